@@ -1,0 +1,1 @@
+"""The router: its economy, queue disciplines, option, link and dataplane."""

@@ -1,0 +1,1 @@
+"""Memory, random numbers and a timer heap for the compiled modules."""

@@ -1,0 +1,13 @@
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+
+cdef uint64_t STEP, MIX_1, MIX_2
+
+@cython.final
+cdef class Rng:
+    cdef uint64_t _state
+    @cython.locals(z=uint64_t)
+    cdef uint64_t bits(self) noexcept
+    @cython.locals(high=uint64_t)
+    cpdef int64_t below(self, int64_t bound) noexcept
+    cpdef double uniform(self) noexcept

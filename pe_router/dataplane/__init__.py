@@ -1,0 +1,1 @@
+"""Real packets: NFQUEUE intake, egress, the control socket and the daemon."""

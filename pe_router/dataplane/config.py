@@ -1,0 +1,55 @@
+"""Everything a router daemon is told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from ipaddress import IPv4Network, IPv6Network
+
+from pe_router.base.arena import Arena
+from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.economy.terms import Terms
+from pe_router.link.settings import LinkSettings
+from pe_router.meters.period import Period
+
+Network = IPv4Network | IPv6Network
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Packets that meet every condition given, and how to treat them."""
+
+    name: str = ""
+    index: int = 0
+    """Of the group or class in the link's meter."""
+    dscp: int | None = None
+    protocol: int | None = None
+    port: int | None = None
+    """At either end."""
+    sources: Sequence[Network] = ()
+    destinations: Sequence[Network] = ()
+    terms: Terms | None = None
+    weight: float = -1.0
+    priority: float = -1.0
+
+
+@dataclass(frozen=True)
+class RouterConfig:
+    forward: LinkSettings = field(default_factory=LinkSettings)
+    reverse: LinkSettings | None = None
+    """Served from the queue after `queue_number`."""
+    queue_number: int = 0
+    groups: Sequence[Rule] = ()
+    """The first match reports a packet. With none, it falls to the link's last group."""
+    classes: Sequence[Rule] = ()
+    """The first match gives a value function to a packet that has no option."""
+    host_delays: Mapping[str, int] = field(default_factory=dict)
+    far_hosts: frozenset[str] = frozenset()
+    """The addresses that lie beyond another trading router."""
+    intake: str = "netlink"
+    parser: str = "codec"
+    next_hop: str = ""
+
+    def links(self) -> list[LinkSettings]:
+        return [self.forward] if self.reverse is None else [self.forward, self.reverse]
+
+    def meters(self, arena: Arena, period: Period) -> list[LaneMeter]:
+        return [LaneMeter(arena, period, link) for link in self.links()]

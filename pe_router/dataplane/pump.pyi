@@ -1,0 +1,26 @@
+from collections.abc import Callable
+
+from pe_router.dataplane.classifier import Classifier
+from pe_router.dataplane.egress import Egress
+from pe_router.dataplane.intake import Intake
+from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.link.link import Link
+from pe_router.wire.frame import Frame
+
+class Lane:
+    """One direction through a router."""
+
+    link: Link
+    intake: Intake
+    def __init__(
+        self,
+        link: Link,
+        intake: Intake,
+        egress: Egress,
+        classifier: Classifier,
+        parser: Callable[[Frame], None] | None,
+        meter: LaneMeter,
+    ) -> None: ...
+
+def pump(lanes: list[Lane], epoch: int, control: int) -> None:
+    """Forward until `control` is readable. The links' time 0 is `epoch` on the monotonic clock."""

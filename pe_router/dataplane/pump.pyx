@@ -1,0 +1,134 @@
+"""The router's loop: it drives links with the wall clock and real packets.
+
+The link sees events in their true order. A packet arrives at the time that the kernel stamped on
+it, and a service ends on schedule, even if this loop wakes late. Lateness therefore shows only in
+when packets leave, and is measured there. Up to MAX_LAG of it is caught up. After a longer
+absence the link is frozen for the time missed, which loses capacity but sends no burst.
+"""
+
+cimport cython
+from pe_router.dataplane.intake cimport BATCH
+from pe_router.dataplane.system cimport POLLIN, monotonic, pollfd, realtime, wait_for
+from pe_router.economy.packet cimport Profile
+from pe_router.wire.frame cimport TRUNCATED, Frame
+
+from pe_router.base.heap import NEVER
+
+cdef enum:
+    MAX_LAG = 10_000_000
+    # A busy link sleeps at least this long, so that high rates move in batches. At a rate with
+    # longer gaps than this, each packet has its own timer.
+    MIN_SLEEP = 30_000
+    # A busy link that will wake within this time anyway leaves stamped arrivals until then.
+    DEAF_SLEEP = 1_000_000
+    # A loop that never sleeps looks at its control descriptor this often.
+    CONTROL_EVERY = 2_000_000
+
+cdef int64_t _NEVER = NEVER
+
+
+@cython.final
+cdef class Lane:
+    def __init__(self, Link link, Intake intake, Egress egress, classifier, parser, meter):
+        self.link, self.intake, self._egress = link, intake, egress
+        self._classifier, self._parser = classifier, parser
+        self._profiles = classifier.profiles
+        self._counts, self._lateness = meter.counts, meter.lateness
+        self._leaving = []
+
+    cdef bint step(self, int64_t epoch, int64_t now):
+        """Do one batch of work. True if the kernel may hold more."""
+        cdef bint more = self.intake.read()
+        if self.intake.frames:
+            self._take_in(epoch, monotonic() - epoch)
+        # Until the kernel's backlog is read, the present may still have arrivals before it.
+        self.link.advance(now - MAX_LAG if more and self._stamped else now)
+        self._send_due(epoch, self.link.clock)
+        return more
+
+    cdef void _take_in(self, int64_t epoch, int64_t now):
+        cdef Frame frame
+        cdef int64_t came, offset = realtime() - (monotonic() - epoch)
+        for frame in self.intake.frames:
+            if self._parser is None:
+                frame.parse()
+            else:
+                self._parser(frame)
+            self._counts.values[frame.status] += 1
+            if frame.status == TRUNCATED:
+                self.intake.pool.give(frame)
+                continue
+            profile = self._profiles.get(frame.flow)
+            frame.profile = self._classifier.learn(frame) if profile is None else <Profile>profile
+            self._stamped = frame.stamp != 0
+            came = min(frame.stamp - offset, now) if self._stamped else now
+            self.link.advance(now if came < now - MAX_LAG else came)
+            frame.delay += self.link.clock - came  # what it waited in the kernel, unseen
+            self.link.arrive(frame, self.link.clock)
+        self.intake.frames.clear()
+
+    cdef void _send_due(self, int64_t epoch, int64_t now):
+        cdef Frame frame
+        cdef int64_t due, sent
+        cdef int slot
+        while self.link.next_departure() <= now:
+            while self._egress.count < BATCH:
+                due = self.link.next_departure()
+                if due > now:
+                    break
+                frame = <Frame>self.link.depart()
+                frame.due = due
+                frame.rewrite()
+                self._egress.add(frame)
+                self._leaving.append(frame)
+            sent = monotonic() - epoch
+            self._egress.flush()
+            sent = (sent + monotonic() - epoch) // 2 if len(self._leaving) > 1 else sent
+            for slot, frame in enumerate(self._leaving):
+                if self._egress.failed[slot]:
+                    self.link.not_sent(frame, frame.due)
+                    continue
+                self.link.sent(frame, frame.due)
+                if self.link.meter.period.ends_in(frame.due):
+                    self._lateness.add(sent - frame.due)
+                self.intake.pool.give(frame)
+            self._leaving.clear()
+
+
+def pump(list lanes, int64_t epoch, int control):
+    cdef pollfd fds[3]
+    cdef Lane lane
+    cdef int64_t now = monotonic() - epoch, expected = _NEVER, looked = now, wake, sleep
+    cdef bint more
+    cdef int index
+    if len(lanes) > 2:
+        raise ValueError("a router has at most two lanes")
+    fds[0].fd = control
+    for index in range(3):
+        fds[index].events = POLLIN
+    for lane in lanes:
+        expected = min(expected, lane.link.next_event())
+    while True:
+        now = monotonic() - epoch
+        more, wake = False, _NEVER
+        for lane in lanes:
+            if now - expected > MAX_LAG and lane.link.next_event() < now:
+                lane.link.stall(lane.link.next_event(), now)
+            more |= lane.step(epoch, now)
+            wake = min(wake, lane.link.next_event())
+        expected = now if more else max(wake, now)
+        if more and now - looked < CONTROL_EVERY:
+            continue
+        looked = monotonic() - epoch
+        sleep = 0 if more else wake - looked
+        for index, lane in enumerate(lanes):
+            fds[index + 1].fd = lane.intake.fd
+            if lane.link.backlog > 1 and not more:
+                sleep = max(sleep, now + MIN_SLEEP - looked)
+                if lane._stamped and sleep < DEAF_SLEEP:
+                    fds[index + 1].fd = -1
+        fds[0].revents = 0
+        with nogil:
+            wait_for(fds, index + 2, sleep)
+        if fds[0].revents:
+            return

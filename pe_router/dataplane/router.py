@@ -1,0 +1,101 @@
+"""The router daemon: its lanes, put together from a configuration."""
+
+import errno
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from pe_router.dataplane.classifier import Classifier
+from pe_router.dataplane.config import RouterConfig
+from pe_router.dataplane.egress import Egress
+from pe_router.dataplane.intake import Intake
+from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.dataplane.pump import Lane, pump
+from pe_router.errors import Failure
+from pe_router.link.link import Link
+from pe_router.wire.frame import Frame
+
+_SO_TIMESTAMP = 29
+_KERNEL_QUEUES = Path("/proc/thread-self/net/netfilter/nfnetlink_queue")
+
+
+class Router:
+    def __init__(self, config: RouterConfig, meters: list[LaneMeter]) -> None:
+        self.config = config
+        self.meters = meters
+        self.epoch = time.monotonic_ns()
+        self.lanes: list[Lane] = []
+        self.classifiers: list[Classifier] = []
+        # The kernel stamps packets on arrival only while some socket asks for stamps.
+        self._stamps = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._stamps.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        parser = _parser(config.parser)
+        try:
+            self._egress = Egress(config.next_hop)
+        except PermissionError as error:
+            raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
+        for index, (settings, meter) in enumerate(zip(config.links(), meters, strict=True)):
+            intake = _intake(config.intake, config.queue_number + index)
+            classifier = Classifier(config, meter.link.bank, forward=index == 0)
+            link = Link(settings, meter.link, intake.pool)
+            self.classifiers.append(classifier)
+            self.lanes.append(Lane(link, intake, self._egress, classifier, parser, meter))
+
+    def now(self) -> int:
+        return time.monotonic_ns() - self.epoch
+
+    def forward_until_readable(self, fd: int) -> None:
+        pump(self.lanes, self.epoch, fd)
+
+    def count_kernel_losses(self) -> None:
+        """The kernel reports a full queue or socket nowhere but in /proc."""
+        queues = _kernel_queues()
+        for index, meter in enumerate(self.meters):
+            if columns := queues.get(self.config.queue_number + index):
+                meter.counts.set("kernel_held", columns[2])
+                meter.counts.set("kernel_lost", columns[5] + columns[6])
+
+    def close(self) -> None:
+        self.count_kernel_losses()
+        for lane in self.lanes:
+            lane.link.close(self.now())
+            lane.intake.close()
+        self._egress.close()
+        self._stamps.close()
+
+
+def _parser(name: str) -> Callable[[Frame], None] | None:
+    if name != "scapy":
+        return None
+    from pe_router.wire.scapy_parser import parse
+
+    return parse
+
+
+def _intake(name: str, number: int) -> Intake:
+    try:
+        if name == "netfilterqueue":
+            from pe_router.dataplane.library_intake import LibraryIntake
+
+            return LibraryIntake(number)
+        from pe_router.dataplane.netlink_intake import NetlinkIntake
+
+        return NetlinkIntake(number)
+    except OSError as error:
+        if number in _kernel_queues():
+            raise Failure(
+                f"another router already serves NFQUEUE {number} here: "
+                "stop it, or give this one another --queue"
+            ) from error
+        cure = "use sudo" if error.errno == errno.EPERM else "run `pe doctor`"
+        raise Failure(f"cannot bind NFQUEUE {number} ({error.strerror}): {cure}") from error
+
+
+def _kernel_queues() -> dict[int, list[int]]:
+    try:
+        lines = _KERNEL_QUEUES.read_text().splitlines()
+    except (FileNotFoundError, PermissionError):  # the module is missing, or we are not root
+        return {}
+    rows = [[int(column) for column in line.split()] for line in lines]
+    return {row[0]: row for row in rows}

@@ -1,0 +1,83 @@
+"""A router's side of the ledger. Whatever leaves a packet outside a trade is booked here."""
+
+from pe_router.base.arena import Arena
+from pe_router.economy.account import Account
+from pe_router.economy.packet import Packet
+from pe_router.economy.terms import MoneyRules
+
+HOLDINGS = ("fees", "confiscated", "forfeited", "classes", "treasury")
+FEES, CONFISCATED, FORFEITED, CLASSES, TREASURY = range(len(HOLDINGS))
+MAX_ACCOUNTS = 65536
+
+
+class Bank:
+    def __init__(self, rules: MoneyRules, arena: Arena) -> None:
+        self.rules = rules
+        self.accounts: dict[str, Account] = {}
+        self._arena = arena
+        self._held = self._arena.ints(len(HOLDINGS))
+        self._entry_fee = rules.entry_fee
+        self._min_budget = rules.min_budget
+        self._confiscates = rules.confiscate_profit
+
+    def account(self, source: str) -> Account | None:
+        """The source's account, if the rules keep any. Sources past the limit share one."""
+        if self.rules.credit_limit is None:
+            return None
+        if source not in self.accounts and len(self.accounts) >= MAX_ACCOUNTS:
+            source = "others"
+        if source not in self.accounts:
+            self.accounts[source] = Account(self.rules.credit_limit, self.rules.allowance)
+        return self.accounts[source]
+
+    def admit(self, packet: Packet, load: float) -> None:
+        """Apply the rules of entry. A packet that cannot pay its fee waits without trading."""
+        if packet.surrenders:
+            self._held[TREASURY] += packet.fiat
+            packet.fiat = 0
+            packet.surrenders = False
+        if not packet.trades or packet.pays_fiat:
+            return
+        account = packet.profile.account
+        if account is not None:
+            account.accrue(packet.arrival)
+            if packet.profile.first_hop and packet.budget > 0:  # no account backs this claim
+                self._held[CONFISCATED] += packet.budget
+                packet.budget = 0
+        fee = int(self._entry_fee * load)
+        if fee == 0:
+            return
+        if packet.budget - fee < self._min_budget or (account is not None and account.credit < fee):
+            packet.trades = False
+            return
+        packet.budget -= fee
+        self._held[FEES] += fee
+        if account is not None:
+            account.pay(fee)
+
+    def release(self, packet: Packet) -> None:
+        """Apply the rules of exit."""
+        if self._confiscates and packet.budget > 0 and packet.profile.last_hop:
+            self._held[CONFISCATED] += packet.budget
+            if packet.profile.account is not None:
+                packet.profile.account.pay(packet.budget)
+            packet.budget = 0
+
+    def settle(self, packet: Packet) -> None:
+        """A packet has gone. If it had no option to carry its money, its class keeps that."""
+        if not packet.has_option:
+            self._held[CLASSES] += packet.budget
+
+    def forfeit(self, packet: Packet) -> None:
+        """Take over a dropped packet's savings or debt. Its fiat money will circulate again."""
+        self._held[FORFEITED] += packet.budget
+        self._held[TREASURY] += packet.fiat
+
+    def treasury(self) -> int:
+        return self._held[TREASURY]
+
+    def grant(self, fiat: int) -> None:
+        self._held[TREASURY] -= fiat
+
+    def read(self) -> dict[str, int]:
+        return {name: self._held[index] for index, name in enumerate(HOLDINGS)}

@@ -1,0 +1,48 @@
+cimport cython
+from libc.math cimport ceil, floor
+from libc.stdint cimport int64_t
+from pe_router.base.arena cimport Arena
+from pe_router.base.rng cimport Rng
+from pe_router.economy.bank cimport Bank
+from pe_router.economy.packet cimport Packet
+from pe_router.economy.pairing cimport Pairing
+from pe_router.economy.trader cimport Trader
+from pe_router.economy.witness cimport Witness
+
+cdef double UNSOLD
+cdef int64_t _UNIT, _MAX_MONEY, _NEVER_SELL
+
+@cython.final
+cdef class Market:
+    cdef Arena _arena
+    cdef Rng _rng
+    cdef Pairing _pairing
+    cdef Bank _bank
+    cdef Witness _witness
+    cdef list _traders
+    cdef int64_t* _finish
+    cdef int64_t* _service
+    cdef double* _asks
+    cdef double* _bids
+    cdef readonly int64_t count
+    cdef int64_t _head, _mask, _capacity, _min_budget, _max_budget, _fiat_limit
+    cdef double _ns_per_byte, _seller_share, _exchange_rate
+    cdef bint _within_flows
+
+    @cython.locals(trader=Trader)
+    cpdef void join(self, Packet packet)
+    cpdef Trader leave(self)
+    @cython.locals(position=int64_t, _=int64_t)
+    cpdef void trade(self, int64_t periods, int64_t now, double ns_per_byte)
+    @cython.locals(position=int64_t, trader=Trader)
+    cdef void _project(self, int64_t now)
+    @cython.locals(trader=Trader)
+    cdef void _quote(self, int64_t slot)
+    @cython.locals(pair=int64_t, front=int64_t, back=int64_t)
+    cdef void _period(self, int64_t now)
+    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, position=int64_t)
+    cdef void _negotiate(self, int64_t front, int64_t back, int64_t now)
+    @cython.locals(most=int64_t)
+    cdef int64_t _agree(self, Trader seller, Trader buyer, double ask, double bid) noexcept
+    @cython.locals(trader=Trader, _=int64_t, lot=int64_t, amount=int64_t)
+    cdef void _hand_out_fiat(self)

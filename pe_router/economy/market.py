@@ -1,0 +1,214 @@
+# cython: boundscheck=False, wraparound=False, nonecheck=False, cdivision=True
+"""The waiting packets' places, and the trading periods in which they change hands.
+
+The rules:
+
+1. The packet in front sells and the one behind buys. They swap places.
+2. The seller loses the time between their two finishes. The buyer gains that, and the difference
+   of their service times. The packets in between move by that difference, so a buyer that is
+   larger than the seller may trade only with its neighbour: nobody else is ever made later.
+3. The ask is rounded up and the bid down, and the bid must be strictly above the ask. Rounding
+   therefore costs neither party anything, and equal packets never swap.
+4. The seller stays within its deadline. The bid is cut to what the budget bounds and the buyer's
+   account allow.
+5. The price is ask + seller_share · (bid − ask), rounded down.
+
+Places are a ring. Each has a projected finish and a quoted price per nanosecond, which turn most
+pairs away without touching their traders. They are computed again only when the link strays from
+the projection.
+"""
+
+import cython
+
+from pe_router.base.arena import Arena
+from pe_router.base.rng import Rng
+from pe_router.economy.bank import Bank
+from pe_router.economy.packet import Packet
+from pe_router.economy.pairing import PAIRINGS
+from pe_router.economy.terms import MAX_MONEY, NEVER_SELL, UNIT
+from pe_router.economy.trader import Trader
+from pe_router.economy.witness import Witness
+
+if not cython.compiled:
+    from math import ceil, floor
+
+UNSOLD = float("inf")
+_UNIT, _MAX_MONEY, _NEVER_SELL = UNIT, MAX_MONEY, NEVER_SELL
+
+
+class Market:
+    def __init__(
+        self,
+        capacity: int,
+        bank: Bank,
+        witness: Witness,
+        *,
+        seed: int = 1,
+        pairing: str = "uniform",
+        seller_share: float = 0.5,
+        within_flows: bool = True,
+    ) -> None:
+        slots = 1 << max(capacity - 1, 1).bit_length()
+        self._arena = Arena()
+        self._traders = [Trader() for _ in range(slots)]
+        self._finish = self._arena.ints(slots)
+        self._service = self._arena.ints(slots)
+        self._asks = self._arena.floats(slots)
+        self._bids = self._arena.floats(slots)
+        self._capacity = capacity
+        self._mask = slots - 1
+        self._head = 0
+        self.count = 0
+        self._ns_per_byte = 0.0
+        self._rng = Rng(seed, "treasury")
+        self._pairing = PAIRINGS[pairing](capacity, seed)
+        self._bank = bank
+        self._witness = witness
+        self._seller_share = seller_share
+        self._within_flows = within_flows
+        self._min_budget = bank.rules.min_budget
+        self._max_budget = bank.rules.max_budget
+        self._fiat_limit = bank.rules.fiat_limit
+        self._exchange_rate = bank.rules.exchange_rate
+
+    def join(self, packet: Packet) -> None:
+        """Give the packet the last place."""
+        if self.count == self._capacity:
+            raise IndexError("the market is full")
+        slot = (self._head + self.count) & self._mask
+        trader = self._traders[slot]
+        trader.represent(packet, self._exchange_rate)
+        self._service[slot] = int(packet.size * self._ns_per_byte + 0.5)
+        self._finish[slot] = self._finish[(slot - 1) & self._mask] + self._service[slot]
+        self._quote(slot)
+        self.count += 1
+
+    def leave(self) -> Trader:
+        """Take the first place's trader, which is valid until the next packet joins."""
+        if self.count == 0:
+            raise IndexError("the market is empty")
+        slot = self._head
+        self._head = (slot + 1) & self._mask
+        self.count -= 1
+        return self._traders[slot]
+
+    def trade(self, periods: int, now: int, ns_per_byte: float) -> None:
+        """Hold trading periods at the end of a round: the first place's service starts `now`."""
+        if self.count == 0:
+            return
+        start = self._finish[self._head] - self._service[self._head]
+        if start != now or ns_per_byte != self._ns_per_byte:
+            self._ns_per_byte = ns_per_byte
+            self._project(now)
+        if self._bank.treasury() > 0:
+            self._hand_out_fiat()
+        if self.count == 1:
+            return
+        if self._witness.wants_places(now):
+            for position in range(self.count):
+                self._witness.saw_place(self._traders[(self._head + position) & self._mask])
+        for _ in range(periods):
+            self._period(now)
+
+    def places(self) -> list[tuple[Trader, int]]:
+        """Each trader with its projected total delay, from front to back."""
+        slots = [(self._head + position) & self._mask for position in range(self.count)]
+        return [(self._traders[s], self._finish[s] - self._traders[s].origin) for s in slots]
+
+    def _project(self, now: int) -> None:
+        for position in range(self.count):
+            slot = (self._head + position) & self._mask
+            trader = self._traders[slot]
+            self._service[slot] = int(trader.size * self._ns_per_byte + 0.5)
+            now += self._service[slot]
+            self._finish[slot] = now
+            self._quote(slot)
+
+    def _quote(self, slot: int) -> None:
+        trader = self._traders[slot]
+        price = trader.unit_price(self._finish[slot] - trader.origin)
+        sells = trader.trades and trader.ask_percent != _NEVER_SELL
+        self._asks[slot] = price * trader.ask_percent if sells else UNSOLD
+        self._bids[slot] = price * trader.bid_percent if trader.trades else 0.0
+
+    def _period(self, now: int) -> None:
+        self._pairing.shuffle(self.count)
+        order = self._pairing.order
+        finish, service = self._finish, self._service
+        asks, bids = self._asks, self._bids
+        head, mask = self._head, self._mask
+        for pair in range(self.count >> 1):
+            one, other = order[2 * pair], order[2 * pair + 1]
+            front = min(one, other)
+            back = one + other - front
+            ahead, behind = (head + front) & mask, (head + back) & mask
+            loss = finish[behind] - finish[ahead]
+            if bids[behind] * (loss + service[ahead] - service[behind]) > asks[ahead] * loss:
+                self._negotiate(front, back, now)
+
+    def _negotiate(self, front: int, back: int, now: int) -> None:
+        ahead, behind = (self._head + front) & self._mask, (self._head + back) & self._mask
+        saving = self._service[ahead] - self._service[behind]
+        if saving < 0 and back - front > 1:
+            return
+        seller = self._traders[ahead]
+        buyer = self._traders[behind]
+        if seller.pays_fiat != buyer.pays_fiat or self._asks[ahead] == UNSOLD:
+            return
+        if seller.flow == buyer.flow and not self._within_flows:
+            return
+        if self._finish[behind] - seller.origin > seller.deadline:
+            return
+        loss = self._finish[behind] - self._finish[ahead]
+        price = self._agree(
+            seller,
+            buyer,
+            seller.ask(self._finish[ahead] - seller.origin, loss),
+            buyer.bid(self._finish[behind] - buyer.origin, loss + saving),
+        )
+        if price < 0:
+            return
+        seller.receive(price)
+        buyer.receive(-price)
+        self._traders[ahead] = buyer
+        self._traders[behind] = seller
+        if saving:
+            self._service[ahead] -= saving
+            self._service[behind] += saving
+            for position in range(front, back):
+                slot = (self._head + position) & self._mask
+                self._finish[slot] -= saving
+                self._quote(slot)
+        self._quote(ahead)
+        self._quote(behind)
+        self._witness.traded(seller, buyer, front + 1, back + 1, now)
+
+    def _agree(self, seller: Trader, buyer: Trader, ask: float, bid: float) -> int:
+        """The price, or −1 if there is none."""
+        if buyer.pays_fiat:
+            ask /= self._exchange_rate
+            bid /= self._exchange_rate
+            most = min(buyer.fiat, self._fiat_limit - seller.fiat)
+        else:
+            most = min(buyer.budget - self._min_budget, self._max_budget - seller.budget)
+            if buyer.account is not None:
+                most = min(most, buyer.account.credit)
+        ask = ceil(ask)
+        bid = floor(min(bid, min(most, _MAX_MONEY)))
+        if bid <= ask:
+            return -1
+        return int(ask + self._seller_share * (bid - ask))
+
+    def _hand_out_fiat(self) -> None:
+        """Deal the treasury out to random places. What finds no room waits for the next round."""
+        lot = max(self._bank.treasury() // self.count, _UNIT)
+        for _ in range(4 * self.count):
+            slot = (self._head + self._rng.below(self.count)) & self._mask
+            trader = self._traders[slot]
+            amount = min(lot, self._bank.treasury(), self._fiat_limit - trader.fiat)
+            if trader.pays_fiat and amount > 0:
+                trader.fiat += amount
+                self._bank.grant(amount)
+                self._quote(slot)
+            if self._bank.treasury() == 0:
+                return

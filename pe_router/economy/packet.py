@@ -1,0 +1,93 @@
+"""A packet as queues see it, and what a router knows of its flow."""
+
+from pe_router.economy.account import Account
+from pe_router.economy.inventory import Inventory
+from pe_router.economy.terms import BYSTANDER, Terms
+
+
+class Profile:
+    """One flow at one router: how it is treated, and its running totals."""
+
+    def __init__(
+        self,
+        *,
+        group: int = 0,
+        traffic_class: int = -1,
+        terms: Terms | None = None,
+        weight: float = -1.0,
+        priority: float = -1.0,
+        host_delay: int = 0,
+        first_hop: bool = True,
+        last_hop: bool = True,
+        label: str = "",
+    ) -> None:
+        self.group = group  # which of the scenario's flows it is reported with
+        self.traffic_class = traffic_class
+        self.inventory = None if terms is None else Inventory(terms)  # for packets with no option
+        self.weight = weight  # negative: take it from the packet's cost of delay
+        self.priority = priority  # likewise
+        self.host_delay = host_delay
+        self.first_hop = first_hop
+        self.last_hop = last_hop
+        self.label = label
+        self.account: Account | None = None
+        self.newest = -1  # the highest packet number sent on
+        self.last_due = 0
+        self.packets = 0
+        self.bytes = 0
+        self.delay = 0
+        self.money = 0
+        self.seen = 0
+
+
+class Packet(Inventory):
+    """The engines reuse these: keep no reference to a packet that has left the queue."""
+
+    def __init__(
+        self,
+        size: int = 1500,
+        flow: int = 0,
+        terms: Terms | None = None,
+        profile: Profile | None = None,
+        ecn_capable: bool = False,
+    ) -> None:
+        self.declare(terms or BYSTANDER)
+        self.size = size  # IP bytes
+        self.flow = flow  # the same for all packets of one 5-tuple
+        self.has_option = terms is not None
+        self.profile = profile or Profile()
+        self.ecn_capable = ecn_capable
+        self.congested = False
+        self.follower: Packet | None = None  # for the queue's own use
+        # The link sets the rest as the packet arrives.
+        self.trades = False
+        self.queued = False
+        self.arrival = 0
+        self.number = 0
+        self.propagation = 0
+        self.weight = 1.0
+        self.priority = 0.0
+
+    def mark(self) -> bool:
+        """Signal congestion by ECN. False if the packet is not ECN-capable: drop it instead."""
+        if self.ecn_capable:
+            self.congested = True
+        return self.ecn_capable
+
+
+class Pool:
+    """Packets for reuse, so that the hot path allocates nothing."""
+
+    def __init__(self, kind: type[Packet]) -> None:
+        self._kind = kind
+        self._spare: list[Packet] = []
+        self.made: list[Packet] = []
+
+    def take(self) -> Packet:
+        if self._spare:
+            return self._spare.pop()
+        self.made.append(self._kind())
+        return self.made[-1]
+
+    def give(self, packet: Packet) -> None:
+        self._spare.append(packet)

@@ -1,0 +1,87 @@
+"""Who meets whom in a trading period: every pairing of the waiting packets is equally likely."""
+
+from pe_router.base.arena import Arena
+from pe_router.base.rng import Rng
+
+MAX_PIPELINED = 2048
+"""The pipeline keeps capacity² numbers."""
+
+
+class Pairing:
+    """Half a Fisher-Yates shuffle: each unpaired packet in turn draws its partner from the rest."""
+
+    def __init__(self, capacity: int, seed: int) -> None:
+        self._arena = Arena()
+        self._rng = Rng(seed, "pairing")
+        self._capacity = capacity
+        self._count = 0
+        self.order = self._arena.ints(capacity)
+
+    def shuffle(self, count: int) -> None:
+        """Arrange 0 … count − 1 in `order` so that entries 2i and 2i + 1 are partners."""
+        order = self.order
+        # Any arrangement is as good a start as another, so the last one is kept where it can be.
+        if count != self._count:
+            for slot in range(count):
+                order[slot] = slot
+            self._count = count
+        if count & 1:
+            other = self._rng.below(count)
+            count -= 1
+            order[count], order[other] = order[other], order[count]
+        low = 0xFFFFFFFF
+        bits = 0
+        for slot in range(1, count - 1, 2):
+            bits = bits >> 32 if slot & 2 else self._rng.bits()
+            draw = ((bits & low) * (count - slot)) >> 32
+            other = slot + draw
+            order[slot], order[other] = order[other], order[slot]
+
+    def pairs(self, count: int) -> list[tuple[int, int]]:
+        """One period's pairs among `count` packets."""
+        if not 0 <= count <= self._capacity:
+            raise ValueError(f"can pair 0 to {self._capacity} packets, not {count}")
+        self.shuffle(count)
+        return [(self.order[2 * pair], self.order[2 * pair + 1]) for pair in range(count // 2)]
+
+
+class PipelinedPairing(Pairing):
+    """The paper's Algorithm 1: q shuffles, each a step apart, of which one finishes every period.
+
+    With a processor for each shuffle a period takes one step. Here one processor takes all q.
+    """
+
+    def __init__(self, capacity: int, seed: int) -> None:
+        if capacity > MAX_PIPELINED:
+            raise ValueError(f"pipelined pairing takes a capacity of at most {MAX_PIPELINED}")
+        Pairing.__init__(self, capacity, seed)
+        self._rows = self._arena.ints(capacity * capacity)
+        for cell in range(capacity * capacity):
+            self._rows[cell] = cell % capacity
+        self._tick = 0
+        for _ in range(capacity):  # fill the pipeline
+            self._step()
+
+    def shuffle(self, count: int) -> None:
+        self._step()
+        # The row that starts again next has just finished. Leaving out the places that are
+        # empty keeps the order of the others uniform.
+        row = (self._capacity - self._tick) % self._capacity
+        filled = 0
+        for slot in range(row * self._capacity, (row + 1) * self._capacity):
+            if self._rows[slot] < count:
+                self.order[filled] = self._rows[slot]
+                filled += 1
+
+    def _step(self) -> None:
+        size = self._capacity
+        step = self._tick
+        for row in range(size):
+            here = row * size + step
+            there = here + self._rng.below(size - step)
+            self._rows[here], self._rows[there] = self._rows[there], self._rows[here]
+            step = step + 1 if step + 1 < size else 0
+        self._tick = (self._tick + 1) % size
+
+
+PAIRINGS = {"uniform": Pairing, "pipelined": PipelinedPairing}

@@ -1,0 +1,92 @@
+"""What a sender declares for its packets, and the money rules of a router."""
+
+import math
+import struct
+from dataclasses import dataclass
+
+from pe_router.errors import BadInput
+
+UNIT = 1000
+"""Money is counted in thousandths of a unit."""
+MAX_MONEY = 2**31 - 1
+MAX_DELAY = 2**40 - 1
+NEVER_SELL = 4095
+"""The `ask_percent` of a packet that keeps its place at any price."""
+_MAX_SINGLE = 3.4028234663852886e38
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A value function max(V − c·d, 0) with its deadline, and a trading strategy.
+
+    Each field is checked against what the option can hold.
+    """
+
+    max_value: int = 0
+    """V, in thousandths."""
+    delay_cost: float = 0.0
+    """c, in whole units a second. It is rounded to single precision, as on the wire."""
+    deadline: int = MAX_DELAY
+    """In nanoseconds."""
+    window_based: bool = False
+    pays_fiat: bool = False
+    ask_percent: int = 100
+    bid_percent: int = 100
+    budget: int = 0
+    """What each packet starts with, in thousandths."""
+
+    def __post_init__(self) -> None:
+        for name, value, low, high, scale, unit in (
+            ("max_value", self.max_value, 0, MAX_MONEY, UNIT, ""),
+            ("budget", self.budget, -MAX_MONEY, MAX_MONEY, UNIT, ""),
+            ("deadline", self.deadline, 0, MAX_DELAY, 1e9, " s"),
+            ("delay_cost", self.delay_cost, 0, _MAX_SINGLE, 1, "/s"),
+            ("ask_factor", self.ask_percent, 0, NEVER_SELL, 100, ""),
+            ("bid_factor", self.bid_percent, 0, NEVER_SELL, 100, ""),
+        ):
+            if not low <= value <= high:
+                raise BadInput(
+                    f"{name} of {value / scale:.10g}{unit} does not fit the option, "
+                    f"which holds {low / scale:.10g} to {high / scale:.10g}{unit}"
+                )
+        (single,) = struct.unpack("f", struct.pack("f", self.delay_cost))
+        object.__setattr__(self, "delay_cost", single)
+
+
+BYSTANDER = Terms(ask_percent=NEVER_SELL, bid_percent=0)
+"""For a packet with no value function: it carries the option only to have its delay summed."""
+
+
+def worthless_after(max_value: int, delay_cost: float) -> int:
+    """The delay at which a value reaches zero: the default deadline."""
+    if delay_cost <= 0:
+        return MAX_DELAY
+    return round(min(max_value / UNIT / delay_cost * 1e9, MAX_DELAY))
+
+
+@dataclass(frozen=True)
+class MoneyRules:
+    """Amounts are in thousandths."""
+
+    min_budget: int = -MAX_MONEY
+    max_budget: int = MAX_MONEY
+    entry_fee: int = 0
+    """What a packet pays to join a full queue. The fee is in proportion to the queue's length."""
+    confiscate_profit: bool = False
+    """Take a positive budget from a packet as it leaves its last router."""
+    credit_limit: int | None = None
+    """How far each source may go into debt; None keeps no accounts."""
+    allowance: float = 0.0
+    """Debt forgiven to each source, a second."""
+    exchange_rate: float = 1.0
+    """What traders reckon one unit of fiat money to be worth."""
+    fiat_limit: int = MAX_MONEY
+    """The most fiat money that one packet may hold."""
+
+    def __post_init__(self) -> None:
+        if not -MAX_MONEY <= self.min_budget <= 0 <= self.max_budget <= MAX_MONEY:
+            raise BadInput(
+                f"budget bounds must lie either side of 0, within ±{MAX_MONEY / UNIT:.3f}"
+            )
+        if not 0 < self.exchange_rate < math.inf:
+            raise BadInput("the exchange rate must be above 0")

@@ -1,0 +1,1 @@
+"""The paced link that both engines drive. No I/O and no clock."""

@@ -1,0 +1,225 @@
+"""One direction of one bottleneck: a queue, a server and a wire.
+
+The link runs on its caller's clock, in order of time:
+
+    arrive(packet, now)   a packet comes in
+    advance(now)          finish every service that is due
+    depart()              take the packet that `next_departure` announced, then report it with
+                          `sent` or `not_sent`
+
+A service starts when the one before ends, however late the caller asks, so a slow caller delays
+packets but does not change the schedule. Dropped packets go back to the pool.
+"""
+
+from pe_router.base.heap import NEVER, TimeHeap
+from pe_router.base.rng import Rng
+from pe_router.economy.packet import Packet, Pool
+from pe_router.economy.terms import MAX_DELAY, NEVER_SELL
+from pe_router.errors import Failure
+from pe_router.link.capacity import Capacity, capacity_of
+from pe_router.link.settings import LinkSettings
+from pe_router.meters.link_meter import LinkMeter
+from pe_router.meters.passage import CAUSES
+from pe_router.queues import registry
+from pe_router.queues.discipline import Discipline
+from pe_router.queues.settings import QueueSettings
+
+QUEUE_FULL, DISCIPLINE, LINK_LOSS, SEND_FAILED = range(len(CAUSES))
+_NEVER, _NEVER_SELL, _MAX_DELAY = NEVER, NEVER_SELL, MAX_DELAY
+
+
+class Link:
+    def __init__(self, settings: LinkSettings, meter: LinkMeter, pool: Pool) -> None:
+        self.meter = meter
+        self.capacity = capacity_of(settings)
+        self.backlog = 0  # with the packet in service
+        self.clock = 0
+        self._pool = pool
+        self._rng = Rng(settings.queue.seed, "wire")
+        self._wire = TimeHeap()
+        self._serving: Packet | None = None
+        self._started = 0
+        self._finish = _NEVER
+        self._limit = settings.queue.capacity
+        self._arrivals = 0
+        self._delay = settings.delay
+        self._jitter = settings.jitter
+        self._loss = settings.loss
+        self._stalled = 0  # times on the wire are kept less this, so that a stall moves them all
+        self._round_seconds = settings.queue.packet_size * self.capacity.ns_per_byte / 1e9
+        self.discipline = self._build(settings.queue)
+
+    def _build(self, queue: QueueSettings) -> Discipline:
+        discipline = registry.find(queue.discipline, queue.plugin_path)(queue)
+        if discipline.settings is None:
+            raise Failure("a discipline's __init__ must call super().__init__(settings)")
+        discipline.ns_per_byte = self.capacity.ns_per_byte
+        discipline.attach(self.meter.bank, self.meter.trades)
+        return discipline
+
+    def arrive(self, packet: Packet, now: int) -> None:
+        self.advance(now)
+        now = self.clock
+        self._describe(packet, now)
+        self.meter.arrived(packet)
+        if self.backlog >= self._limit:
+            victim = self.discipline.evict(packet, now)
+            self._collect_drops(now)
+            if victim is packet:
+                self._drop(packet, QUEUE_FULL, now)
+                return
+            self._take_back(victim)
+            self.backlog -= 1
+            self._drop(victim, QUEUE_FULL, now)
+        self.meter.bank.admit(packet, self.backlog / self._limit)
+        self.backlog += 1
+        packet.queued = True
+        self.discipline.enqueue(packet, now)
+        self._collect_drops(now)
+        if self._serving is None:
+            self._serve_next(now)
+        self.meter.queue_is(self.backlog, now)
+
+    def _describe(self, packet: Packet, now: int) -> None:
+        profile = packet.profile
+        profile.seen = now
+        if not packet.has_option and profile.inventory is not None:
+            waited = packet.delay
+            packet.copy_from(profile.inventory)
+            packet.delay = waited
+        packet.trades = packet.ask_percent != _NEVER_SELL or packet.bid_percent != 0
+        packet.arrival = now
+        packet.number = self._arrivals
+        self._arrivals += 1
+        packet.propagation = self._delay + profile.host_delay
+        # Rivals get what the market gets: unless told otherwise, the cost of a round's delay.
+        cost = packet.delay_cost * self._round_seconds
+        packet.priority = profile.priority if profile.priority >= 0 else cost
+        weight = profile.weight if profile.weight > 0 else cost if cost > 0 else 1.0
+        packet.weight = min(max(weight, 0.01), 1e6)
+
+    def advance(self, now: int) -> None:
+        while self._finish <= now:
+            packet = self._serving
+            assert packet is not None
+            time = self._finish
+            self.meter.served(packet.size, self._started, time)
+            self.backlog -= 1
+            self.discipline.served(packet, time)
+            self._transmit(packet, time)
+            self._serve_next(time)
+            self.meter.queue_is(self.backlog, time)
+        self.clock = max(self.clock, now)
+
+    def _serve_next(self, now: int) -> None:
+        packet = self.discipline.dequeue(now) if self.backlog else None
+        self._collect_drops(now)
+        self._serving = packet
+        if packet is None:
+            self._finish = _NEVER
+            if self.backlog:
+                raise Failure(f"the discipline's dequeue gave None with {self.backlog} waiting")
+            return
+        self._take_back(packet)
+        self._started = now
+        self._finish = self.capacity.finish(now, packet.size)
+        self.discipline.ns_per_byte = self.capacity.ns_per_byte
+
+    def _transmit(self, packet: Packet, now: int) -> None:
+        if self._loss > 0 and self._rng.uniform() < self._loss:
+            self._drop(packet, LINK_LOSS, now)
+            return
+        due = now + packet.propagation - self._stalled
+        if self._jitter:
+            # A packet never overtakes one of its own flow on the wire.
+            due += int((2 * self._rng.uniform() - 1) * self._jitter)
+            due = max(due, packet.profile.last_due, now - self._stalled)
+            packet.profile.last_due = due
+        self._wire.push(due, packet)
+
+    def next_departure(self) -> int:
+        return min(self._wire.first() + self._stalled, _NEVER)
+
+    def next_event(self) -> int:
+        return min(self._finish, self.next_departure())
+
+    def depart(self) -> Packet:
+        """The first packet on the wire, with its option as it should leave."""
+        due = self.next_departure()
+        packet: Packet = self._wire.pop()
+        packet.delay = min(packet.delay + due - packet.arrival, _MAX_DELAY)
+        self.meter.bank.release(packet)
+        return packet
+
+    def sent(self, packet: Packet, now: int) -> None:
+        self.meter.bank.settle(packet)
+        self.meter.left(packet, now)
+
+    def not_sent(self, packet: Packet, now: int) -> None:
+        self._drop(packet, SEND_FAILED, now)
+
+    def stall(self, start: int, finish: int) -> None:
+        """Freeze the link for this time, which its caller missed, so that no burst follows."""
+        self._stalled += finish - start
+        if self._serving is not None:
+            self._started += finish - start
+            self._finish += finish - start
+        self.meter.stalled(start, finish)
+
+    def _take_back(self, packet: Packet) -> None:
+        if packet is None or not packet.queued:
+            raise Failure("the discipline gave back a packet that it did not hold")
+        packet.queued = False
+
+    def _collect_drops(self, now: int) -> None:
+        if self.discipline.dropped:
+            for packet in self.discipline.dropped:
+                self._take_back(packet)
+                self.backlog -= 1
+                self._drop(packet, DISCIPLINE, now)
+            self.discipline.dropped.clear()
+
+    def _drop(self, packet: Packet, cause: int, now: int) -> None:
+        self.meter.bank.forfeit(packet)
+        self.meter.dropped(packet, cause, now)
+        self._pool.give(packet)
+
+    def _empty_queue(self) -> list[Packet]:
+        """Take every waiting packet, in the discipline's order, even those that it would drop."""
+        waiting: list[Packet] = []
+        while len(waiting) < self.backlog - (self._serving is not None):
+            packet = self.discipline.dequeue(self.clock)
+            waiting += self.discipline.dropped
+            self.discipline.dropped.clear()
+            if packet is None:
+                break
+            waiting.append(packet)
+        return waiting
+
+    def change_discipline(self, queue: QueueSettings) -> None:
+        """Move the waiting packets to a new discipline of the same capacity."""
+        successor = self._build(queue)
+        waiting = self._empty_queue()
+        self.discipline = successor
+        for packet in waiting:
+            self.discipline.enqueue(packet, self.clock)
+        self._collect_drops(self.clock)
+
+    def change_rate(self, rate: float) -> None:
+        """Serve at this rate from the next packet on."""
+        self.capacity = Capacity(rate)
+
+    def close(self, now: int) -> None:
+        """Count what is still inside, with its money."""
+        self.meter.queue_is(0, max(now, self.clock))
+        inside = self._empty_queue()
+        if self._serving is not None:
+            self.meter.served(self._serving.size, self._started, self._finish)
+            inside.append(self._serving)
+        while len(self._wire):
+            inside.append(self._wire.pop())
+        for packet in inside:
+            self.meter.stranded(packet, now)
+        self._serving = None
+        self._finish = _NEVER
+        self.backlog = 0

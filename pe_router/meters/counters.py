@@ -1,0 +1,17 @@
+"""Named integers. Compiled code reaches them by index, through `values`."""
+
+from pe_router.base.arena import Arena
+
+
+class Counters:
+    def __init__(self, arena: Arena, names: tuple[str, ...]) -> None:
+        self._arena = arena
+        self.names = names
+        self.values = self._arena.ints(len(names))
+
+    def set(self, name: str, value: int) -> None:
+        index = self.names.index(name)
+        self.values[index] = value
+
+    def read(self) -> dict[str, int]:
+        return {name: self.values[index] for index, name in enumerate(self.names)}

@@ -1,0 +1,125 @@
+"""All the figures of one link, with its bank."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pe_router.base.arena import Arena
+from pe_router.economy.bank import Bank
+from pe_router.economy.packet import Packet
+from pe_router.economy.terms import MoneyRules, Terms
+from pe_router.meters.journal import Journal
+from pe_router.meters.passage import CAUSES, Passage
+from pe_router.meters.period import Period
+from pe_router.meters.trades import TradeMeter
+
+SERVED, QUEUE_AREA, STALLED, STALLS, BACKLOG, INSIDE = range(6)
+
+
+class LinkMeter:
+    def __init__(
+        self,
+        arena: Arena,
+        period: Period,
+        rules: MoneyRules,
+        groups: Sequence[Terms | None] = (None,),
+        classes: int = 0,
+    ) -> None:
+        """`groups` has each group's true value function, or None to believe its packets."""
+        self._arena = arena
+        self.period = period
+        self.bank = Bank(rules, arena)
+        self.trades = TradeMeter(arena, period, len(groups))
+        self._groups = [Passage(arena, period, truth) for truth in groups]
+        self._classes = [Passage(arena, period, None) for _ in range(classes)]
+        self._sums = self._arena.floats(6)
+        self._queue_series = self._arena.floats(period.bins)
+        self._since = 0
+        self._journal: Journal | None = None
+
+    def log_to(self, journal: Journal) -> None:
+        self._journal = journal
+        self.trades.journal = journal
+
+    def _group(self, packet: Packet) -> Passage:
+        return self._groups[packet.profile.group]
+
+    def _class(self, packet: Packet) -> Passage:
+        return self._classes[packet.profile.traffic_class]
+
+    def arrived(self, packet: Packet) -> None:
+        self._sums[INSIDE] += 1
+        self._group(packet).arrived(packet)
+        if packet.profile.traffic_class >= 0:
+            self._class(packet).arrived(packet)
+
+    def dropped(self, packet: Packet, cause: int, now: int) -> None:
+        self._sums[INSIDE] -= 1
+        self._group(packet).dropped(packet, cause)
+        if packet.profile.traffic_class >= 0:
+            self._class(packet).dropped(packet, cause)
+        if self._journal is not None:
+            self._journal.packet(packet, CAUSES[cause], now)
+
+    def left(self, packet: Packet, now: int) -> None:
+        self._sums[INSIDE] -= 1
+        profile = packet.profile
+        reordered = packet.number < profile.newest
+        profile.newest = max(profile.newest, packet.number)
+        profile.packets += 1
+        profile.bytes += packet.size
+        profile.delay += packet.delay
+        profile.money += packet.budget
+        self._group(packet).left(packet, now, reordered)
+        if profile.traffic_class >= 0:
+            self._class(packet).left(packet, now, reordered)
+        if self._journal is not None:
+            self._journal.packet(packet, "forwarded", now)
+
+    def stranded(self, packet: Packet, now: int) -> None:
+        self._sums[INSIDE] -= 1
+        self._group(packet).stranded(packet)
+        if packet.profile.traffic_class >= 0:
+            self._class(packet).stranded(packet)
+        if self._journal is not None:
+            self._journal.packet(packet, "in_flight", now)
+
+    def served(self, size: int, start: int, finish: int) -> None:
+        if finish > start:
+            self._sums[SERVED] += 1.0 * size * self.period.overlap(start, finish) / (finish - start)
+        elif self.period.ends_in(finish):
+            self._sums[SERVED] += size
+
+    def stalled(self, start: int, finish: int) -> None:
+        lost = self.period.overlap(start, finish)
+        self._sums[STALLED] += lost
+        self._sums[STALLS] += lost > 0
+
+    def queue_is(self, backlog: int, now: int) -> None:
+        """From `now` on, the queue holds so many packets."""
+        before = self._sums[BACKLOG]
+        self._sums[BACKLOG] = backlog
+        self._sums[QUEUE_AREA] += before * self.period.overlap(self._since, now)
+        until = min(now, self.period.end)
+        while self._since < until:
+            row = self.period.bin(self._since + 1)
+            edge = min(until, (row + 1) * self.period.bin_width)
+            self._queue_series[row] += before * (edge - self._since)
+            self._since = edge
+
+    def inside(self) -> int:
+        """The packets in the queue or on the wire."""
+        return int(self._sums[INSIDE])
+
+    def read(self) -> dict[str, Any]:
+        return {
+            "served_bytes": self._sums[SERVED],
+            "queue_area": self._sums[QUEUE_AREA],
+            "queue_series": [self._queue_series[row] for row in range(self.period.bins)],
+            "stalled": self._sums[STALLED],
+            "stalls": int(self._sums[STALLS]),
+            "inside": self.inside(),
+            "bank": self.bank.read(),
+            "trades": self.trades.read(),
+            "groups": [group.read() for group in self._groups],
+            "classes": [passage.read() for passage in self._classes],
+        }

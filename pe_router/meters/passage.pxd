@@ -1,0 +1,20 @@
+cimport cython
+from libc.stdint cimport int64_t
+from pe_router.base.arena cimport Arena
+from pe_router.economy.packet cimport Packet
+from pe_router.meters.period cimport Period
+from pe_router.meters.tally cimport Tally
+
+cdef int PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED
+cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE
+
+@cython.final
+cdef class Passage:
+    cdef Arena _arena
+    cdef Period _period
+    cdef int64_t* _counts
+    cdef Tally _out
+    cdef void arrived(self, Packet packet)
+    cdef void dropped(self, Packet packet, int cause)
+    cdef void left(self, Packet packet, int64_t now, bint reordered)
+    cdef void stranded(self, Packet packet)

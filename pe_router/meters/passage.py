@@ -1,0 +1,52 @@
+"""One group's packets through one link: in, and then out, dropped or still there at the end."""
+
+from typing import Any
+
+from pe_router.base.arena import Arena
+from pe_router.economy.packet import Packet
+from pe_router.economy.terms import Terms
+from pe_router.meters.period import Period
+from pe_router.meters.tally import Tally
+
+CAUSES = ("queue_full", "discipline", "link_loss", "send_failed")
+# arrived, dropped and marked are of the packets that arrived in the measured period.
+COUNTS = ("packets_in", "money_in", "fiat_in", "arrived", "dropped", "marked")
+LEDGER = ("stranded", "stranded_money", "stranded_fiat", "left_behind")
+PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED = range(6)
+STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE = range(6, 11)
+
+
+class Passage:
+    def __init__(self, arena: Arena, period: Period, truth: Terms | None) -> None:
+        self._arena = arena
+        self._period = period
+        self._counts = self._arena.ints(FIRST_CAUSE + len(CAUSES))
+        self._out = Tally(arena, period, truth)
+
+    def arrived(self, packet: Packet) -> None:
+        self._counts[PACKETS_IN] += 1
+        self._counts[MONEY_IN] += packet.budget
+        self._counts[FIAT_IN] += packet.fiat
+        self._counts[ARRIVED] += self._period.starts_in(packet.arrival)
+
+    def dropped(self, packet: Packet, cause: int) -> None:
+        self._counts[FIRST_CAUSE + cause] += 1
+        self._counts[DROPPED] += self._period.starts_in(packet.arrival)
+
+    def left(self, packet: Packet, now: int, reordered: bool) -> None:
+        counted = self._period.starts_in(packet.arrival)
+        self._counts[MARKED] += counted and packet.congested
+        if not packet.has_option:
+            self._counts[LEFT_BEHIND] += packet.budget
+        self._out.record(packet, packet.size, packet.delay, now, counted, reordered)
+
+    def stranded(self, packet: Packet) -> None:
+        self._counts[STRANDED] += 1
+        self._counts[STRANDED_MONEY] += packet.budget
+        self._counts[STRANDED_FIAT] += packet.fiat
+
+    def read(self) -> dict[str, Any]:
+        return {name: self._counts[i] for i, name in enumerate(COUNTS + LEDGER)} | {
+            "drops": {name: self._counts[FIRST_CAUSE + i] for i, name in enumerate(CAUSES)},
+            "out": self._out.read(),
+        }

@@ -1,0 +1,20 @@
+from libc.stdint cimport int64_t
+from pe_router.base.arena cimport Arena
+from pe_router.economy.trader cimport Trader
+from pe_router.economy.witness cimport Witness
+from pe_router.meters.period cimport Period
+
+cdef int ALL_TRADES, TRADES, FIAT_PAID, FRAMES, NOTED, PLACES, MAX_FRAMES, MAX_PLACES, MAX_NOTED
+
+cdef class TradeMeter(Witness):
+    cdef Arena _arena
+    cdef Period _period
+    cdef public object journal
+    cdef int64_t _groups, _frame_time
+    cdef int64_t* _counts
+    cdef int64_t* _paid
+    cdef int64_t* _places
+    cdef int64_t* _noted
+    cpdef void traded(self, Trader seller, Trader buyer, int64_t front, int64_t back, int64_t now)
+    cpdef bint wants_places(self, int64_t now)
+    cpdef void saw_place(self, Trader trader)

@@ -1,0 +1,7 @@
+"""Queue disciplines. To add one, subclass `Discipline`; docs/disciplines.md walks through it."""
+
+from pe_router.economy.packet import Packet
+from pe_router.queues.discipline import Discipline
+from pe_router.queues.settings import QueueSettings
+
+__all__ = ["Discipline", "Packet", "QueueSettings"]

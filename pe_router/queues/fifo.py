@@ -1,0 +1,19 @@
+"""First in, first out, with drop-tail."""
+
+from collections import deque
+
+from pe_router.economy.packet import Packet
+from pe_router.queues.discipline import Discipline
+from pe_router.queues.settings import QueueSettings
+
+
+class Fifo(Discipline):
+    def __init__(self, settings: QueueSettings) -> None:
+        Discipline.__init__(self, settings)
+        self._waiting: deque[Packet] = deque()
+
+    def enqueue(self, packet: Packet, now: int) -> None:
+        self._waiting.append(packet)
+
+    def dequeue(self, now: int) -> Packet | None:
+        return self._waiting.popleft() if self._waiting else None

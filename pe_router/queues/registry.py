@@ -1,0 +1,45 @@
+"""Disciplines by name, ours and users'."""
+
+import importlib
+import sys
+from difflib import get_close_matches
+
+from pe_router.errors import BadInput
+from pe_router.queues.discipline import Discipline
+
+BUILT_IN = {
+    "trade": "pe_router.queues.trade:Trade",
+    "fifo": "pe_router.queues.fifo:Fifo",
+}
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that cannot be a discipline, without running any of the user's code."""
+    if name in BUILT_IN or ":" in name:
+        return
+    near = get_close_matches(name, BUILT_IN, 1)
+    hint = f'did you mean "{near[0]}"? ' if near else ""
+    raise BadInput(
+        f'there is no discipline "{name}"; {hint}choose from {", ".join(BUILT_IN)}, '
+        'or name your own as "module:Class"'
+    )
+
+
+def find(name: str, plugin_path: str = "") -> type[Discipline]:
+    """The class for a name. For "module:Class", this imports the module and so runs its code."""
+    check_name(name)
+    module, _, attribute = BUILT_IN.get(name, name).partition(":")
+    search = [plugin_path] if plugin_path and name not in BUILT_IN else []
+    sys.path[:0] = search
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except Exception as error:
+        raise BadInput(
+            f'cannot load the discipline "{name}": {type(error).__name__}: {error}'
+        ) from error
+    finally:
+        for folder in search:
+            sys.path.remove(folder)
+    if not (isinstance(found, type) and issubclass(found, Discipline)):
+        raise BadInput(f'"{name}" is not a subclass of pe_router.queues.Discipline')
+    return found

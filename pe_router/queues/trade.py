@@ -1,0 +1,78 @@
+"""Efraimidis and Koutsiamanis, "On Money as a Means of Coordination between Network Packets".
+
+A drop-tail FIFO whose places are traded. There are b trading periods for every `packet_size`
+bytes served, held as a packet's service ends. The paper holds them just after a round's arrivals,
+which is the same order of events; but a real window flow's next packet comes a little late, and
+would miss them.
+
+With `keep_flow_order`, a flow fills the places that it holds oldest packet first. The money goes
+with the place, and the delay with the packet.
+"""
+
+from pe_router.economy.bank import Bank
+from pe_router.economy.market import Market
+from pe_router.economy.packet import Packet
+from pe_router.economy.witness import Witness
+from pe_router.queues.discipline import Discipline
+from pe_router.queues.settings import QueueSettings
+
+
+class Trade(Discipline):
+    def __init__(self, settings: QueueSettings) -> None:
+        Discipline.__init__(self, settings)
+        self._periods = settings.trading_periods
+        self._round_bytes = settings.packet_size
+        self._keeps_order = settings.keep_flow_order
+        self._credit = 0
+        # Each flow's packets form a ring through `follower`: the newest points to the oldest.
+        self._newest: dict[int, Packet] = {}
+
+    def attach(self, bank: Bank, witness: Witness) -> None:
+        self.market = Market(
+            self.settings.capacity,
+            bank,
+            witness,
+            seed=self.settings.seed,
+            pairing=self.settings.pairing,
+            seller_share=self.settings.seller_share,
+            within_flows=not self._keeps_order,
+        )
+
+    def enqueue(self, packet: Packet, now: int) -> None:
+        self.market.join(packet)
+        if self._keeps_order:
+            flow = packet.flow
+            newest = self._newest.get(flow)
+            if newest is None:
+                packet.follower = packet
+            else:
+                packet.follower = newest.follower
+                newest.follower = packet
+            self._newest[flow] = packet
+
+    def served(self, packet: Packet, now: int) -> None:
+        self._credit += self._periods * packet.size
+        if self._credit >= self._round_bytes:
+            self.market.trade(self._credit // self._round_bytes, now, self.ns_per_byte)
+            self._credit %= self._round_bytes
+
+    def dequeue(self, now: int) -> Packet | None:
+        if self.market.count == 0:
+            return None
+        trader = self.market.leave()
+        packet = self._oldest(trader.flow) if self._keeps_order else trader.packet
+        packet.budget = trader.budget
+        packet.price = trader.price
+        packet.fiat = trader.fiat
+        return packet
+
+    def _oldest(self, flow: int) -> Packet:
+        newest = self._newest[flow]
+        oldest = newest.follower
+        assert oldest is not None
+        if oldest is newest:
+            del self._newest[flow]
+        else:
+            newest.follower = oldest.follower
+        oldest.follower = None
+        return oldest

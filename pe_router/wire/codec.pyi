@@ -1,0 +1,10 @@
+from pe_router.economy.inventory import Inventory
+
+def encode(inventory: Inventory) -> bytes:
+    """The option's body. A value that does not fit is refused."""
+
+def decode(body: bytes) -> Inventory | None:
+    """None if the body is malformed or of an unknown version."""
+
+def socket_option(inventory: Inventory, version: int) -> bytes:
+    """What to give IP_OPTIONS (version 4) or IPV6_HOPOPTS (version 6)."""

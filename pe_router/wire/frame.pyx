@@ -1,0 +1,160 @@
+"""A real IP packet: its bytes, its flow and its option. Nothing here trusts a length field."""
+
+from socket import AF_INET, AF_INET6, inet_ntop
+
+cimport cython
+from libc.stdint cimport uint32_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+from pe_router.economy.inventory cimport Inventory
+from pe_router.wire.bytes cimport get, put
+from pe_router.wire.codec cimport (
+    ABSENT, BODY, FOUND, MALFORMED, find_option, read_body, write_holdings,
+)
+
+STATUSES = ("no_option", "option", "malformed", "fragment", "truncated")
+
+cdef enum:
+    HOP_BY_HOP = 0
+    TCP = 6
+    UDP = 17
+    ROUTING = 43
+    FRAGMENTATION = 44
+    DESTINATION = 60
+
+cdef Inventory NOTHING = Inventory()
+
+
+cdef inline uint64_t mix(uint64_t state, uint64_t word) noexcept:
+    state = (state ^ word) * 0x9E3779B97F4A7C15ULL
+    return state ^ state >> 29
+
+
+@cython.final
+cdef class Frame(Packet):
+    def __dealloc__(self):
+        free(self.data)
+
+    cdef void fill(self, const uint8_t* data, int64_t size):
+        cdef void* grown
+        if size > self._room:
+            grown = realloc(self.data, size)
+            if grown == NULL:
+                raise MemoryError
+            self.data, self._room = <uint8_t*>grown, size
+        memcpy(self.data, data, size)
+        self.size = size
+        self.version = self.protocol = self.source_port = self.port = self.dscp = 0
+        self.ecn_capable = self.congested = self.has_option = False
+
+    def load(self, bytes data not None):
+        self.fill(data, len(data))
+
+    def raw(self):
+        return (<char*>self.data)[:self.size]
+
+    def addresses(self):
+        if self.version == 4:
+            return inet_ntop(AF_INET, self.raw()[12:16]), inet_ntop(AF_INET, self.raw()[16:20])
+        return inet_ntop(AF_INET6, self.raw()[8:24]), inet_ntop(AF_INET6, self.raw()[24:40])
+
+    cpdef void parse(self):
+        if self.size >= 20 and self.data[0] >> 4 == 4:
+            self._conclude(self._parse_4())
+        elif self.size >= 40 and self.data[0] >> 4 == 6:
+            self._conclude(self._parse_6())
+        else:
+            self.status = TRUNCATED
+
+    def parsed(self, int status, int protocol, int source_port, int port, int64_t body,
+               Inventory inventory):
+        version = self.data[0] >> 4 if self.size else 0
+        if (version, True) not in ((4, self.size >= 20), (6, self.size >= 40)):
+            status = TRUNCATED
+        if status == FOUND and not 0 <= body <= self.size - BODY:
+            raise ValueError("the option's body is not inside the packet")
+        self.version, self.protocol = version, protocol
+        self.source_port, self.port, self._body = source_port, port, body
+        if status == FOUND:
+            self.copy_from(inventory)
+        self._conclude(status)
+
+    cdef int _parse_4(self) noexcept:
+        cdef int64_t header = (self.data[0] & 15) * 4
+        cdef int status
+        if not 20 <= header <= self.size or <int64_t>get(self.data + 2, 2) != self.size:
+            return TRUNCATED
+        self.version, self.protocol = 4, self.data[9]
+        if get(self.data + 6, 2) & 0x3FFF:
+            return FRAGMENT
+        self._ports(header)
+        status = find_option(self.data + 20, header - 20, 4, &self._body)
+        if status == FOUND:
+            self._body += 20
+            return FOUND if read_body(self.data + self._body, self) else MALFORMED
+        return status
+
+    cdef int _parse_6(self) noexcept:
+        cdef int64_t at = 40, length
+        cdef int status = ABSENT
+        if <int64_t>get(self.data + 4, 2) + 40 != self.size:
+            return TRUNCATED
+        self.version, self.protocol = 6, self.data[6]
+        while self.protocol in (HOP_BY_HOP, ROUTING, DESTINATION):
+            length = 8 if at + 2 > self.size else (self.data[at + 1] + 1) * 8
+            if at + length > self.size:
+                return MALFORMED
+            if at == 40 and self.protocol == HOP_BY_HOP:
+                status = find_option(self.data + 42, length - 2, 6, &self._body)
+            self.protocol = self.data[at]
+            at += length
+        if self.protocol == FRAGMENTATION:
+            if at < self.size:
+                self.protocol = self.data[at]
+            return FRAGMENT
+        self._ports(at)
+        if status == FOUND:
+            self._body += 42
+            return FOUND if read_body(self.data + self._body, self) else MALFORMED
+        return status
+
+    cdef void _ports(self, int64_t offset) noexcept:
+        if self.protocol in (TCP, UDP) and offset + 4 <= self.size:
+            self.source_port = get(self.data + offset, 2)
+            self.port = get(self.data + offset + 2, 2)
+
+    cdef void _conclude(self, int status) noexcept:
+        # Every fragment repeats the option, so a fragment's money would count many times over.
+        cdef uint64_t flow, word
+        cdef int at, traffic_class
+        self.status = status
+        if status == TRUNCATED:
+            return
+        self.has_option = status == FOUND
+        if not self.has_option:
+            self.copy_from(NOTHING)
+        traffic_class = self.data[1] if self.version == 4 else get(self.data, 2) >> 4 & 0xFF
+        self.dscp = traffic_class >> 2
+        self.ecn_capable = traffic_class & 3 != 0
+        flow = mix(self.version, (
+            <uint64_t>self.source_port << 32 | <uint64_t>self.port << 16 | self.protocol << 8
+            | self.dscp << 1 | self.has_option
+        ) << 8)
+        for at in range(12 if self.version == 4 else 8, 20 if self.version == 4 else 40, 8):
+            memcpy(&word, self.data + at, 8)
+            flow = mix(flow, word)
+        self.flow = flow >> 4
+
+    cpdef void rewrite(self) noexcept:
+        cdef uint32_t total = 0
+        cdef int at
+        if self.has_option:
+            write_holdings(self.data + self._body, self)
+        if self.congested:
+            self.data[1] |= 3 if self.version == 4 else 3 << 4
+        if self.version == 4 and (self.has_option or self.congested):
+            put(self.data + 10, 2, 0)
+            for at in range(0, min((self.data[0] & 15) * 4, self.size - 1), 2):
+                total += get(self.data + at, 2)
+            total = (total & 0xFFFF) + (total >> 16)
+            put(self.data + 10, 2, ~(total + (total >> 16)))

@@ -1,0 +1,48 @@
+"""Compile every module that has a .pxd beside it; pyproject.toml holds the rest of the packaging.
+
+A compiled .py file is ordinary typed Python, and its .pxd gives the C types. Annotations are left
+to mypy, so `int` never means a boxed integer here. PE_SANITIZE=1 builds with AddressSanitizer.
+"""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
+# Without contraction to fused multiply-add, a seed gives the same trades on every processor.
+FLAGS = ["-O2", "-g0", "-fwrapv", "-ffp-contract=off", *SANITIZE]
+
+
+def extension(declarations: Path) -> Extension:
+    pyx = declarations.with_suffix(".pyx")
+    source = pyx if pyx.exists() else declarations.with_suffix(".py")
+    return Extension(
+        ".".join(declarations.with_suffix("").parts),
+        [str(source)],
+        define_macros=[("_GNU_SOURCE", "1")],
+        extra_compile_args=FLAGS,
+        extra_link_args=SANITIZE,
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [
+            extension(path)
+            for path in sorted(Path().glob("pe_*/**/*.pxd"))
+            if path.with_suffix(".py").exists() or path.with_suffix(".pyx").exists()
+        ],
+        build_dir="build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "annotation_typing": False,
+            "infer_types": True,
+            "nonecheck": True,
+            "auto_pickle": False,
+            "binding": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
