@@ -1,0 +1,1 @@
+"""The flow logic on real sockets."""

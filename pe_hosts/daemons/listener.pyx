@@ -1,0 +1,127 @@
+"""The receiver's hot path: read a batch of datagrams with their options, and acknowledge them."""
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy, memset
+from posix.uio cimport iovec
+from pe_hosts.daemons.payload cimport DATA, HEADER, kind_of, read_datagram, write_ack
+from pe_hosts.flows.messages cimport Ack, Datagram
+from pe_hosts.flows.sink cimport Sink
+from pe_router.dataplane.system cimport (
+    CMSG_DATA, CMSG_FIRSTHDR, CMSG_LEN, CMSG_NXTHDR, CMSG_SPACE, MSG_DONTWAIT, MSG_TRUNC, cmsghdr,
+    mmsghdr, monotonic, msghdr, recvmmsg, sendmmsg,
+)
+from pe_router.economy.inventory cimport Inventory
+from pe_router.wire.codec cimport FOUND, find_option, read_body
+
+cdef extern from "<netinet/in.h>":
+    enum: IPPROTO_IP, IPPROTO_IPV6, IP_RECVOPTS, IP_TOS, IP_PKTINFO
+    enum: IPV6_HOPOPTS, IPV6_TCLASS, IPV6_PKTINFO
+
+cdef enum:
+    BATCH = 64
+    CONTROL_WORDS = 48
+    ADDRESS = 28  # the larger of sockaddr_in and sockaddr_in6
+
+cdef Inventory NOTHING = Inventory()
+
+
+cdef struct Slot:
+    uint8_t header[HEADER]
+    uint8_t address[ADDRESS]
+    int64_t control[CONTROL_WORDS]
+    int64_t source[8]  # a control message that makes the reply come from the address asked
+    iovec vector
+
+
+@cython.final
+cdef class Listener:
+    cdef object _sessions
+    cdef dict _sinks
+    cdef Inventory _inventory
+    cdef Datagram _datagram
+    cdef Ack _ack
+    cdef Slot _slots[BATCH]
+    cdef mmsghdr _in[BATCH]
+    cdef mmsghdr _out[BATCH]
+    cdef int64_t _overhead, _source_size
+    cdef bint _congested
+
+    def __init__(self, sessions):
+        self._sessions, self._sinks = sessions, sessions.sinks
+        self._inventory, self._datagram, self._ack = Inventory(), Datagram(), Ack()
+        for index in range(BATCH):
+            self._slots[index].vector = iovec(self._slots[index].header, HEADER)
+            self._in[index].msg_hdr.msg_name = self._slots[index].address
+            self._in[index].msg_hdr.msg_iov = &self._slots[index].vector
+            self._in[index].msg_hdr.msg_iovlen = 1
+            self._in[index].msg_hdr.msg_control = self._slots[index].control
+
+    def serve(self, int fd, int version, int64_t epoch):
+        cdef int index, count, sent, done = 0, replies = 0
+        cdef int64_t now, members
+        cdef Slot* slot
+        for index in range(BATCH):
+            self._in[index].msg_hdr.msg_namelen = ADDRESS
+            self._in[index].msg_hdr.msg_controllen = 8 * CONTROL_WORDS
+        # Only our header is copied out of the kernel; MSG_TRUNC still gives the whole length.
+        count = recvmmsg(fd, self._in, BATCH, MSG_DONTWAIT | MSG_TRUNC, NULL)
+        now = monotonic() - epoch
+        for index in range(count):
+            slot = &self._slots[index]
+            kind = kind_of(slot.header, self._in[index].msg_len)
+            if kind != DATA:
+                if kind:
+                    self._sessions.request(
+                        fd, (<char*>slot.header)[:HEADER], self._in[index].msg_len,
+                        (<char*>slot.address)[:ADDRESS], now,
+                    )
+                continue
+            members = read_datagram(slot.header, self._datagram, epoch)
+            sink = self._sinks.get(self._datagram.session)
+            if sink is None:
+                sink = self._sessions.open(self._datagram.session, members, now)
+                if sink is None:
+                    continue
+            self._read_control(&self._in[index].msg_hdr, slot, version)
+            if (<Sink>sink).receive(
+                self._inventory, self._datagram, self._in[index].msg_len + self._overhead,
+                self._congested, now, self._ack,
+            ):
+                write_ack(slot.header, self._ack)
+                self._out[replies].msg_hdr = self._in[index].msg_hdr
+                self._out[replies].msg_hdr.msg_control = slot.source
+                self._out[replies].msg_hdr.msg_controllen = self._source_size
+                replies += 1
+        while done < replies:
+            sent = sendmmsg(fd, &self._out[done], replies - done, MSG_DONTWAIT)
+            done += max(sent, 1)  # one that fails is made up for by the next
+        return max(count, 0)
+
+    cdef void _read_control(self, msghdr* message, Slot* slot, int version):
+        cdef cmsghdr* header = CMSG_FIRSTHDR(message)
+        cdef uint8_t* data
+        cdef int64_t size, body
+        cdef int skip = 0 if version == 4 else 2, traffic_class
+        self._inventory.copy_from(NOTHING)
+        self._overhead = 8 + (20 if version == 4 else 40)
+        self._source_size = 0
+        self._congested = False
+        while header != NULL:
+            data, size = CMSG_DATA(header), header.cmsg_len - CMSG_LEN(0)
+            if header.cmsg_type == (IP_RECVOPTS if version == 4 else IPV6_HOPOPTS):
+                self._overhead += size
+                if find_option(data + skip, size - skip, version, &body) == FOUND:
+                    read_body(data + skip + body, self._inventory)
+            elif version == 4 and header.cmsg_type == IP_TOS and size >= 1:
+                self._congested = data[0] & 3 == 3
+            elif version == 6 and header.cmsg_type == IPV6_TCLASS and size >= 4:
+                memcpy(&traffic_class, data, 4)
+                self._congested = traffic_class & 3 == 3
+            elif header.cmsg_type == (IP_PKTINFO if version == 4 else IPV6_PKTINFO):
+                if size == (12 if version == 4 else 20):
+                    memcpy(slot.source, header, header.cmsg_len)
+                    # Keep the address, but leave the way out to the routing table.
+                    memset(CMSG_DATA(<cmsghdr*>slot.source) + (0 if version == 4 else 16), 0, 4)
+                    self._source_size = CMSG_SPACE(size)
+            header = CMSG_NXTHDR(message, header)

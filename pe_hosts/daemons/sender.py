@@ -1,0 +1,86 @@
+"""The UDP sender daemon: sockets for a population of flows."""
+
+import errno
+import resource
+import socket
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+from pe_hosts.daemons.transmitter import Transmitter
+from pe_hosts.flows.population import Population
+from pe_hosts.flows.send_meter import SendMeter
+from pe_hosts.flows.spec import OVERHEAD, FlowSpec, TeamSpec
+from pe_router.economy.inventory import Inventory
+from pe_router.errors import Failure
+from pe_router.wire.codec import socket_option
+
+_IP_MTU_DISCOVER, _IPV6_DONTFRAG, _ALWAYS = 10, 62, 2
+_ECT_0 = 2
+
+
+def allow_files(count: int) -> None:
+    """Each flow has a socket, so that it has a 5-tuple of its own."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if count + 64 > hard >= 0:
+        raise Failure(f"{count} flows need more than the {hard} open files allowed: see ulimit -Hn")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count + 64), hard))
+
+
+def set_option(sock: socket.socket, inventory: Inventory) -> None:
+    try:
+        if sock.family == socket.AF_INET:
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_OPTIONS, socket_option(inventory, 4))
+        else:
+            sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_HOPOPTS, socket_option(inventory, 6))
+    except OSError as error:
+        if error.errno in (errno.EPERM, errno.EINVAL):  # IPv4 says EINVAL for want of privilege
+            raise Failure("sending the option needs root (CAP_NET_RAW): use sudo") from error
+        raise
+
+
+def open_socket(spec: FlowSpec, kind: int) -> socket.socket:
+    """A socket, not yet connected, whose packets carry the flow's option and DSCP."""
+    marks = spec.dscp << 2 | (_ECT_0 if spec.ecn and kind == socket.SOCK_DGRAM else 0)
+    if spec.ip_version == 4:
+        sock = socket.socket(socket.AF_INET, kind)
+        sock.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, marks)
+        sock.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _ALWAYS)
+    else:
+        sock = socket.socket(socket.AF_INET6, kind)
+        sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, marks)
+        sock.setsockopt(socket.IPPROTO_IPV6, _IPV6_DONTFRAG, 1)
+    set_option(sock, Inventory(spec.terms))
+    return sock
+
+
+class Sender:
+    def __init__(
+        self, specs: Sequence[FlowSpec], meters: Sequence[SendMeter], fiat: TeamSpec | None = None
+    ) -> None:
+        allow_files(sum(spec.count for spec in specs))
+        self._population = Population(specs, meters, fiat)
+        self._transmitter = Transmitter()
+        self._sockets: list[socket.socket] = []
+        for flow in self._population.flows:
+            spec = flow.spec
+            sock = open_socket(spec, socket.SOCK_DGRAM)
+            self._sockets.append(sock)
+            sock.connect((spec.address, spec.port))
+            payload = spec.size - OVERHEAD[spec.ip_version]
+            self._transmitter.add(flow, sock.fileno(), payload, partial(set_option, sock))
+
+    def run(self, epoch: int, until: int, control: int) -> bool:
+        """Send until that time after `epoch`. True if `control` became readable first."""
+        return self._transmitter.run(epoch, until, control)
+
+    def close(self) -> None:
+        self._population.count_fiat()
+        failures: Counter[SendMeter] = Counter()
+        for flow in self._population.flows:
+            failures[flow.meter] += self._transmitter.failures(flow)
+        for meter, count in failures.items():
+            meter.counts.set("send_failed", count)
+        self._transmitter.close()
+        for sock in self._sockets:
+            sock.close()

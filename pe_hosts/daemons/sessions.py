@@ -1,0 +1,119 @@
+"""Whom a receiver is serving, and the requests that open and close a session.
+
+A request is padded to REQUEST_BYTES, and its reply is JSON of at most that length, so a receiver
+never answers with more than it was sent.
+"""
+
+import json
+import secrets
+import socket
+import struct
+from collections.abc import Callable
+from typing import Any
+
+from pe_hosts.flows.sink import Sink
+from pe_router.base.arena import Arena
+from pe_router.meters.period import Period
+
+HELLO, GOODBYE, REPLY = 3, 4, 5
+REQUEST_BYTES = 600
+MAX_SESSIONS = 64
+SILENCE = 10_000_000_000
+"""A sender that is quiet for this long is taken for dead."""
+_START = struct.Struct("!2sBBI")
+
+
+def request(kind: int, session: int) -> bytes:
+    return _START.pack(b"PE", kind, 0, session).ljust(REQUEST_BYTES, b"\0")
+
+
+def read_reply(data: bytes, kind: int, session: int) -> dict[str, float] | None:
+    """None unless this answers that request with nothing but finite numbers."""
+    if data[: _START.size] != _START.pack(b"PE", REPLY, kind, session):
+        return None
+    try:
+        reply = json.loads(data[_START.size :])
+    except ValueError:
+        return None
+    numeric = isinstance(reply, dict) and all(
+        isinstance(value, int | float) and abs(value) < 1e30 for value in reply.values()
+    )
+    return reply if numeric else None
+
+
+def totals(sink: Sink) -> dict[str, float]:
+    """A session's figures, flat and short enough for a reply."""
+    read = sink.read()
+    summary = {name: read[name] for name in ("packets", "bytes", "reordered", "money")}
+    summary["value"] = round(read["value"])
+    for name in ("delay", "one_way"):
+        spread = read[name]
+        percentiles = spread["percentiles"] or [0] * 101
+        figures = spread | {"p50": percentiles[50], "p99": percentiles[99]}
+        summary |= {f"{name}_{x}": round(figures[x]) for x in ("mean", "sd", "p50", "p99", "max")}
+    return summary
+
+
+class Sessions:
+    """A fixed set of sinks. Packets of any other session are ignored."""
+
+    def __init__(self, sinks: dict[int, Sink]) -> None:
+        self.sinks = sinks
+
+    def open(self, session: int, members: int, now: int) -> Sink | None:
+        return None
+
+    def request(self, fd: int, header: bytes, size: int, address: bytes, now: int) -> None:
+        pass
+
+
+class OpenSessions(Sessions):
+    """Serves whoever comes. `ended` is told of each session's end, and whether it said goodbye."""
+
+    def __init__(self, ended: Callable[[int, dict[str, float], bool], None]) -> None:
+        super().__init__({})
+        self._ended = ended
+        self._closed: dict[int, dict[str, float]] = {}  # in case a reply is lost
+
+    def open(self, session: int, members: int, now: int) -> Sink | None:
+        if session in self._closed or len(self.sinks) >= MAX_SESSIONS:
+            return None
+        sink = Sink(Arena(), Period(-1), members, None, epoch=secrets.randbits(16))
+        sink.heard = now
+        self.sinks[session] = sink
+        return sink
+
+    def request(self, fd: int, header: bytes, size: int, address: bytes, now: int) -> None:
+        _, kind, _, session = _START.unpack_from(header)
+        if size < REQUEST_BYTES or kind not in (HELLO, GOODBYE):
+            return
+        answer: dict[str, Any] = {"busy": int(len(self.sinks) >= MAX_SESSIONS)}
+        if kind == GOODBYE:
+            answer = self._close(session)
+        reply = _START.pack(b"PE", REPLY, kind, session)
+        _send(fd, (reply + json.dumps(answer, separators=(",", ":")).encode())[:size], address)
+
+    def _close(self, session: int) -> dict[str, float]:
+        if session not in self._closed:
+            sink = self.sinks.pop(session, None) or Sink(Arena(), Period(), 0, None)
+            if len(self._closed) >= MAX_SESSIONS:
+                del self._closed[next(iter(self._closed))]
+            self._closed[session] = totals(sink)
+            self._ended(session, self._closed[session], True)
+        return self._closed[session]
+
+    def forget_silent(self, now: int) -> None:
+        for session, sink in list(self.sinks.items()):
+            if now - sink.heard > SILENCE:
+                del self.sinks[session]
+                self._ended(session, totals(sink), False)
+
+
+def _send(fd: int, data: bytes, address: bytes) -> None:
+    (family,), (port,) = struct.unpack_from("H", address), struct.unpack_from("!H", address, 2)
+    host = socket.inet_ntop(family, address[4:8] if family == socket.AF_INET else address[8:24])
+    try:
+        with socket.fromfd(fd, family, socket.SOCK_DGRAM) as sock:
+            sock.sendto(data, (host, port))
+    except OSError:
+        pass  # the sender asks again

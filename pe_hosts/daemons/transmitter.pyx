@@ -1,0 +1,172 @@
+"""The sender's loop: many flows, each on its own connected UDP socket, sent in batches."""
+
+import os
+
+cimport cython
+from libc.errno cimport errno
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memcmp, memcpy
+from posix.uio cimport iovec
+from pe_hosts.daemons.payload cimport ACK, HEADER, kind_of, read_ack, write_datagram
+from pe_hosts.flows.agenda cimport Agenda
+from pe_hosts.flows.flow cimport Flow
+from pe_hosts.flows.messages cimport Ack, Datagram
+from pe_router.dataplane.system cimport (
+    MSG_DONTWAIT, POLLIN, mmsghdr, monotonic, pollfd, recvmmsg, sendmmsg, wait_for,
+)
+from pe_router.economy.inventory cimport Inventory
+from pe_router.wire.codec cimport BODY, write_body
+
+cdef extern from "<sys/epoll.h>" nogil:
+    enum: EPOLLIN, EPOLL_CTL_ADD, EPOLL_CLOEXEC
+    union epoll_data:
+        uint32_t u32
+    struct epoll_event:
+        uint32_t events
+        epoll_data data
+    int epoll_create1(int flags)
+    int epoll_ctl(int epoll, int operation, int fd, epoll_event* event)
+    int epoll_wait(int epoll, epoll_event* events, int count, int timeout)
+
+cdef enum:
+    BATCH = 32
+    # A flow with shorter gaps than this sends in batches.
+    MIN_SLEEP = 40_000
+
+cdef uint8_t FILLER[65536]
+
+
+@cython.final
+cdef class Route:
+    cdef int fd
+    cdef int64_t filler, members, failed
+    cdef uint8_t body[BODY]  # what the socket's option now holds
+    cdef object set_option
+
+
+@cython.final
+cdef class Transmitter:
+    cdef Agenda _agenda
+    cdef list _flows
+    cdef int _epoll, _count
+    cdef int64_t _epoch
+    cdef Inventory _inventory
+    cdef Datagram _datagram
+    cdef Ack _ack
+    cdef mmsghdr _out[BATCH]
+    cdef mmsghdr _in[BATCH]
+    cdef iovec _out_vectors[BATCH][2]
+    cdef iovec _in_vectors[BATCH]
+    cdef uint8_t _headers[BATCH][HEADER]
+    cdef uint8_t _acks[BATCH][HEADER]
+
+    def __cinit__(self):
+        self._epoll = epoll_create1(EPOLL_CLOEXEC)
+        if self._epoll < 0:
+            raise OSError(errno, os.strerror(errno))
+        self._agenda, self._flows = Agenda(), []
+        self._inventory, self._datagram, self._ack = Inventory(), Datagram(), Ack()
+        for slot in range(BATCH):
+            self._out_vectors[slot][0] = iovec(self._headers[slot], HEADER)
+            self._out_vectors[slot][1].iov_base = FILLER
+            self._out[slot].msg_hdr.msg_iov = self._out_vectors[slot]
+            self._out[slot].msg_hdr.msg_iovlen = 2
+            self._in_vectors[slot] = iovec(self._acks[slot], HEADER)
+            self._in[slot].msg_hdr.msg_iov = &self._in_vectors[slot]
+            self._in[slot].msg_hdr.msg_iovlen = 1
+
+    def close(self):
+        os.close(self._epoll)
+
+    def add(self, Flow flow not None, int fd, int64_t payload, set_option):
+        cdef epoll_event event
+        cdef Route route = Route()
+        if not HEADER <= payload <= <int64_t>sizeof(FILLER):
+            raise ValueError(f"a payload cannot have {payload} bytes")
+        route.fd, route.filler, route.members = fd, payload - HEADER, flow.spec.count
+        route.set_option = set_option
+        write_body(route.body, Inventory(flow.spec.terms))
+        flow.route = route
+        event.events, event.data.u32 = EPOLLIN, len(self._flows)
+        if epoll_ctl(self._epoll, EPOLL_CTL_ADD, fd, &event) < 0:
+            raise OSError(errno, os.strerror(errno))
+        self._flows.append(flow)
+        self._agenda.wake(flow, flow.due(0))
+
+    def failures(self, Flow flow not None):
+        return (<Route?>flow.route).failed
+
+    def run(self, int64_t epoch, int64_t until, int control):
+        cdef pollfd fds[2]
+        cdef epoll_event events[BATCH]
+        cdef int64_t now, sleep
+        cdef int index, ready
+        cdef Flow flow
+        self._epoch = epoch
+        fds[0] = pollfd(control, POLLIN, 0)
+        fds[1] = pollfd(self._epoll, POLLIN, 0)
+        while True:
+            now = monotonic() - epoch
+            if now >= until:
+                return False
+            if fds[1].revents:
+                ready = epoll_wait(self._epoll, events, BATCH, 0)
+                for index in range(ready):
+                    self._hear(self._flows[events[index].data.u32])
+            for index in range(BATCH):
+                flow = self._agenda.take(now)
+                if flow is None:
+                    break
+                self._serve(flow)
+            sleep = min(self._agenda.first(), until)
+            if sleep > now:
+                sleep = max(sleep, now + MIN_SLEEP)
+            sleep -= monotonic() - epoch
+            fds[0].revents = fds[1].revents = 0
+            with nogil:
+                wait_for(fds, 2, sleep)
+            if fds[0].revents:
+                return True
+
+    cdef void _hear(self, Flow flow):
+        cdef int slot, count = recvmmsg((<Route>flow.route).fd, self._in, BATCH, MSG_DONTWAIT, NULL)
+        cdef int64_t now = monotonic() - self._epoch
+        for slot in range(count):
+            if kind_of(self._acks[slot], self._in[slot].msg_len) == ACK:
+                read_ack(self._acks[slot], self._ack)
+                flow.acknowledged(self._ack, now)
+        self._serve(flow)
+
+    cdef void _serve(self, Flow flow):
+        """Send at most one batch, so that no flow holds up the others."""
+        cdef Route route = <Route>flow.route
+        cdef int64_t now = monotonic() - self._epoch
+        cdef uint8_t body[BODY]
+        for _ in range(BATCH):
+            if not flow.ready(now):
+                break
+            flow.send(self._inventory, self._datagram, now)
+            write_body(body, self._inventory)
+            if memcmp(body, route.body, BODY):
+                self._flush(route)
+                route.set_option(self._inventory)
+                memcpy(route.body, body, BODY)
+            write_datagram(self._headers[self._count], self._datagram, self._epoch, route.members)
+            self._out_vectors[self._count][1].iov_len = route.filler
+            self._count += 1
+        self._flush(route)
+        self._agenda.wake(flow, flow.due(now))
+
+    cdef void _flush(self, Route route) noexcept:
+        cdef int sent, done = 0
+        cdef bint retried = False
+        while done < self._count:
+            sent = sendmmsg(route.fd, &self._out[done], self._count - done, MSG_DONTWAIT)
+            if sent > 0:
+                done, retried = done + sent, False
+            elif not retried:  # the error may be an ICMP message about an earlier packet
+                retried = True
+            else:
+                done, retried = done + 1, False
+                route.failed += 1
+        self._count = 0

@@ -1,0 +1,12 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+@cython.final
+cdef class Datagram:
+    cdef public int64_t session, member, sequence, sent, pause
+    cdef public bint wants_ack, counted
+
+@cython.final
+cdef class Ack:
+    cdef public int64_t epoch, sequence, count, money, fiat, delay
+    cdef public bint congested

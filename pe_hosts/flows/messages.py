@@ -1,0 +1,25 @@
+"""What senders and receivers tell each other, in the UDP payload."""
+
+
+class Datagram:
+    def __init__(self) -> None:
+        self.session = 0
+        self.member = 0  # which flow of the session
+        self.sequence = 0
+        self.sent = 0
+        self.pause = 0  # the failure that will follow this packet, which counts in its delay
+        self.wants_ack = False
+        self.counted = False  # it was sent in the measured period
+
+
+class Ack:
+    """Carries the flow's totals so far, so a later one makes up for any that were lost."""
+
+    def __init__(self) -> None:
+        self.epoch = 0  # changes when the receiver's totals start again
+        self.sequence = 0
+        self.count = 0
+        self.money = 0
+        self.fiat = 0
+        self.delay = 0
+        self.congested = False

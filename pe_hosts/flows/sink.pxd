@@ -1,0 +1,20 @@
+cimport cython
+from libc.stdint cimport int64_t
+from pe_hosts.flows.messages cimport Ack, Datagram
+from pe_router.base.arena cimport Arena
+from pe_router.economy.inventory cimport Inventory
+from pe_router.meters.histogram cimport Histogram
+from pe_router.meters.tally cimport Tally
+
+cdef int NEXT, COUNT, MONEY, FIAT, BYTES, WIDTH
+
+@cython.final
+cdef class Sink:
+    cdef Arena _arena
+    cdef readonly Tally tally
+    cdef Histogram _one_way
+    cdef int64_t* _flows
+    cdef readonly int64_t members, epoch
+    cdef public int64_t heard
+    cpdef bint receive(self, Inventory inventory, Datagram datagram, int64_t size, bint congested,
+                       int64_t now, Ack ack)

@@ -1,0 +1,65 @@
+"""The receiving end of one group of flows: it keeps their figures and writes their Acks."""
+
+from typing import Any
+
+from pe_hosts.flows.messages import Ack, Datagram
+from pe_router.base.arena import Arena
+from pe_router.economy.inventory import Inventory
+from pe_router.economy.terms import Terms
+from pe_router.meters.histogram import Histogram
+from pe_router.meters.period import Period
+from pe_router.meters.tally import Tally
+
+NEXT, COUNT, MONEY, FIAT, BYTES, WIDTH = range(6)
+
+
+class Sink:
+    def __init__(
+        self, arena: Arena, period: Period, members: int, truth: Terms | None, epoch: int = 0
+    ) -> None:
+        self._arena = arena
+        self.tally = Tally(arena, period, truth)
+        self.members = members
+        self.epoch = epoch
+        self.heard = 0
+        self._one_way = Histogram(arena)
+        self._flows = self._arena.ints(members * WIDTH)
+
+    def receive(
+        self,
+        inventory: Inventory,
+        datagram: Datagram,
+        size: int,
+        congested: bool,
+        now: int,
+        ack: Ack,
+    ) -> bool:
+        """Count a packet. True if `ack` should go back."""
+        if not 0 <= datagram.member < self.members:
+            return False
+        flows, row = self._flows, datagram.member * WIDTH
+        reordered = datagram.sequence < flows[row + NEXT]
+        flows[row + NEXT] = max(flows[row + NEXT], datagram.sequence + 1)
+        flows[row + COUNT] += 1
+        flows[row + MONEY] += inventory.budget
+        flows[row + FIAT] += inventory.fiat
+        self.heard = now
+        delay = inventory.delay + datagram.pause
+        self.tally.record(inventory, size, delay, now, datagram.counted, reordered)
+        if self.tally.period.ends_in(now):
+            flows[row + BYTES] += size
+            self._one_way.add(now - datagram.sent + datagram.pause)
+        ack.epoch = self.epoch
+        ack.sequence = datagram.sequence
+        ack.count = flows[row + COUNT]
+        ack.money = flows[row + MONEY]
+        ack.fiat = flows[row + FIAT]
+        ack.delay = inventory.delay
+        ack.congested = congested
+        return datagram.wants_ack
+
+    def read(self) -> dict[str, Any]:
+        return self.tally.read() | {
+            "one_way": self._one_way.read(),
+            "member_bytes": [self._flows[member * WIDTH + BYTES] for member in range(self.members)],
+        }
