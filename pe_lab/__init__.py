@@ -1,0 +1,1 @@
+"""The lab: scenarios, the testbed, both engines, theory, results, reports and the CLI."""

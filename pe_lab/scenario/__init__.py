@@ -1,0 +1,1 @@
+"""Scenario files: their schema, their reading, and the plan that both engines run."""

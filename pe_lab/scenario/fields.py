@@ -1,0 +1,158 @@
+"""The kinds of value in a scenario. Each is checked, and kept in one canonical spelling."""
+
+import re
+import shlex
+from difflib import get_close_matches
+from ipaddress import ip_network
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from pe_lab import units
+from pe_router.economy.terms import MAX_MONEY, UNIT
+from pe_router.errors import BadInput
+from pe_router.queues import registry
+
+MAX_HOSTS = 100
+MAX_SECONDS = 10**7
+_DSCP = (
+    {"ef": 46, "le": 1, "be": 0, "va": 44}
+    | {f"cs{n}": 8 * n for n in range(8)}
+    | {f"af{n}{m}": 8 * n + 2 * m for n in range(1, 5) for m in range(1, 4)}
+)
+
+Place = tuple[str | int, ...]
+
+
+class Misplaced(BadInput):
+    """A fault, with the path to the key that it lies in."""
+
+    def __init__(self, place: Place, message: str) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+def suggest(word: str, choices: list[str]) -> str:
+    near = get_close_matches(word, choices, 1)
+    return f'did you mean "{near[0]}"?' if near else f"choose from {', '.join(choices)}"
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    where = (
+                        f' for kind "{data["kind"]}"' if "kind" in data and "kind" in known else ""
+                    )
+                    raise Misplaced((key,), f"unknown key{where}; {suggest(key, known)}")
+        return data
+
+
+def lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _time(value: object) -> str:
+    time = units.parse_time(value)
+    if time.amount > MAX_SECONDS * 10**9:
+        raise BadInput(f"{value} is longer than the limit of {MAX_SECONDS} s")
+    return str(time)
+
+
+def _rate(value: object) -> str:
+    rate = units.parse_rate(value)
+    if rate < units.MIN_RATE:
+        raise BadInput(f"{value} is below the limit of {units.format_rate(units.MIN_RATE)}")
+    return units.format_rate(rate)
+
+
+def _rate_or_outage(value: object) -> str:
+    return _rate(value) if units.parse_rate(value) else units.format_rate(0)
+
+
+def _probability(value: object) -> object:
+    if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)):
+        return float(found[1]) / 100
+    if isinstance(value, int | float) and value >= 1:
+        raise BadInput(f'a probability is under 1: for {value} in 100, write "{value}%"')
+    return value
+
+
+def _name(value: object) -> object:
+    if isinstance(value, str) and not (value.strip() and value.isprintable() and len(value) <= 64):
+        raise BadInput("a name has 1 to 64 printable characters")
+    return value
+
+
+def _host(value: object) -> object:
+    found = re.fullmatch(r"(left|right)([1-9]\d{0,5})", str(lower(value)), re.ASCII)
+    if not found:
+        raise BadInput(f'there is no host "{value}": hosts are left1, left2, … and right1, …')
+    if int(found[2]) > MAX_HOSTS:
+        raise BadInput(f"{value} is past the limit of {MAX_HOSTS} hosts a side")
+    return found[0]
+
+
+def _address(value: object) -> object:
+    if str(lower(value)).startswith(("left", "right")):
+        return _host(value)
+    try:
+        return str(ip_network(str(value).strip(), strict=False))
+    except ValueError:
+        raise BadInput(f'"{value}" is not a host, address or network like 198.18.1.0/24') from None
+
+
+def _discipline(value: object) -> object:
+    if isinstance(value, str):
+        value = value.strip() if ":" in value else str(lower(value)).replace("-", "_")
+        registry.check_name(value)
+    return value
+
+
+def _command(value: object) -> object:
+    try:
+        words = shlex.split(value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise BadInput(f"the command cannot be split into words: {error}") from None
+    if isinstance(words, list) and (not words or any("\0" in str(word) for word in words)):
+        raise BadInput("a command needs a program to run, and cannot hold a NUL")
+    return words
+
+
+def _thousandths(value: object) -> object:
+    if isinstance(value, int | float) and abs(value) * UNIT > MAX_MONEY:
+        raise BadInput(f"{value} does not fit the option, which holds up to {MAX_MONEY / UNIT}")
+    if isinstance(value, float) and abs(round(value, 3) - value) > 1e-9:
+        raise BadInput(f"{value} is finer than money's smallest step, 0.001")
+    return value
+
+
+def _hundredths(value: object) -> object:
+    if isinstance(value, float) and abs(round(value, 2) - value) > 1e-9:
+        raise BadInput(f"{value} is finer than the option's step, 0.01")
+    return value
+
+
+Time = Annotated[str, BeforeValidator(_time)]
+Rate = Annotated[str, BeforeValidator(_rate)]
+RateOrOutage = Annotated[str, BeforeValidator(_rate_or_outage)]
+Cost = Annotated[str, BeforeValidator(lambda value: str(units.parse_cost(value)))]
+Probability = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_probability)]
+Name = Annotated[str, BeforeValidator(_name)]
+HostName = Annotated[str, BeforeValidator(_host)]
+Address = Annotated[str, BeforeValidator(_address)]
+DisciplineName = Annotated[str, BeforeValidator(_discipline)]
+Command = Annotated[list[str], BeforeValidator(_command)]
+Balance = Annotated[float, BeforeValidator(_thousandths)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_thousandths)]
+Factor = Annotated[float, Field(ge=0, le=40), BeforeValidator(_hundredths)]
+Dscp = Annotated[
+    int, Field(ge=0, le=63), BeforeValidator(lambda value: _DSCP.get(str(lower(value)), value))
+]
+Lower = BeforeValidator(lower)

@@ -1,0 +1,160 @@
+"""Finds and reads scenarios: a TOML file, a shipped one by name, or a stored result."""
+
+import json
+import os
+import re
+import sys
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from pe_lab.scenario import faults, overrides, trace
+from pe_lab.scenario.fields import Misplaced, Place, suggest
+from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.text import read_text
+from pe_router.errors import BadInput
+
+MAX_BYTES = 1 << 20
+MAX_RESULT_BYTES = 256 << 20
+SHIPPED = Path(__file__).parent.parent / "topologies"
+_BOOLEAN = re.compile(r"^(\s*[\w.]+\s*=\s*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
+
+
+def shipped() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.toml"))
+
+
+def load(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, a shipped scenario by name, or the scenario in a result.json.
+
+    `settings` changes keys as --set does: {"router.discipline": "fifo"}.
+    """
+    path = _locate(os.fspath(source))
+    if path.suffix.lower() == ".json":
+        return _validate(_from_result(path), settings, path, "")
+    text, guessed = read_text(path, MAX_BYTES)
+    try:
+        data = _lower_keys(tomllib.loads(_BOOLEAN.sub(lambda m: m[1] + m[2].lower(), text)), path)
+    except BadInput:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise BadInput(_syntax_fault(path, text, error)) from None
+    if guessed and not str(data).isascii():
+        print(f"warning: {path} is not UTF-8, and was read as Windows-1252", file=sys.stderr)
+    return _validate(data, settings, path, text)
+
+
+def vary(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """A copy of the scenario with these keys changed. A value of None removes a key."""
+    return _validate(scenario.to_dict(), settings, None, "")
+
+
+def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from the data that a file would hold."""
+    return _validate(json.loads(json.dumps(data)), settings, None, "")
+
+
+def _locate(source: str) -> Path:
+    if os.path.exists(source) and not (os.path.isdir(source) and source in shipped()):
+        return Path(source)
+    name = source.lower().removesuffix(".toml")
+    if name in shipped():
+        return SHIPPED / f"{name}.toml"
+    hint = "" if "/" in source else f", and no shipped scenario; {suggest(name, shipped())}"
+    raise BadInput(f"there is no file {source}{hint}")
+
+
+def _from_result(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(read_text(path, MAX_RESULT_BYTES)[0])["scenario"]
+    except BadInput:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        data = None
+    if not isinstance(data, dict):
+        raise BadInput(f"{path} is not a result: give a result.json, or a scenario in TOML")
+    return data
+
+
+def _lower_keys(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(entry, path) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    lowered: dict[str, Any] = {}
+    for key, entry in value.items():
+        if key.lower() in lowered:
+            raise BadInput(f'{path}: "{key}" is also written in another letter case: use one')
+        verbatim = key.lower() in ("options", "traces")
+        lowered[key.lower()] = entry if verbatim else _lower_keys(entry, path)
+    return lowered
+
+
+def _syntax_fault(path: Path, text: str, error: Exception) -> str:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+    if not found:
+        return f"{path}: this is not TOML: {str(error)[:100]}"
+    line = text.split("\n")[int(found[2]) - 1].strip()
+    key, equals, value = line.partition("#")[0].partition("=")
+    hint = "check its TOML syntax"
+    if re.search("[“”‘’]", line):  # noqa: RUF001
+        hint = 'use straight quotes (")'
+    elif "overwrite" in found[1] or "twice" in found[1]:
+        hint = "it is already set above, so remove one"
+    elif re.fullmatch(r"\s*\d+,\d+\s*", value):
+        hint = "use a point for decimals"
+    elif equals and value.strip() and not re.search("[\"'[{]", value):
+        hint = f'put the value in quotes: {key.strip()} = "{value.strip()}"'
+    return f"{path}:{found[2]}: cannot read {line[:60]!r} ({found[1].lower()}); {hint}"
+
+
+def _validate(
+    data: dict[str, Any], settings: Mapping[str, Any] | None, path: Path | None, text: str
+) -> Scenario:
+    changed: set[Place] = set()
+    for key, value in (settings or {}).items():
+        changed.update(overrides.apply(data, key, value))
+    try:
+        try:
+            scenario = _with_files(Scenario.model_validate(data), path, changed)
+        except ValidationError as error:
+            raise faults.first_fault(error) from None
+        make_plan(scenario)
+    except Misplaced as fault:
+        where = ""
+        if path and not any(place[: len(fault.place)] == fault.place for place in changed):
+            line = faults.line_of(text, fault.place)
+            where = f"{path}:{line}: " if line else f"{path}: "
+        raise BadInput(f"{where}{faults.key_of(data, fault.place)}: {fault}") from None
+    return scenario
+
+
+def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> Scenario:
+    """Take in the traces. A name in a file is relative to that file, and any other to here."""
+    folder = path.parent if path else Path()
+    hops = {("hop", index): hop for index, hop in enumerate(scenario.hop)}
+    traces = {}
+    for place, table in {("link",): scenario.link, ("reverse",): scenario.reverse, **hops}.items():
+        if table is None or table.trace is None:
+            continue
+        name, at = table.trace, (*place, "trace")
+        try:
+            if at in changed or name not in scenario.traces:
+                file = (Path() if at in changed else folder) / os.path.expanduser(name)
+                traces[name] = trace.pack(trace.read_trace(file))
+            else:
+                traces[name] = scenario.traces[name]
+        except BadInput as error:
+            raise Misplaced(at, str(error)) from None
+    plugins = scenario.folder
+    for table_name, queue in (("router", scenario.router), ("reverse", scenario.reverse)):
+        if queue and ":" in queue.discipline:
+            module = queue.discipline.partition(":")[0].partition(".")[0]
+            beside = (Path(plugins or folder) / f"{module}.py").exists()
+            here = (table_name, "discipline") in changed and not beside
+            plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
+    return scenario.model_copy(update={"traces": traces, "folder": plugins})

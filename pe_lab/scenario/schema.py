@@ -1,0 +1,241 @@
+"""The tables of a scenario. docs/scenarios.md explains each key."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pe_lab.scenario import fields as f
+from pe_lab.scenario.fields import Misplaced, Table
+
+FORMAT = 1
+MAX_CAPACITY = 100_000
+MAX_PERIODS = 10_000
+MAX_GROUPS = 256
+MAX_FLOWS = 16_000
+MAX_HOPS = 16
+Size = Annotated[int, Field(ge=100, le=9000)]
+Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
+
+
+class Change(Table):
+    at: f.Time
+    rate: f.RateOrOutage
+
+
+class Hop(Table):
+    """What is left out is as in [link]."""
+
+    rate: f.Rate | None = None
+    trace: str | None = None
+    schedule: list[Change] | None = None
+    delay: f.Time | None = None
+    jitter: f.Time | None = None
+    loss: f.Probability | None = None
+
+    @model_validator(mode="after")
+    def _one_capacity(self) -> Self:
+        if self.trace is not None and (self.rate or self.schedule):
+            raise Misplaced(("trace",), "a trace replaces the rate: remove one or the other")
+        return self
+
+
+class Link(Hop):
+    packet_size: Size = 1500
+    delay: f.Time = "0ms"
+    jitter: f.Time = "0ms"
+    loss: f.Probability = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_rate(cls, data: Any) -> Any:
+        return {"rate": "12mbit"} | data if isinstance(data, dict) and "trace" not in data else data
+
+
+class Reverse(Hop):
+    """With no rate or trace it only delays. Its delay is the hop's unless given."""
+
+    capacity: Capacity = 100
+    discipline: f.DisciplineName = "fifo"
+
+
+class Router(Table):
+    discipline: f.DisciplineName = "trade"
+    capacity: Capacity = 100
+    trading_periods: Annotated[int, Field(ge=0, le=MAX_PERIODS)] = 1
+    seller_share: Annotated[float, Field(ge=0, le=1)] = 0.5
+    keep_flow_order: bool = True
+    pairing: Annotated[Literal["uniform", "pipelined"], f.Lower] = "uniform"
+    target: f.Time = "5ms"
+    interval: f.Time = "100ms"
+    ecn: bool = True
+    options: dict[str, Any] = Field(default_factory=dict)
+    intake: Annotated[Literal["auto", "netlink", "netfilterqueue"], f.Lower] = "auto"
+    parser: Annotated[Literal["codec", "scapy"], f.Lower] = "codec"
+
+
+class Money(Table):
+    min_budget: Annotated[f.Balance, Field(le=0)] | None = None
+    max_budget: f.Amount | None = None
+    entry_fee: f.Amount = 0.0
+    confiscate_profit: bool = False
+    credit_limit: f.Amount | None = None
+    allowance: f.Cost = "0/s"
+
+
+class Fiat(Table):
+    business: f.Name
+    economy: f.Name
+    supply: f.Amount = 1000.0
+    deposit_limit: f.Amount = 2000.0
+    packet_limit: f.Amount = 1000.0
+    exchange_rate: Annotated[float, Field(gt=0)] | None = None
+
+
+class Host(Table):
+    name: f.HostName
+    delay: f.Time = "0ms"
+    router: Annotated[int, Field(ge=1)] | None = None
+
+
+class Named(Table):
+    name: f.Name
+    weight: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
+    priority: Annotated[float, Field(ge=0)] | None = None
+
+
+class Valued(Named):
+    max_value: f.Amount | None = None
+    delay_cost: f.Cost | None = None
+    deadline: f.Time | None = None
+    pricing: Annotated[Literal["rate", "window"], f.Lower] | None = None
+    strategy: Annotated[Literal["trade", "never", "buy", "sell"], f.Lower] = "trade"
+    ask_factor: f.Factor = 1.0
+    bid_factor: f.Factor = 1.0
+
+    @model_validator(mode="after")
+    def _whole_value_function(self) -> Self:
+        given = [key for key in ("max_value", "delay_cost", "deadline") if self.has(key)]
+        for key in ("max_value", "delay_cost"):
+            if given and key not in given:
+                raise Misplaced((given[0],), f"a value function needs {key} too")
+        return self
+
+    def has(self, key: str) -> bool:
+        return getattr(self, key) is not None
+
+
+class TrafficClass(Valued):
+    dscp: f.Dscp | None = None
+    protocol: Annotated[Literal["tcp", "udp", "icmp"], f.Lower] | None = None
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    source: f.Address | None = None
+    destination: f.Address | None = None
+
+
+class Routed(Named):
+    sender: f.HostName | None = Field(None, alias="from")
+    receiver: f.HostName | None = Field(None, alias="to")
+    ip_version: Literal[4, 6] = 4
+    start: f.Time = "0ms"
+    stop: f.Time | None = None
+
+
+class CommandFlow(Routed):
+    kind: Literal["command"]
+    command: f.Command
+    server: f.Command | None = None
+
+
+class OwnFlow(Routed, Valued):
+    """Sent by our own daemons, with the option."""
+
+    count: Annotated[int, Field(ge=1, le=MAX_FLOWS)] = 1
+    size: Size | None = None
+    dscp: f.Dscp = 0
+    on: f.Time | None = None
+    off: f.Time | None = None
+    budget: f.Balance = 0.0
+    claimed_value: f.Amount | None = None
+    claimed_delay_cost: f.Cost | None = None
+
+
+class WindowFlow(OwnFlow):
+    kind: Literal["window"]
+    window: Annotated[int, Field(ge=1, le=MAX_CAPACITY)] = 1
+    timeout: f.Time | None = None
+    failure_probability: f.Probability = 0.0
+    failure_rounds: Annotated[int, Field(ge=1, le=MAX_CAPACITY)] | None = None
+
+
+class RateFlow(OwnFlow):
+    kind: Literal["rate"]
+    rate: f.Rate
+    arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
+
+
+class AimdFlow(OwnFlow):
+    kind: Literal["aimd"]
+    alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    ecn: bool = False
+
+
+class TcpFlow(OwnFlow):
+    kind: Literal["tcp"]
+    congestion: Annotated[str, Field(pattern=r"^\w{1,15}$"), f.Lower] = "cubic"
+    ecn: bool = False
+
+
+Flow = WindowFlow | RateFlow | AimdFlow | TcpFlow | CommandFlow
+KINDS = ("window", "rate", "aimd", "tcp", "command")
+
+
+class Scenario(Table):
+    """An experiment. It holds its traces, so it can be run again with no other file."""
+
+    format: int = FORMAT
+    duration: f.Time = "10s"
+    warmup: f.Time = "0ms"
+    seed: Annotated[int, Field(ge=0, lt=2**53)] = 1
+    hosts: Annotated[int, Field(ge=1, le=f.MAX_HOSTS)] = 2
+    link: Link = Field(default_factory=Link)
+    hop: Annotated[list[Hop], Field(max_length=MAX_HOPS - 1)] = Field(default_factory=list)
+    reverse: Reverse | None = None
+    router: Router = Field(default_factory=Router)
+    money: Money = Field(default_factory=Money)
+    fiat: Fiat | None = None
+    host: Annotated[list[Host], Field(max_length=2 * f.MAX_HOSTS)] = Field(default_factory=list)
+    classes: Annotated[list[TrafficClass], Field(max_length=MAX_GROUPS)] = Field(
+        default_factory=list, alias="class"
+    )
+    flow: Annotated[
+        list[Annotated[Flow, Field(discriminator="kind")]], Field(max_length=MAX_GROUPS)
+    ] = Field(default_factory=list)
+    traces: dict[str, str] = Field(default_factory=dict, repr=False)
+    """Filled in by the loader: each trace file's name, and its packed content."""
+    folder: str = ""
+    """Filled in by the loader, if needed: where to look first for a plug-in."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _kinds(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("format", FORMAT) != FORMAT:
+            raise Misplaced(("format",), f"this release reads format {FORMAT}: upgrade it")
+        if not isinstance(data.get("flow"), list):
+            return data
+        flows = []
+        for index, flow in enumerate(data["flow"]):
+            if isinstance(flow, dict):
+                kind = f.lower(flow.get("kind", "rate" if "rate" in flow else "window"))
+                if kind not in KINDS:
+                    hint = f.suggest(str(kind), list(KINDS))
+                    raise Misplaced(("flow", index, "kind"), f'there is no kind "{kind}"; {hint}')
+                flow = flow | {"kind": kind}
+            flows.append(flow)
+        return data | {"flow": flows}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, defaults included, as plain data."""
+        return self.model_dump(by_alias=True, exclude_none=True, mode="json")

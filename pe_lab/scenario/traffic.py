@@ -1,0 +1,162 @@
+"""From a scenario's flows and classes to what senders and routers are told of them."""
+
+from dataclasses import replace
+from ipaddress import ip_network
+
+from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
+from pe_lab import units
+from pe_lab.scenario import schema
+from pe_lab.scenario.fields import Misplaced, suggest
+from pe_lab.scenario.layout import address
+from pe_router.base.heap import NEVER
+from pe_router.dataplane.classifier import PROTOCOLS
+from pe_router.dataplane.config import Network, Rule
+from pe_router.economy.terms import BYSTANDER, MAX_MONEY, NEVER_SELL, UNIT, Terms, worthless_after
+from pe_router.errors import BadInput
+
+FIRST_PORT = 20000
+
+
+def money(amount: float) -> int:
+    return round(amount * UNIT)
+
+
+def time_ns(text: str | None, round_ns: int, otherwise: int = 0) -> int:
+    return otherwise if text is None else units.parse_time(text).ns(round_ns)
+
+
+def true_terms(table: schema.Valued, round_ns: int) -> Terms:
+    if table.max_value is None or table.delay_cost is None:
+        return BYSTANDER
+    value, cost = money(table.max_value), units.parse_cost(table.delay_cost).per_second(round_ns)
+    by_rate = isinstance(table, schema.RateFlow | schema.TrafficClass)
+    sells, buys = table.strategy in ("trade", "sell"), table.strategy in ("trade", "buy")
+    return Terms(
+        max_value=value,
+        delay_cost=cost,
+        deadline=time_ns(table.deadline, round_ns, worthless_after(value, cost)),
+        window_based=table.pricing == "window" if table.pricing else not by_rate,
+        ask_percent=round(100 * table.ask_factor) if sells else NEVER_SELL,
+        bid_percent=round(100 * table.bid_factor) if buys else 0,
+    )
+
+
+def flow_spec(
+    scenario: schema.Scenario, index: int, receiver: str, round_ns: int, round_trip: int
+) -> FlowSpec:
+    flow = scenario.flow[index]
+    duration = time_ns(scenario.duration, round_ns)
+    spec = FlowSpec(
+        name=flow.name,
+        kind=flow.kind,
+        session=index,
+        seed=scenario.seed,
+        start=time_ns(flow.start, round_ns),
+        stop=min(time_ns(flow.stop, round_ns, duration), duration),
+        round=round_ns,
+        address=address(receiver, flow.ip_version),
+        port=FIRST_PORT + index,
+    )
+    if spec.start >= spec.stop:
+        raise Misplaced(("start",), "the flow starts after it, or the run, has stopped")
+    if isinstance(flow, schema.CommandFlow):
+        return spec
+    spec = _with_own_packets(spec, flow, scenario)
+    if isinstance(flow, schema.WindowFlow):
+        # Well past the longest that trading can keep a packet, so that reordering is not loss.
+        queue = scenario.router.capacity * round_ns * (1 + len(scenario.hop))
+        patience = max(2 * (min(spec.terms.deadline, 10 * queue) + queue + round_trip), 200_000_000)
+        spec = replace(
+            spec,
+            window=flow.window,
+            timeout=time_ns(flow.timeout, round_ns, patience),
+            failure_probability=flow.failure_probability,
+            failure_rounds=flow.failure_rounds or max(scenario.router.capacity - 1, 1),
+        )
+        if spec.timeout < round_ns:
+            raise Misplaced(("timeout",), "a timeout must be at least one round")
+        return spec
+    if isinstance(flow, schema.RateFlow):
+        return replace(spec, rate=units.parse_rate(flow.rate), poisson=flow.arrivals == "poisson")
+    if isinstance(flow, schema.AimdFlow):
+        return replace(spec, alpha=flow.alpha, beta=flow.beta, ecn=flow.ecn)
+    return replace(spec, congestion=flow.congestion, ecn=flow.ecn)
+
+
+def _with_own_packets(spec: FlowSpec, flow: schema.OwnFlow, scenario: schema.Scenario) -> FlowSpec:
+    size = flow.size or scenario.link.packet_size
+    least = OVERHEAD[flow.ip_version] + (120 if spec.kind == "tcp" else HEADER_BYTES)
+    if size < least:
+        raise Misplaced(("size",), f"this flow's headers need a size of at least {least} bytes")
+    if flow.has("on") != flow.has("off"):
+        raise Misplaced(("on" if flow.has("on") else "off",), "give both on and off, or neither")
+    on = time_ns(flow.on, spec.round, NEVER)
+    if on < spec.round:
+        raise Misplaced(("on",), "a flow must stay on for at least one round")
+    truth = true_terms(flow, spec.round)
+    teams = (scenario.fiat.business, scenario.fiat.economy) if scenario.fiat else ()
+    terms = replace(truth, budget=money(flow.budget), pays_fiat=flow.name in teams)
+    for key in ("claimed_value", "claimed_delay_cost"):
+        if flow.has(key) and truth is BYSTANDER:
+            raise Misplaced((key,), "a claim needs a true value function: add max_value")
+    if flow.claimed_value is not None:
+        terms = replace(terms, max_value=money(flow.claimed_value))
+    if flow.claimed_delay_cost is not None:
+        cost = units.parse_cost(flow.claimed_delay_cost).per_second(spec.round)
+        terms = replace(terms, delay_cost=cost)
+    spec = replace(spec, on=on, off=time_ns(flow.off, spec.round), count=flow.count)
+    return replace(spec, size=size, terms=terms, truth=truth, dscp=flow.dscp)
+
+
+def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float]:
+    """The teams, and the exchange rate: (c_e + c_b)/2 unless one is given."""
+    by_name = {spec.name: spec for spec in specs}
+    for role, name in (("business", fiat.business), ("economy", fiat.economy)):
+        if name not in by_name:
+            raise Misplaced((role,), f'there is no flow "{name}"; {suggest(name, list(by_name))}')
+        if by_name[name].kind in ("tcp", "command") or by_name[name].truth is BYSTANDER:
+            raise Misplaced((role,), "a team needs a window, rate or aimd flow that has a value")
+    business, economy = by_name[fiat.business], by_name[fiat.economy]
+    if business is economy or business.count != economy.count:
+        raise BadInput("teams pair two different flows one to one: give them the same count")
+    if fiat.supply > fiat.deposit_limit:
+        raise Misplaced(("supply",), "the supply does not fit the deposit: raise deposit_limit")
+    if money(fiat.supply) * business.count > MAX_MONEY:
+        raise Misplaced(("supply",), f"all teams together may hold {MAX_MONEY / UNIT} at most")
+    mean_cost = (business.terms.delay_cost + economy.terms.delay_cost) / 2 * business.round / 1e9
+    amounts = map(money, (fiat.supply, fiat.deposit_limit, fiat.packet_limit))
+    return TeamSpec(business.session, economy.session, *amounts), fiat.exchange_rate or mean_cost
+
+
+def _networks(place: str | None) -> list[Network]:
+    if place is None:
+        return []
+    if place.startswith(("left", "right")):
+        return [ip_network(address(place, version)) for version in (4, 6)]
+    return [ip_network(place)]
+
+
+def _rule(table: schema.Named, index: int) -> Rule:
+    priority = -1.0 if table.priority is None else table.priority
+    return Rule(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
+
+
+def group_rule(flow: schema.Flow, spec: FlowSpec, ends: tuple[str, str]) -> Rule:
+    rule = replace(
+        _rule(flow, spec.session), sources=_networks(ends[0]), destinations=_networks(ends[1])
+    )
+    if spec.kind == "command":
+        return rule
+    return replace(rule, port=spec.port, protocol=PROTOCOLS["tcp" if spec.kind == "tcp" else "udp"])
+
+
+def class_rule(table: schema.TrafficClass, index: int, round_ns: int) -> Rule:
+    return replace(
+        _rule(table, index),
+        dscp=table.dscp,
+        protocol=PROTOCOLS[table.protocol] if table.protocol else None,
+        port=table.port,
+        sources=_networks(table.source),
+        destinations=_networks(table.destination),
+        terms=true_terms(table, round_ns),
+    )

@@ -1,0 +1,142 @@
+"""Drives links and flows with a virtual clock.
+
+At any one time, links act first and senders after, which is the paper's round: the served packet
+leaves, the rest shift, and then arrivals join the tail. Packets that arrive together join in a
+random order, though each flow's own stay in theirs.
+"""
+
+from pe_hosts.flows.agenda import Agenda
+from pe_hosts.flows.flow import Flow
+from pe_hosts.flows.messages import Ack, Datagram
+from pe_hosts.flows.sink import Sink
+from pe_hosts.flows.spec import ACK_BYTES
+from pe_router.base.heap import NEVER
+from pe_router.base.rng import Rng
+from pe_router.economy.inventory import Inventory
+from pe_router.economy.packet import Packet, Pool, Profile
+from pe_router.link.link import Link
+
+NOTHING = Inventory()
+_NEVER = NEVER
+
+Hops = list[tuple[Link, Profile]]
+
+
+class Route:
+    """One flow's way to its sink, and its acknowledgements' way back."""
+
+    def __init__(self, flow: Flow, sink: Sink, there: Hops, back: Hops) -> None:
+        self.flow = flow
+        self.sink = sink
+        self.links = [link for link, _ in there + back]
+        self.profiles = [profile for _, profile in there + back]
+        self.forward = len(there)
+        self.size = flow.spec.size
+        self.ack_size = ACK_BYTES[flow.spec.ip_version]
+        self.identity = flow.spec.session << 16 | flow.member
+        self.ecn = flow.spec.ecn
+        self.waiting: list[Parcel] = []
+
+
+class Parcel(Packet):
+    """A packet with its payload. At the sink it turns into its own acknowledgement."""
+
+    def __init__(self) -> None:
+        Packet.__init__(self)
+        self.datagram = Datagram()
+        self.ack = Ack()
+        self.step = 0
+        self.route: Route
+
+
+class Engine:
+    def __init__(self, seed: int) -> None:
+        self.pool = Pool(Parcel)
+        self.now = 0
+        self._links: list[Link] = []
+        self._senders: list[Route] = []
+        self._agenda = Agenda()
+        self._rng = Rng(seed, "arrivals")
+
+    def add_link(self, link: Link) -> None:
+        self._links.append(link)
+
+    def add_flow(self, flow: Flow, sink: Sink, there: Hops, back: Hops) -> None:
+        flow.route = Route(flow, sink, there, back)
+        self._agenda.wake(flow, flow.due(0))
+
+    def run(self, until: int) -> bool:
+        """Handle every event up to this time. False if the links are empty by then."""
+        while True:
+            time = self._next_link_event()
+            if self._agenda.first() < time:
+                if self._agenda.first() > until:
+                    return time != _NEVER
+                self.now = self._agenda.first()
+                self._send()
+                continue
+            if time > until or time == _NEVER:
+                return time != _NEVER
+            self.now = time
+            for link in self._links:
+                link.advance(time)
+                while link.next_departure() <= time:
+                    parcel: Parcel = link.depart()  # type: ignore[assignment]
+                    link.sent(parcel, time)
+                    self._move(parcel)
+
+    def _next_link_event(self) -> int:
+        time = _NEVER
+        for link in self._links:
+            time = min(time, link.next_event())
+        return time
+
+    def _send(self) -> None:
+        senders = self._senders
+        while True:
+            flow = self._agenda.take(self.now)
+            if flow is None:
+                break
+            route = flow.route
+            while flow.ready(self.now):
+                parcel: Parcel = self.pool.take()  # type: ignore[assignment]
+                flow.send(parcel, parcel.datagram, self.now)
+                parcel.route, parcel.step = route, 0
+                parcel.size, parcel.flow = route.size, route.identity
+                parcel.has_option, parcel.ecn_capable, parcel.congested = True, route.ecn, False
+                route.waiting.append(parcel)
+                senders.append(route)
+            if len(route.waiting) > 1:
+                route.waiting.reverse()
+            self._agenda.wake(flow, flow.due(self.now))
+        while senders:
+            slot = len(senders) - 1
+            if slot:
+                other = self._rng.below(slot + 1)
+                senders[slot], senders[other] = senders[other], senders[slot]
+            route = senders.pop()
+            self._move(route.waiting.pop())
+
+    def _move(self, parcel: Parcel) -> None:
+        """Take the parcel to the next stop on its route."""
+        route = parcel.route
+        if parcel.step == route.forward:
+            if not route.sink.receive(
+                parcel, parcel.datagram, parcel.size, parcel.congested, self.now, parcel.ack
+            ):
+                self.pool.give(parcel)
+                return
+            parcel.copy_from(NOTHING)
+            parcel.size = route.ack_size
+            parcel.has_option = parcel.ecn_capable = parcel.congested = False
+        if parcel.step == len(route.links):
+            route.flow.acknowledged(parcel.ack, self.now)
+            self._agenda.wake(route.flow, self.now)
+            self.pool.give(parcel)
+            return
+        link = route.links[parcel.step]
+        parcel.profile = route.profiles[parcel.step]
+        parcel.step += 1
+        if not parcel.has_option:
+            parcel.delay = 0
+        link.arrive(parcel, self.now)

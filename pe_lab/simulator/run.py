@@ -1,0 +1,104 @@
+"""Runs a plan in the simulator."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from pe_hosts.flows.population import Population
+from pe_hosts.flows.send_meter import SendMeter
+from pe_hosts.flows.sink import Sink
+from pe_hosts.flows.spec import FlowSpec
+from pe_lab.results.build import build_result
+from pe_lab.results.log import LinkLog
+from pe_lab.results.readings import Readings, Result
+from pe_lab.scenario.layout import address
+from pe_lab.scenario.plan import Plan
+from pe_lab.simulator.engine import Engine, Hops
+from pe_router.base.arena import Arena
+from pe_router.economy.packet import Profile
+from pe_router.errors import BadInput
+from pe_router.link.link import Link
+
+_STEP_ROUNDS = 2000
+"""Rounds between chances to show progress and to notice Ctrl-C."""
+
+
+def check(plan: Plan) -> None:
+    if not plan.flows:
+        raise BadInput("the scenario has no flows: add a [[flow]]")
+    for flow in plan.flows:
+        if flow.kind in ("tcp", "command"):
+            raise BadInput(
+                f'flow "{flow.name}" is of kind "{flow.kind}", which needs the kernel and so the '
+                'emulator: use `pe run`, or kind = "aimd" here'
+            )
+
+
+def simulate(
+    plan: Plan, progress: Callable[[float], None] | None = None, log: Path | None = None
+) -> Result:
+    """`progress` is given the part done so far. `log` is a folder for the packet and trade logs."""
+    check(plan)
+    arena, period = Arena(), plan.period()
+    engine = Engine(plan.scenario.seed)
+    routers = [
+        [Link(link, link.meter(arena, period), engine.pool) for link in router.links()]
+        for router in plan.routers
+    ]
+    for links in routers:
+        for link in links:
+            engine.add_link(link)
+    meters = [SendMeter(arena, period) for _ in plan.flows]
+    sinks = [Sink(arena, period, flow.count, flow.truth) for flow in plan.flows]
+    population = Population(plan.flows, meters, plan.fiat)
+    for flow in population.flows:
+        engine.add_flow(flow, sinks[flow.spec.session], *_ways(plan, routers, flow.spec))
+    with ExitStack() as logs:
+        if log is not None:
+            names = [flow.name for flow in plan.flows]
+            for hop, links in enumerate(routers):
+                links[0].meter.log_to(logs.enter_context(LinkLog(log, hop, names)))
+        step = plan.round * max(_STEP_ROUNDS // max(plan.scenario.router.trading_periods, 1), 1)
+        for until in range(step, plan.duration, step):
+            engine.run(until)
+            if progress:
+                progress(until / plan.duration)
+        until = plan.duration
+        while engine.run(until):  # the senders have stopped: follow what is left to its end
+            until += step
+    for links in routers:
+        for link in links:
+            link.close(until)
+    population.count_fiat()
+    readings = Readings(
+        engine="simulator",
+        elapsed=plan.duration,
+        routers=[[link.meter.read() for link in links] for links in routers],
+        senders={index: meter.read() for index, meter in enumerate(meters)},
+        sinks={index: sink.read() for index, sink in enumerate(sinks)},
+    )
+    return build_result(plan, readings)
+
+
+def _ways(plan: Plan, routers: list[list[Link]], spec: FlowSpec) -> tuple[Hops, Hops]:
+    """What a real router's classifier would decide of this flow, at each hop there and back."""
+    hops = plan.hops(spec.session)
+    source = address(plan.layout.ends[spec.session][0], spec.ip_version)
+    rule = next(rule for rule in plan.routers[0].groups if rule.index == spec.session)
+    there: Hops = []
+    back: Hops = []
+    for hop in hops:
+        delays = plan.routers[hop].host_delays
+        delay = delays.get(source, 0) + delays.get(spec.address, 0)
+        profile = Profile(
+            group=spec.session,
+            weight=rule.weight,
+            priority=rule.priority,
+            host_delay=delay,
+            first_hop=hop == hops[0],
+            last_hop=hop == hops[-1],
+        )
+        profile.account = routers[hop][0].meter.bank.account(source)
+        there.append((routers[hop][0], profile))
+        back[:0] = [(link, Profile(host_delay=delay)) for link in routers[hop][1:]]
+    return there, back

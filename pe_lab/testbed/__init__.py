@@ -1,0 +1,1 @@
+"""The network namespaces: hosts, routers, links and rules."""
