@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pe_router.errors import BadInput
+from pe_router.link.settings import MAX_RATE
 
-MIN_RATE, MAX_RATE = 1e3, 10e9
 _QUANTITY = re.compile(r"\s*\+?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(.*?)\s*", re.ASCII)
 _NANOSECONDS = {
     name: scale

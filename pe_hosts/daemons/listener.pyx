@@ -51,7 +51,8 @@ cdef class Listener:
         self._sessions, self._sinks = sessions, sessions.sinks
         self._inventory, self._datagram, self._ack = Inventory(), Datagram(), Ack()
         for index in range(BATCH):
-            self._slots[index].vector = iovec(self._slots[index].header, HEADER)
+            self._slots[index].vector.iov_base = &self._slots[index].header[0]
+            self._slots[index].vector.iov_len = HEADER
             self._in[index].msg_hdr.msg_name = self._slots[index].address
             self._in[index].msg_hdr.msg_iov = &self._slots[index].vector
             self._in[index].msg_hdr.msg_iovlen = 1
@@ -83,6 +84,7 @@ cdef class Listener:
                 sink = self._sessions.open(self._datagram.session, members, now)
                 if sink is None:
                     continue
+            (<Sink>sink).payload += self._in[index].msg_len
             self._read_control(&self._in[index].msg_hdr, slot, version)
             if (<Sink>sink).receive(
                 self._inventory, self._datagram, self._in[index].msg_len + self._overhead,

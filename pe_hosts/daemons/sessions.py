@@ -45,7 +45,9 @@ def totals(sink: Sink) -> dict[str, float]:
     """A session's figures, flat and short enough for a reply."""
     read = sink.read()
     summary = {name: read[name] for name in ("packets", "bytes", "reordered", "money")}
-    summary["value"] = round(read["value"])
+    # The time from the first packet to the last, and one more gap for the first's own share.
+    span = (sink.heard - sink.first_heard) * read["packets"] // max(read["packets"] - 1, 1)
+    summary |= {"value": round(read["value"]), "payload": sink.payload, "span": span}
     for name in ("delay", "one_way"):
         spread = read[name]
         percentiles = spread["percentiles"] or [0] * 101
@@ -68,9 +70,9 @@ class Sessions:
 
 
 class OpenSessions(Sessions):
-    """Serves whoever comes. `ended` is told of each session's end, and whether it said goodbye."""
+    """Serves whoever comes. `ended` is told of each session's end, and of any fault."""
 
-    def __init__(self, ended: Callable[[int, dict[str, float], bool], None]) -> None:
+    def __init__(self, ended: Callable[[int, dict[str, float], str], None]) -> None:
         super().__init__({})
         self._ended = ended
         self._closed: dict[int, dict[str, float]] = {}  # in case a reply is lost
@@ -79,7 +81,7 @@ class OpenSessions(Sessions):
         if session in self._closed or len(self.sinks) >= MAX_SESSIONS:
             return None
         sink = Sink(Arena(), Period(-1), members, None, epoch=secrets.randbits(16))
-        sink.heard = now
+        sink.heard = sink.first_heard = now
         self.sinks[session] = sink
         return sink
 
@@ -99,14 +101,16 @@ class OpenSessions(Sessions):
             if len(self._closed) >= MAX_SESSIONS:
                 del self._closed[next(iter(self._closed))]
             self._closed[session] = totals(sink)
-            self._ended(session, self._closed[session], True)
+            self._ended(session, self._closed[session], "")
         return self._closed[session]
 
-    def forget_silent(self, now: int) -> None:
+    def forget(self, now: int | None) -> None:
+        """End the sessions that have gone silent by now; with None, end them all."""
         for session, sink in list(self.sinks.items()):
-            if now - sink.heard > SILENCE:
+            if now is None or now - sink.heard > SILENCE:
                 del self.sinks[session]
-                self._ended(session, totals(sink), False)
+                fault = "the receiver was stopped" if now is None else "the sender went silent"
+                self._ended(session, totals(sink), fault)
 
 
 def _send(fd: int, data: bytes, address: bytes) -> None:

@@ -67,11 +67,13 @@ cdef class Transmitter:
         self._agenda, self._flows = Agenda(), []
         self._inventory, self._datagram, self._ack = Inventory(), Datagram(), Ack()
         for slot in range(BATCH):
-            self._out_vectors[slot][0] = iovec(self._headers[slot], HEADER)
+            self._out_vectors[slot][0].iov_base = &self._headers[slot][0]
+            self._out_vectors[slot][0].iov_len = HEADER
             self._out_vectors[slot][1].iov_base = FILLER
             self._out[slot].msg_hdr.msg_iov = self._out_vectors[slot]
             self._out[slot].msg_hdr.msg_iovlen = 2
-            self._in_vectors[slot] = iovec(self._acks[slot], HEADER)
+            self._in_vectors[slot].iov_base = &self._acks[slot][0]
+            self._in_vectors[slot].iov_len = HEADER
             self._in[slot].msg_hdr.msg_iov = &self._in_vectors[slot]
             self._in[slot].msg_hdr.msg_iovlen = 1
 

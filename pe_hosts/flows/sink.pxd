@@ -15,6 +15,7 @@ cdef class Sink:
     cdef Histogram _one_way
     cdef int64_t* _flows
     cdef readonly int64_t members, epoch
-    cdef public int64_t heard
+    cdef public int64_t heard, first_heard, payload
+    cdef int64_t _packets, _delay, _money
     cpdef bint receive(self, Inventory inventory, Datagram datagram, int64_t size, bint congested,
                        int64_t now, Ack ack)

@@ -21,7 +21,9 @@ class Sink:
         self.tally = Tally(arena, period, truth)
         self.members = members
         self.epoch = epoch
-        self.heard = 0
+        self.heard = self.first_heard = 0
+        self.payload = 0  # UDP payload bytes, which only a real receiver knows and adds
+        self._packets = self._delay = self._money = 0
         self._one_way = Histogram(arena)
         self._flows = self._arena.ints(members * WIDTH)
 
@@ -45,6 +47,9 @@ class Sink:
         flows[row + FIAT] += inventory.fiat
         self.heard = now
         delay = inventory.delay + datagram.pause
+        self._packets += 1
+        self._delay += delay
+        self._money += inventory.budget
         self.tally.record(inventory, size, delay, now, datagram.counted, reordered)
         if self.tally.period.ends_in(now):
             flows[row + BYTES] += size
@@ -57,6 +62,12 @@ class Sink:
         ack.delay = inventory.delay
         ack.congested = congested
         return datagram.wants_ack
+
+    def running_totals(self) -> dict[str, float]:
+        names = "packets", "payload", "delay", "money"
+        return dict(
+            zip(names, (self._packets, self.payload, self._delay, self._money), strict=True)
+        )
 
     def read(self) -> dict[str, Any]:
         return self.tally.read() | {

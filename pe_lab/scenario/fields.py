@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from pe_lab import units
 from pe_router.economy.terms import MAX_MONEY, UNIT
 from pe_router.errors import BadInput
+from pe_router.link.settings import MIN_RATE
 from pe_router.queues import registry
 
 MAX_HOSTS = 100
@@ -67,8 +68,8 @@ def _time(value: object) -> str:
 
 def _rate(value: object) -> str:
     rate = units.parse_rate(value)
-    if rate < units.MIN_RATE:
-        raise BadInput(f"{value} is below the limit of {units.format_rate(units.MIN_RATE)}")
+    if rate < MIN_RATE:
+        raise BadInput(f"{value} is below the limit of {units.format_rate(MIN_RATE)}")
     return units.format_rate(rate)
 
 

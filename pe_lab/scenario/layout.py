@@ -1,26 +1,10 @@
-"""Which hosts there are, their addresses, and the router that each hangs on."""
+"""Which hosts there are, and the router that each hangs on."""
 
 from dataclasses import dataclass
 
+from pe_lab.scenario.addresses import split
 from pe_lab.scenario.fields import Misplaced
 from pe_lab.scenario.schema import CommandFlow, Scenario
-
-NETWORKS = {
-    "left": {4: "198.18.0.0/16", 6: "fd00:18::/32"},
-    "right": {4: "198.19.0.0/16", 6: "fd00:19::/32"},
-}
-
-
-def split(host: str) -> tuple[str, int]:
-    side = host.rstrip("0123456789")
-    return side, int(host.removeprefix(side))
-
-
-def address(host: str, version: int, last: int = 2) -> str:
-    """A host's address. Its router's is the same with `last` 1, and its network's with 0."""
-    side, number = split(host)
-    block = 18 if side == "left" else 19
-    return f"198.{block}.{number}.{last}" if version == 4 else f"fd00:{block}:{number}::{last}"
 
 
 @dataclass(frozen=True)
@@ -59,7 +43,7 @@ def lay_out(scenario: Scenario) -> Layout:
 
 
 def _ends(scenario: Scenario) -> list[tuple[str, str]]:
-    """Flows go from left1 unless told otherwise. A command is known by its hosts, so gets its own."""
+    """Flows go from left1 by default. A command is known by its hosts, so it gets its own."""
     taken = {
         flow.sender or "left1"
         for flow in scenario.flow

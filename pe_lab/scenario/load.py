@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from pe_lab.scenario import faults, overrides, trace
 from pe_lab.scenario.fields import Misplaced, Place, suggest
 from pe_lab.scenario.plan import make_plan
-from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.schema import Hop, Scenario
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 
@@ -136,9 +136,10 @@ def _validate(
 def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> Scenario:
     """Take in the traces. A name in a file is relative to that file, and any other to here."""
     folder = path.parent if path else Path()
-    hops = {("hop", index): hop for index, hop in enumerate(scenario.hop)}
+    tables: dict[Place, Hop | None] = {("link",): scenario.link, ("reverse",): scenario.reverse}
+    tables |= {("hop", index): hop for index, hop in enumerate(scenario.hop)}
     traces = {}
-    for place, table in {("link",): scenario.link, ("reverse",): scenario.reverse, **hops}.items():
+    for place, table in tables.items():
         if table is None or table.trace is None:
             continue
         name, at = table.trace, (*place, "trace")

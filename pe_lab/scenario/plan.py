@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_lab import units
 from pe_lab.scenario import schema, trace, traffic
+from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import MAX_SECONDS, Misplaced
-from pe_lab.scenario.layout import Layout, address, lay_out
+from pe_lab.scenario.layout import Layout, lay_out
 from pe_lab.scenario.traffic import money, time_ns
 from pe_router.dataplane.config import RouterConfig
 from pe_router.economy.pairing import MAX_PIPELINED

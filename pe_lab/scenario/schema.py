@@ -6,10 +6,10 @@ from pydantic import Field, model_validator
 
 from pe_lab.scenario import fields as f
 from pe_lab.scenario.fields import Misplaced, Table
+from pe_router.queues.settings import MAX_PERIODS
 
 FORMAT = 1
 MAX_CAPACITY = 100_000
-MAX_PERIODS = 10_000
 MAX_GROUPS = 256
 MAX_FLOWS = 16_000
 MAX_HOPS = 16

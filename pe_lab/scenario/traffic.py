@@ -6,8 +6,8 @@ from ipaddress import ip_network
 from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
 from pe_lab import units
 from pe_lab.scenario import schema
+from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import Misplaced, suggest
-from pe_lab.scenario.layout import address
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import PROTOCOLS
 from pe_router.dataplane.config import Network, Rule

@@ -11,7 +11,7 @@ from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results.build import build_result
 from pe_lab.results.log import LinkLog
 from pe_lab.results.readings import Readings, Result
-from pe_lab.scenario.layout import address
+from pe_lab.scenario.addresses import address
 from pe_lab.scenario.plan import Plan
 from pe_lab.simulator.engine import Engine, Hops
 from pe_router.base.arena import Arena

@@ -44,7 +44,7 @@ class RouterConfig:
     host_delays: Mapping[str, int] = field(default_factory=dict)
     far_hosts: frozenset[str] = frozenset()
     """The addresses that lie beyond another trading router."""
-    intake: str = "netlink"
+    intake: str = "auto"
     parser: str = "codec"
     next_hop: str = ""
 

@@ -11,6 +11,7 @@ from pe_router.dataplane.config import RouterConfig
 from pe_router.dataplane.egress import Egress
 from pe_router.dataplane.intake import Intake
 from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import Lane, pump
 from pe_router.errors import Failure
 from pe_router.link.link import Link
@@ -74,14 +75,17 @@ def _parser(name: str) -> Callable[[Frame], None] | None:
 
 
 def _intake(name: str, number: int) -> Intake:
+    """The name "auto" gives the fastest that works."""
     try:
-        if name == "netfilterqueue":
-            from pe_router.dataplane.library_intake import LibraryIntake
+        if name != "netfilterqueue":
+            try:
+                return NetlinkIntake(number)
+            except OSError as error:
+                if name == "netlink" or error.errno == errno.EPERM:
+                    raise
+        from pe_router.dataplane.library_intake import LibraryIntake
 
-            return LibraryIntake(number)
-        from pe_router.dataplane.netlink_intake import NetlinkIntake
-
-        return NetlinkIntake(number)
+        return LibraryIntake(number)
     except OSError as error:
         if number in _kernel_queues():
             raise Failure(

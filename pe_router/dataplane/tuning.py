@@ -5,6 +5,8 @@ import os
 import socket
 from pathlib import Path
 
+ROUTERS, HOSTS = -15, -10
+"""The daemons' niceness."""
 _FORCED = {socket.SO_SNDBUF: 32, socket.SO_RCVBUF: 33}  # SO_SNDBUFFORCE, SO_RCVBUFFORCE
 
 

@@ -110,9 +110,9 @@ class Market:
         for _ in range(periods):
             self._period(now)
 
-    def places(self) -> list[tuple[Trader, int]]:
-        """Each trader with its projected total delay, from front to back."""
-        slots = [(self._head + position) & self._mask for position in range(self.count)]
+    def places(self, most: int) -> list[tuple[Trader, int]]:
+        """The first traders, each with its projected total delay."""
+        slots = [(self._head + place) & self._mask for place in range(min(self.count, most))]
         return [(self._traders[s], self._finish[s] - self._traders[s].origin) for s in slots]
 
     def _project(self, now: int) -> None:

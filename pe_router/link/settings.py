@@ -9,6 +9,8 @@ from pe_router.meters.link_meter import LinkMeter
 from pe_router.meters.period import Period
 from pe_router.queues.settings import QueueSettings
 
+MIN_RATE, MAX_RATE = 1e3, 10e9
+
 
 @dataclass(frozen=True)
 class LinkSettings:

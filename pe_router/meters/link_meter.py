@@ -110,6 +110,12 @@ class LinkMeter:
         """The packets in the queue or on the wire."""
         return int(self._sums[INSIDE])
 
+    def totals(self) -> dict[str, int]:
+        """A few counts of the whole run, cheap enough to read while packets flow."""
+        totals = [group.totals() for group in self._groups]
+        arrived, dropped = sum([total[0] for total in totals]), sum([total[1] for total in totals])
+        return {"arrived": arrived, "dropped": dropped, "inside": self.inside()}
+
     def read(self) -> dict[str, Any]:
         return {
             "served_bytes": self._sums[SERVED],

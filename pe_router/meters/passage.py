@@ -45,6 +45,11 @@ class Passage:
         self._counts[STRANDED_MONEY] += packet.budget
         self._counts[STRANDED_FIAT] += packet.fiat
 
+    def totals(self) -> tuple[int, int]:
+        """The packets that came, and those dropped."""
+        causes = range(FIRST_CAUSE, FIRST_CAUSE + len(CAUSES))
+        return self._counts[PACKETS_IN], sum([self._counts[cause] for cause in causes])
+
     def read(self) -> dict[str, Any]:
         return {name: self._counts[i] for i, name in enumerate(COUNTS + LEDGER)} | {
             "drops": {name: self._counts[FIRST_CAUSE + i] for i, name in enumerate(CAUSES)},

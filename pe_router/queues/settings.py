@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+MAX_PERIODS = 10_000
+
 
 @dataclass(frozen=True)
 class QueueSettings:

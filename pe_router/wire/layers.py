@@ -7,7 +7,7 @@ Money is in thousandths, times are in nanoseconds, and `delay_cost` is in whole 
 """
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from scapy.fields import (
     BitField,
@@ -49,7 +49,7 @@ def _body() -> list[Any]:
         BitField("ask_percent", 100, 12),
         BitField("bid_percent", 100, 12),
         IntField("max_value", 0),
-        IEEEFloatField("delay_cost", 0.0),
+        IEEEFloatField("delay_cost", 0),
         BitField("deadline", MAX_DELAY, 40),
         SignedIntField("budget", 0),
         SignedIntField("price", 0),
@@ -101,7 +101,7 @@ class IPOptionEconomy(_Economy, IPOption):
     """IPv4 option 158: copied, class 0, number 30."""
 
     name = "IP Option PacketEconomy"
-    fields_desc: list[Any] = [  # noqa: RUF012
+    fields_desc: ClassVar[list[Any]] = [
         BitField("copy_flag", 1, 1),
         BitField("optclass", 0, 2),
         BitField("option", 30, 5),
@@ -118,7 +118,7 @@ class HopByHopEconomy(_Economy):
     """IPv6 hop-by-hop option 0x3E: skipped if unknown, and may change on the way."""
 
     name = "PacketEconomy"
-    fields_desc: list[Any] = [  # noqa: RUF012
+    fields_desc: ClassVar[list[Any]] = [
         ByteField("otype", 0x3E),
         ByteField("optlen", BODY_BYTES),
         *_body(),

@@ -1,0 +1,3 @@
+from pe_lab.cli.main import main
+
+main()

@@ -1,0 +1,128 @@
+"""`pe run` and `pe sim`."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, label_of, scenario_from
+from pe_lab.results.readings import Result
+
+if TYPE_CHECKING:
+    from pe_lab.scenario.plan import Plan
+
+Disciplines = Annotated[
+    str | None,
+    Option("--discipline", metavar="A,B,…", help="Run each of these, and show them side by side."),
+]
+Log = Annotated[bool, Option("--log", help="Write every packet and trade to CSV files.")]
+Engine = Callable[["Plan", Path, Callable[[float], None]], Result]
+
+
+def become_privileged() -> None:
+    """If we are not root, start this command again as root of a user namespace."""
+    from pe_lab.emulator.rootless import pe_in_user_namespace
+    from pe_lab.testbed.netns import privileged
+
+    if not privileged():
+        words = pe_in_user_namespace()
+        os.execv(words[0], [*words, *sys.argv[1:]])
+
+
+def run(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    disciplines: Disciplines = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: Json = False,
+    log: Log = False,
+    capture: Annotated[bool, Option("--capture", help="Write a pcap file for each host.")] = False,
+) -> None:
+    """Run a scenario on real packets, in a private testbed."""
+    from pe_lab.emulator.run import check, emulate
+
+    def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
+        return emulate(plan, folder, progress, capture=capture, log=log)
+
+    plans = _plans(scenario, settings, disciplines, check)
+    become_privileged()
+    _conduct(engine, plans, label_of(scenario), out, force, as_json)
+
+
+def sim(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    disciplines: Disciplines = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: Json = False,
+    log: Log = False,
+) -> None:
+    """Run a scenario on a virtual clock. It needs no privilege, and a seed fixes its figures."""
+    from pe_lab.results.store import save_result
+    from pe_lab.simulator.run import check, simulate
+
+    def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
+        result = simulate(plan, progress, folder if log else None)
+        save_result(folder, result)
+        return result
+
+    plans = _plans(scenario, settings, disciplines, check)
+    _conduct(engine, plans, label_of(scenario), out, force, as_json)
+
+
+def _plans(
+    scenario: str,
+    settings: list[str] | None,
+    disciplines: str | None,
+    check: Callable[["Plan"], None],
+) -> dict[str, "Plan"]:
+    from pe_lab.scenario.plan import make_plan
+
+    plans = {}
+    for discipline in disciplines.split(",") if disciplines else [None]:
+        plan = make_plan(scenario_from(scenario, settings, router__discipline=discipline))
+        check(plan)
+        plans[plan.scenario.router.discipline] = plan
+    return plans
+
+
+def _conduct(
+    engine: Engine,
+    plans: dict[str, "Plan"],
+    label: str,
+    out: Path | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    from pe_lab.cli import summary, terminal
+    from pe_lab.results import store
+
+    results = {}
+    several = len(plans) > 1
+    with ExitStack() as claims:
+        top = claims.enter_context(store.output_folder(out, label, force=force))
+        folders = {
+            name: claims.enter_context(
+                store.output_folder(top / label_of(name.replace(".", "_")), label, force=force)
+            )
+            for name in (plans if several else ())
+        }
+        for name, plan in plans.items():
+            with terminal.progress_bar(name) as progress:
+                results[name] = result = engine(plan, folders.get(name, top), progress)
+            terminal.warn(f"{name}: " * several + warning for warning in result["warnings"])
+    if as_json:
+        together = {"format": store.FORMAT, "runs": list(results.values())}
+        print(store.to_json(together if several else result), end="")
+        return
+    if several:
+        summary.compare(results)
+    else:
+        summary.show(result)
+    print(f"results: {top}")

@@ -1,0 +1,30 @@
+"""`pe dump`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def dump(
+    capture: Annotated[Path, Argument(metavar="FILE", help="pcap or pcapng, from any interface.")],
+    as_json: Annotated[bool, Option("--json", help="Print a line of JSON a packet.")] = False,
+    everything: Annotated[bool, Option("--all", help="List packets with no option too.")] = False,
+    count: Annotated[int | None, Option("-c", "--count", min=1, help="Stop after so many.")] = None,
+) -> None:
+    """Decode the option in a capture."""
+    from pe_lab.capture import Capture, describe
+
+    packets = Capture(capture)
+    shown = 0
+    for record in packets:
+        if everything or record["status"] != "no_option":
+            print(json.dumps(record) if as_json else describe(record))
+            shown += 1
+            if shown == count:
+                break
+    if packets.fault:
+        print(f"warning: {packets.fault}", file=sys.stderr)
+    print(f"{packets.count} packets read, {packets.with_option} with the option", file=sys.stderr)

@@ -1,0 +1,39 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from pe_lab.scenario.schema import Scenario
+
+ScenarioName = Annotated[
+    str,
+    Argument(metavar="SCENARIO", help="A TOML file, a shipped scenario's name, or a result.json."),
+]
+MaybeScenario = Annotated[
+    str | None, Argument(metavar="[SCENARIO]", help="Take the links, rules and classes from this.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in router.discipline=fifo."),
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="By default, a new folder in results/.")]
+Force = Annotated[bool, Option("--force", help="Replace an earlier run in --out.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
+
+
+def scenario_from(name: str | None, settings: list[str] | None, **flags: Any) -> "Scenario":
+    """`flags` are further settings, with __ for a dot. Those that are None are left out."""
+    from pe_lab.scenario import load, overrides
+
+    pairs = map(overrides.split_setting, settings or [])
+    changes = {key: overrides.parse_value(value) for key, value in pairs}
+    changes |= {key.replace("__", "."): value for key, value in flags.items() if value is not None}
+    return load.from_dict({}, changes) if name is None else load.load(name, changes)
+
+
+def label_of(name: str) -> str:
+    """A scenario's name, fit for a folder's."""
+    return "".join(c if c.isalnum() or c in "-_" else "_" for c in Path(name).stem)[:40]

@@ -1,0 +1,62 @@
+"""A result, or several side by side, as the terminal shows it."""
+
+from pe_lab.cli.terminal import console, number, table
+from pe_lab.results.readings import Result
+
+
+def show(result: Result) -> None:
+    out = console()
+    discipline = result["scenario"]["router"]["discipline"]
+    out.print(
+        f"{discipline} on the {result['engine']}: {result['measured_s']:g} s measured, "
+        f"and a round is {result['round_s'] * 1e3:g} ms",
+        style="bold",
+    )
+    classes = [entry | {"name": f"class {entry['name']}"} for entry in result["classes"]]
+    rows = [
+        (
+            flow["name"],
+            *(f"{flow[key]:,}" for key in ("delivered", "dropped", "reordered")),
+            number(flow["throughput_bps"] / 1e6, 2),
+            *(number(flow["delay_rounds"][key]) for key in ("mean", "p99")),
+            number(flow["delay_ms"]["mean"], 2),
+            number(flow["money"], 0),
+        )
+        for flow in result["flows"] + classes
+    ]
+    headings = "flow", "delivered", "dropped", "reordered", "Mbit/s", "delay,\nrounds", "p99"
+    out.print(table((*headings, "delay,\nms", "money"), rows))
+    for flow in result["flows"]:
+        if "goodput_bps" in flow:
+            out.print(
+                f"{flow['name']}: goodput {flow['goodput_bps'] / 1e6:.2f} Mbit/s, "
+                f"{flow['retransmits']} retransmits, RTT {number(flow['rtt_ms']['mean'])} ms"
+            )
+    out.print(
+        f"wealth rate {result['wealth_rate']:.1f}, {result['trades']:,} trades, link "
+        f"{result['link']['utilisation']:.1%} used, mean queue {result['link']['mean_queue']:.1f}"
+    )
+    if fiat := result.get("fiat"):
+        out.print(
+            f"fiat money: {fiat['issued']:,.0f} issued, {fiat['paid']:,.0f} paid in trades, "
+            f"{fiat['team_resets']} team resets"
+        )
+
+
+def compare(results: dict[str, Result]) -> None:
+    runs = list(results.values())
+    rows = []
+    for index, flow in enumerate(runs[0]["flows"]):
+        flows = [run["flows"][index] for run in runs]
+        rows += [
+            [flow["name"], "delay, rounds", *(number(f["delay_rounds"]["mean"]) for f in flows)],
+            ["", "Mbit/s", *(number(f["throughput_bps"] / 1e6, 2) for f in flows)],
+            ["", "dropped", *(f"{f['dropped']:,}" for f in flows)],
+            ["", "money", *(number(f["money"], 0) for f in flows)],
+        ]
+    rows += [
+        ["all", "wealth rate", *(number(run["wealth_rate"]) for run in runs)],
+        ["", "trades", *(f"{run['trades']:,}" for run in runs)],
+        ["", "link used", *(f"{run['link']['utilisation']:.1%}" for run in runs)],
+    ]
+    console().print(table(("flow", f"on the {runs[0]['engine']}", *results), rows, texts=2))

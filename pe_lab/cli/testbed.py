@@ -1,0 +1,115 @@
+"""`pe up`, `pe down`, `pe status` and `pe exec`."""
+
+import json
+import os
+import signal
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from pe_lab.cli.options import Json, MaybeScenario, Settings, scenario_from
+from pe_lab.testbed import processes, programs, standing
+from pe_lab.testbed.places import Places
+from pe_router.errors import BadInput, Failure
+
+
+def up(
+    scenario: MaybeScenario = None,
+    settings: Settings = None,
+    no_router: Annotated[
+        bool, Option("--no-router", help="Leave NFQUEUE 0 for a router that you start.")
+    ] = False,
+) -> None:
+    """Build a standing testbed, with its router running (12 Mbit/s by default)."""
+    from pe_lab.results.store import sudo_user
+    from pe_lab.scenario.plan import make_plan
+
+    plan = make_plan(scenario_from(scenario, settings))
+    owner, _ = sudo_user() or (os.getuid(), 0)
+    record, is_new = standing.up(plan, not no_router, owner)
+    print("The testbed is up." if is_new else "The testbed is already up.")
+    _describe(_survey(Places(), record))
+
+
+def down() -> None:
+    """Remove the standing testbed."""
+    print("The testbed is down." if standing.down() else "No testbed is up.")
+
+
+def status(as_json: Json = False) -> None:
+    """Show the standing testbed. The exit status is 1 unless it is up and whole."""
+    places = Places()
+    record = places.read()
+    survey = _survey(places, record) if record else {"up": False, "hosts": {}, "routers": {}}
+    if as_json:
+        print(json.dumps(survey, indent=2))
+    elif record:
+        print("The testbed is up." if survey["up"] else "The testbed is broken: `up` rebuilds it.")
+        _describe(survey)
+    else:
+        print("No testbed is up.")
+    if not survey["up"]:
+        raise Exit(1)
+
+
+def _survey(places: Places, record: dict[str, Any]) -> dict[str, Any]:
+    from pe_lab.scenario.addresses import address
+    from pe_router.dataplane.control import ask
+
+    routers = {}
+    for name, known in record["routers"].items():
+        try:
+            state = ask(places.control(name), {})
+            del state["queue"], state["flows"]
+        except Failure as error:
+            state = {"error": str(error)}
+        routers[name] = {"pid": processes.pid_of(known)} | state
+    hosts = {
+        host: {
+            "namespace": places.namespace(host).name,
+            "addresses": [address(host, version) for version in record.get("ip_versions", [4])],
+        }
+        for host in record["hosts"]
+        if not host.startswith("router")
+    }
+    whole = standing.is_whole(places, record)
+    return {"up": whole, "firewall": record.get("firewall"), "hosts": hosts, "routers": routers}
+
+
+def _describe(survey: dict[str, Any]) -> None:
+    for name, host in survey["hosts"].items():
+        print(f"  {name:8} {'  '.join(host['addresses'])}")
+    for name, state in survey["routers"].items():
+        if "error" in state:
+            print(f"  {name:8} {state['error'] if state['pid'] else 'has died'}")
+            continue
+        packets, intake = state["packets"], state["intake"]
+        print(
+            f"  {name:8} {state['discipline']} at {state['rate_bps'] / 1e6:g} Mbit/s: "
+            f"{packets['arrived']} packets ({intake['option']} with the option), "
+            f"{packets['dropped'] + intake['truncated']} dropped, "
+            f"{intake['kernel_lost']} lost by the kernel, {state['trades']} trades"
+        )
+    if not survey["routers"]:
+        print("  Nothing crosses until you start a router: pe exec router pe router")
+
+
+def execute(
+    host: Annotated[str, Argument(help="left1, right2, router, …")],
+    command: Annotated[list[str], Argument(metavar="CMD…")],
+) -> None:
+    """Run a command on a host of the standing testbed."""
+    places = Places()
+    record = places.read()
+    if not record:
+        raise Failure("no testbed is up: run `sudo scripts/dumbbell.sh up`, or `pe up`")
+    if host not in record["hosts"]:
+        raise BadInput(f'there is no host "{host}": choose from {", ".join(record["hosts"])}')
+    standing.need_root()
+    command = command[1:] if command[0] == "--" and command[1:] else command
+    if programs.find(command[0]) is None:
+        raise BadInput(f"there is no program {command[0]!r}")
+    ip = programs.require("ip")
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and that is inherited
+    words = [ip, "netns", "exec", places.namespace(host).name, *command]
+    os.execve(ip, words, os.environ | {"PATH": programs.search_path()})

@@ -1,0 +1,92 @@
+"""Which jobs a plan needs, on which hosts, and in which order they are stopped."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from pathlib import Path
+
+from pe_hosts.flows.spec import FlowSpec
+from pe_lab.emulator.job import Job
+from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob
+from pe_lab.emulator.program_job import ProgramJob
+from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.schema import CommandFlow
+from pe_lab.testbed import programs
+from pe_lab.testbed.dumbbell import NEXT_HOP
+from pe_router.errors import BadInput
+
+
+class Stage(IntEnum):
+    """Stopping from the source down leaves no packet on its way to a daemon that has gone."""
+
+    SENDING = 1
+    ROUTING = 2
+    RECEIVING = 3
+
+
+@dataclass(frozen=True)
+class Part:
+    job: Job
+    place: str
+    stage: Stage
+    flow: int | None = None
+    """For a command, the flow that it is."""
+
+
+def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
+    period = plan.period()
+    window = period.begin, period.end, period.bins
+    names = [flow.name for flow in plan.flows]
+    parts = []
+    for hop, name in enumerate(plan.layout.router_names()):
+        config = replace(plan.routers[hop], next_hop=NEXT_HOP)
+        job = RouterJob(f"the {name}", window, config, hop, folder if log else None, names)
+        parts.append(Part(job, name, Stage.ROUTING))
+    for host, specs in _by_host(plan, ("window", "rate", "aimd")).items():
+        if host.startswith("left"):
+            sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)
+            parts.append(Part(sender, host, Stage.SENDING))
+        else:
+            receiver = ReceiverJob(f"the receiver on {host}", window, specs)
+            parts.append(Part(receiver, host, Stage.RECEIVING))
+    for flow, spec in zip(plan.scenario.flow, plan.flows, strict=True):
+        if isinstance(flow, CommandFlow):
+            parts += _command(flow, spec, plan.layout.ends[spec.session], folder, window)
+    for host in sorted({host for ends in plan.layout.ends for host in ends}) if capture else ():
+        words = [programs.require("tcpdump"), "-i", "eth0", "-n", "-Z", "root", "-B", "32768"]
+        words += ["--immediate-mode", "-s", str(plan.mtu() + 14), "-w", "-"]
+        pcap = folder / f"{host}.pcap"
+        tcpdump = ProgramJob(f"tcpdump on {host}", window, words, pcap, announces=b"listening on")
+        parts.append(Part(tcpdump, host, Stage.RECEIVING))
+    return parts
+
+
+def _by_host(plan: Plan, kinds: tuple[str, ...]) -> dict[str, list[FlowSpec]]:
+    hosts = defaultdict(list)
+    for spec, ends in zip(plan.flows, plan.layout.ends, strict=True):
+        for host in ends if spec.kind in kinds else ():
+            hosts[host].append(spec)
+    return hosts
+
+
+def _command(
+    flow: CommandFlow,
+    spec: FlowSpec,
+    ends: tuple[str, str],
+    folder: Path,
+    window: tuple[int, int, int],
+) -> list[Part]:
+    stem = f"{spec.session + 1}-{re.sub(r'[^A-Za-z0-9_-]', '_', flow.name)}"
+
+    def job(role: str, words: list[str], suffix: str) -> ProgramJob:
+        if programs.find(words[0]) is None:
+            raise BadInput(f'flow "{flow.name}": there is no program {words[0]!r}: install it')
+        words = [word.replace("{to}", spec.address) for word in words]
+        return ProgramJob(f'the {role} of "{flow.name}"', window, words, folder / (stem + suffix))
+
+    client = replace(job("command", flow.command, ".out"), start=spec.start, stop=spec.stop)
+    parts = [Part(client, ends[0], Stage.SENDING, spec.session)]
+    if flow.server:
+        parts.append(Part(job("server", flow.server, "-server.out"), ends[1], Stage.RECEIVING))
+    return parts

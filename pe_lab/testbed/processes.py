@@ -1,0 +1,38 @@
+"""Names a process so that a later one with the same id is never taken for it."""
+
+import contextlib
+import os
+import select
+import signal
+from pathlib import Path
+
+
+def identity(pid: int) -> str | None:
+    """The id, the start time and the boot; None if the process has ended."""
+    try:
+        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except OSError:
+        return None
+    boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    return None if fields[0] == "Z" else f"{pid}/{fields[19]}/{boot}"
+
+
+def pid_of(known: str) -> int | None:
+    """The process's id, if it is still running."""
+    pid = int(known.partition("/")[0])
+    return pid if identity(pid) == known else None
+
+
+def end(known: str) -> None:
+    """Ask it to stop, then insist. A descriptor pins the process from check to signal."""
+    if (pid := pid_of(known)) is None:
+        return
+    with contextlib.suppress(ProcessLookupError):
+        handle = os.pidfd_open(pid)
+        try:
+            for number in (signal.SIGTERM, signal.SIGKILL) if identity(pid) == known else ():
+                signal.pidfd_send_signal(handle, number)
+                if select.select([handle], [], [], 3)[0]:
+                    break
+        finally:
+            os.close(handle)
