@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 from pe_hosts.flows.flow cimport Flow
+from pe_hosts.flows.in_flight cimport InFlight
 from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_router.base.heap cimport TimeHeap
 from pe_router.economy.inventory cimport Inventory
@@ -9,18 +10,18 @@ cdef int64_t _NEVER
 
 cdef class WindowFlow(Flow):
     cdef readonly double window
-    cdef dict _sent_at, _pauses
+    cdef InFlight _in_flight
+    cdef dict _pauses
     cdef TimeHeap _failures
-    cdef int64_t _oldest, _timeout, _least_timeout, _failed, _failure_rounds, _round
+    cdef int64_t _timeout, _least_timeout, _failed, _failure_rounds, _round
     cdef double _failure_probability
     cpdef bint ready(self, int64_t now)
     cpdef void send(self, Inventory inventory, Datagram datagram, int64_t now)
     @cython.locals(sent=int64_t, pause=int64_t)
     cpdef void acknowledged(self, Ack ack, int64_t now)
     cpdef int64_t due(self, int64_t now)
-    cdef bint _has_room(self)
-    @cython.locals(sent=int64_t)
-    cdef int64_t _expiry(self)
+    cdef bint _has_room(self) noexcept
+    cdef int64_t _expiry(self) noexcept
     cdef void _give_up_oldest(self)
     cdef void _on_timeout(self, int64_t now)
     cdef void _on_ack(self, Ack ack, int64_t rtt, int64_t now)

@@ -5,6 +5,7 @@ window; an acknowledgement that comes after that frees nothing more.
 """
 
 from pe_hosts.flows.flow import Flow
+from pe_hosts.flows.in_flight import InFlight
 from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
@@ -19,8 +20,7 @@ class WindowFlow(Flow):
     def __init__(self, spec: FlowSpec, member: int, meter: SendMeter, wallet: Wallet) -> None:
         Flow.__init__(self, spec, member, meter, wallet)
         self.window: float = spec.window
-        self._sent_at: dict[int, int] = {}  # the packets in flight, by sequence number
-        self._oldest = 0
+        self._in_flight = InFlight()
         self._timeout = self._least_timeout = spec.timeout
         self._failure_probability = spec.failure_probability
         self._failure_rounds = spec.failure_rounds
@@ -40,7 +40,7 @@ class WindowFlow(Flow):
         return self._has_room() and self._activity.resumes(now) == now
 
     def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
-        self._sent_at[self.sequence] = now
+        self._in_flight.add(now)
         Flow.send(self, inventory, datagram, now)
         if self._failure_probability and self._rng.uniform() < self._failure_probability:
             datagram.pause = (1 + self._rng.below(self._failure_rounds)) * self._round
@@ -48,7 +48,7 @@ class WindowFlow(Flow):
 
     def acknowledged(self, ack: Ack, now: int) -> None:
         Flow.acknowledged(self, ack, now)
-        sent = self._sent_at.pop(ack.sequence, -1)
+        sent = self._in_flight.remove(ack.sequence)
         if sent < 0:
             self._on_late_ack(ack)
             return
@@ -67,22 +67,15 @@ class WindowFlow(Flow):
         return min(time, self._activity.resumes(now)) if self._has_room() else time
 
     def _has_room(self) -> bool:
-        return len(self._sent_at) + self._failed + 1 <= self.window
+        return self._in_flight.count + self._failed + 1 <= self.window
 
     def _expiry(self) -> int:
-        """When the oldest packet in flight times out. This brings `_oldest` up to date."""
-        if not self._sent_at:
-            self._oldest = self.sequence
-            return _NEVER
-        while True:
-            sent = self._sent_at.get(self._oldest, -1)
-            if sent >= 0:
-                return sent + self._timeout
-            self._oldest += 1
+        """When the oldest packet in flight times out."""
+        return self._in_flight.oldest_sent() + self._timeout if self._in_flight.count else _NEVER
 
     def _give_up_oldest(self) -> None:
-        del self._sent_at[self._oldest]
-        self._pauses.pop(self._oldest, 0)
+        self._pauses.pop(self._in_flight.oldest, 0)
+        self._in_flight.remove(self._in_flight.oldest)
 
     def _on_timeout(self, now: int) -> None:
         self._give_up_oldest()

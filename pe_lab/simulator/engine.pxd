@@ -16,7 +16,10 @@ cdef int64_t _NEVER
 cdef class Route:
     cdef Flow flow
     cdef Sink sink
-    cdef list links, profiles, waiting
+    cdef list links, profiles
+    cdef Packet first, last
+    cdef Route next_woken
+    cdef bint woken
     cdef int64_t forward, size, ack_size
     cdef uint64_t identity
     cdef bint ecn
@@ -32,6 +35,8 @@ cdef class Parcel(Packet):
 cdef class Engine:
     cdef readonly Pool pool
     cdef list _links, _senders
+    cdef Route _woken
+    cdef int64_t _arrivals
     cdef Agenda _agenda
     cdef Rng _rng
     cdef readonly int64_t now
@@ -41,5 +46,7 @@ cdef class Engine:
     cdef int64_t _next_link_event(self)
     @cython.locals(flow=Flow, route=Route, parcel=Parcel, slot=int64_t, other=int64_t)
     cdef void _send(self)
+    @cython.locals(flow=Flow, parcel=Parcel)
+    cdef void _collect(self, Route route)
     @cython.locals(route=Route, link=Link)
     cdef void _move(self, Parcel parcel)

@@ -35,7 +35,11 @@ class Route:
         self.ack_size = ACK_BYTES[flow.spec.ip_version]
         self.identity = flow.spec.session << 16 | flow.member
         self.ecn = flow.spec.ecn
-        self.waiting: list[Parcel] = []
+        # What it has sent at this instant, linked by `follower`.
+        self.first: Packet | None = None
+        self.last: Packet | None = None
+        self.woken = False
+        self.next_woken: Route | None = None
 
 
 class Parcel(Packet):
@@ -54,7 +58,9 @@ class Engine:
         self.pool = Pool(Parcel)
         self.now = 0
         self._links: list[Link] = []
-        self._senders: list[Route] = []
+        self._woken: Route | None = None  # a stack of those just acknowledged
+        self._senders: list[Route] = []  # one entry for each packet sent at this instant
+        self._arrivals = 0
         self._agenda = Agenda()
         self._rng = Rng(seed, "arrivals")
 
@@ -69,6 +75,9 @@ class Engine:
         """Handle every event up to this time. False if the links are empty by then."""
         while True:
             time = self._next_link_event()
+            if self._woken is not None and self.now < time:
+                self._send()
+                continue
             if self._agenda.first() < time:
                 if self._agenda.first() > until:
                     return time != _NEVER
@@ -92,30 +101,42 @@ class Engine:
         return time
 
     def _send(self) -> None:
-        senders = self._senders
+        while self._woken is not None:
+            route = self._woken
+            self._woken, route.woken = route.next_woken, False
+            self._collect(route)
         while True:
             flow = self._agenda.take(self.now)
             if flow is None:
                 break
-            route = flow.route
-            while flow.ready(self.now):
-                parcel: Parcel = self.pool.take()  # type: ignore[assignment]
-                flow.send(parcel, parcel.datagram, self.now)
-                parcel.route, parcel.step = route, 0
-                parcel.size, parcel.flow = route.size, route.identity
-                parcel.has_option, parcel.ecn_capable, parcel.congested = True, route.ecn, False
-                route.waiting.append(parcel)
-                senders.append(route)
-            if len(route.waiting) > 1:
-                route.waiting.reverse()
-            self._agenda.wake(flow, flow.due(self.now))
-        while senders:
-            slot = len(senders) - 1
-            if slot:
-                other = self._rng.below(slot + 1)
-                senders[slot], senders[other] = senders[other], senders[slot]
-            route = senders.pop()
-            self._move(route.waiting.pop())
+            self._collect(flow.route)
+        senders = self._senders
+        for slot in range(self._arrivals - 1, -1, -1):
+            other = self._rng.below(slot + 1) if slot else 0
+            route, senders[other] = senders[other], senders[slot]
+            parcel: Parcel = route.first  # type: ignore[assignment]
+            route.first, parcel.follower = parcel.follower, None
+            self._move(parcel)
+        self._arrivals = 0
+
+    def _collect(self, route: Route) -> None:
+        flow = route.flow
+        while flow.ready(self.now):
+            parcel: Parcel = self.pool.take()  # type: ignore[assignment]
+            flow.send(parcel, parcel.datagram, self.now)
+            parcel.route, parcel.step = route, 0
+            parcel.size, parcel.flow = route.size, route.identity
+            parcel.has_option, parcel.ecn_capable, parcel.congested = True, route.ecn, False
+            if route.first is None or route.last is None:
+                route.first = parcel
+            else:
+                route.last.follower = parcel
+            route.last = parcel
+            if self._arrivals == len(self._senders):
+                self._senders.append(route)
+            self._senders[self._arrivals] = route
+            self._arrivals += 1
+        self._agenda.wake(flow, flow.due(self.now))
 
     def _move(self, parcel: Parcel) -> None:
         """Take the parcel to the next stop on its route."""
@@ -131,7 +152,9 @@ class Engine:
             parcel.has_option = parcel.ecn_capable = parcel.congested = False
         if parcel.step == len(route.links):
             route.flow.acknowledged(parcel.ack, self.now)
-            self._agenda.wake(route.flow, self.now)
+            if not route.woken:
+                route.woken, route.next_woken = True, self._woken
+                self._woken = route
             self.pool.give(parcel)
             return
         link = route.links[parcel.step]

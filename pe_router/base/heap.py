@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """A binary heap of items by time. Items of one time come out in the order they went in."""
 
 from typing import Any
@@ -10,25 +11,26 @@ _NEVER = NEVER
 
 class TimeHeap:
     def __init__(self) -> None:
-        self._items: list[Any] = []
-        self._pushed = 0
+        self._pushed = self._count = 0
         self._room = 16
+        self._items: list[Any] = [None] * self._room
         self._arena = Arena()
         self._times = self._arena.ints(self._room)
         self._ranks = self._arena.ints(self._room)
 
     def __len__(self) -> int:
-        return len(self._items)
+        return self._count
 
     def first(self) -> int:
         """The earliest time, or NEVER."""
-        return self._times[0] if self._items else _NEVER
+        return self._times[0] if self._count else _NEVER
 
     def push(self, time: int, item: Any) -> None:
-        slot = len(self._items)
+        slot = self._count
         if slot == self._room:
             self._grow()
-        self._items.append(item)
+        self._items[slot] = item
+        self._count += 1
         self._times[slot] = time
         self._ranks[slot] = self._pushed
         self._pushed += 1
@@ -40,7 +42,9 @@ class TimeHeap:
             slot = parent
 
     def pop(self) -> Any:
-        last = len(self._items) - 1
+        if self._count == 0:
+            raise IndexError("the heap is empty")
+        self._count = last = self._count - 1
         if last > 0:
             self._swap(0, last)
         slot = 0
@@ -52,7 +56,8 @@ class TimeHeap:
                 break
             self._swap(slot, child)
             slot = child
-        return self._items.pop()
+        item, self._items[last] = self._items[last], None
+        return item
 
     def _before(self, a: int, b: int) -> bool:
         if self._times[a] != self._times[b]:
@@ -74,4 +79,5 @@ class TimeHeap:
         self._times = times
         self._ranks = ranks
         self._arena = arena
+        self._items += [None] * self._room
         self._room *= 2

@@ -37,7 +37,7 @@ cdef class Market:
     @cython.locals(position=int64_t, trader=Trader)
     cdef void _project(self, int64_t now)
     @cython.locals(trader=Trader)
-    cdef void _quote(self, int64_t slot)
+    cdef void _quote(self, int64_t slot) noexcept
     @cython.locals(pair=int64_t, front=int64_t, back=int64_t)
     cdef void _period(self, int64_t now)
     @cython.locals(seller=Trader, buyer=Trader, price=int64_t, position=int64_t)

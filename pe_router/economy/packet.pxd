@@ -26,7 +26,8 @@ cdef class Packet(Inventory):
 @cython.final
 cdef class Pool:
     cdef object _kind
-    cdef list _spare
+    cdef Packet _spare
     cdef readonly list made
+    @cython.locals(packet=Packet)
     cdef Packet take(self)
-    cdef void give(self, Packet packet)
+    cdef void give(self, Packet packet) noexcept

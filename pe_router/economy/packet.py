@@ -80,14 +80,16 @@ class Pool:
 
     def __init__(self, kind: type[Packet]) -> None:
         self._kind = kind
-        self._spare: list[Packet] = []
+        self._spare: Packet | None = None  # a stack, through `follower`
         self.made: list[Packet] = []
 
     def take(self) -> Packet:
-        if self._spare:
-            return self._spare.pop()
-        self.made.append(self._kind())
-        return self.made[-1]
+        packet = self._spare
+        if packet is None:
+            packet = self._kind()
+            self.made.append(packet)
+        self._spare, packet.follower = packet.follower, None
+        return packet
 
     def give(self, packet: Packet) -> None:
-        self._spare.append(packet)
+        self._spare, packet.follower = packet, self._spare

@@ -18,4 +18,4 @@ cdef class Trader(Inventory):
     cpdef double unit_price(self, int64_t delay) noexcept
     cpdef double ask(self, int64_t delay, int64_t loss) noexcept
     cpdef double bid(self, int64_t delay, int64_t gain) noexcept
-    cdef void receive(self, int64_t amount)
+    cdef void receive(self, int64_t amount) noexcept

@@ -1,0 +1,37 @@
+"""When each unacknowledged packet of a flow was sent. They are numbered from 0, as they are added."""
+
+from pe_router.base.arena import Arena
+
+
+class InFlight:
+    def __init__(self) -> None:
+        self.count = self.oldest = self._next = 0
+        self._mask = 1
+        self._arena = Arena()
+        self._sent = self._arena.ints(2)  # a ring, with −1 for a packet that is done with
+
+    def add(self, now: int) -> None:
+        if self._next - self.oldest > self._mask:
+            arena, mask = Arena(), 2 * self._mask + 1
+            sent = arena.ints(mask + 1)
+            for sequence in range(self.oldest, self._next):
+                sent[sequence & mask] = self._sent[sequence & self._mask]
+            self._sent = sent
+            self._arena, self._mask = arena, mask
+        self._sent[self._next & self._mask] = now
+        self._next += 1
+        self.count += 1
+
+    def remove(self, sequence: int) -> int:
+        """When it was sent, or −1 if it is not in flight."""
+        if not self.oldest <= sequence < self._next or self._sent[sequence & self._mask] < 0:
+            return -1
+        sent = self._sent[sequence & self._mask]
+        self._sent[sequence & self._mask] = -1
+        self.count -= 1
+        while self.oldest < self._next and self._sent[self.oldest & self._mask] < 0:
+            self.oldest += 1
+        return sent
+
+    def oldest_sent(self) -> int:
+        return self._sent[self.oldest & self._mask]
