@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pe_hosts.flows.aimd import AimdFlow
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.rate import RateFlow
 from pe_hosts.flows.send_meter import SendMeter
@@ -9,7 +10,7 @@ from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_hosts.flows.wallet import Team, TeamWallet, Wallet
 from pe_hosts.flows.window import WindowFlow
 
-KINDS: dict[str, type[Flow]] = {"window": WindowFlow, "rate": RateFlow}
+KINDS: dict[str, type[Flow]] = {"window": WindowFlow, "rate": RateFlow, "aimd": AimdFlow}
 
 
 class Population:

@@ -10,6 +10,12 @@ from pe_router.queues.discipline import Discipline
 BUILT_IN = {
     "trade": "pe_router.queues.trade:Trade",
     "fifo": "pe_router.queues.fifo:Fifo",
+    "wf2q": "pe_router.queues.wf2q:Wf2q",
+    "smith": "pe_router.queues.smith:Smith",
+    "priority": "pe_router.queues.priority:Priority",
+    "drr": "pe_router.queues.drr:Drr",
+    "codel": "pe_router.queues.codel:Codel",
+    "fq_codel": "pe_router.queues.fq_codel:FqCodel",
 }
 
 

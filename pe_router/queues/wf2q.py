@@ -1,0 +1,118 @@
+"""Bennett and Zhang, "WF²Q: Worst-case Fair Weighted Fair Queueing" (INFOCOM 1996).
+
+A fluid server runs beside the link and shares it among its backlogged flows by weight. Its virtual
+time V grows by (bytes served) / (their total weight). A packet's tags are
+
+    start = max(V on arrival, the finish of its flow's last packet),  finish = start + size / weight
+
+Of the packets that the fluid server has started (start ≤ V), the first to finish is served. This
+is the exact V, not WF²Q+'s estimate. The paper assumes room for all; here a full queue drops from
+the flow with the most packets for its weight.
+"""
+
+from collections import deque
+from heapq import heappop, heappush
+from itertools import count
+
+from pe_router.economy.packet import Packet
+from pe_router.queues.discipline import Discipline
+from pe_router.queues.settings import QueueSettings
+
+
+class _Flow:
+    def __init__(self, key: int, weight: float) -> None:
+        self.key = key
+        self.weight = weight
+        self.finish = 0.0
+        self.fluid = False  # whether it is backlogged in the fluid server
+        self.packets: deque[tuple[float, float, Packet]] = deque()
+
+
+Heap = list[tuple[float, int, _Flow]]
+
+
+class Wf2q(Discipline):
+    def __init__(self, settings: QueueSettings) -> None:
+        super().__init__(settings)
+        self._flows: dict[int, _Flow] = {}
+        self._time = 0.0
+        self._weight = 0.0
+        self._fluid: Heap = []  # by each packet's finish
+        self._unstarted: Heap = []  # each flow with packets is in one of these, by its first
+        self._eligible: Heap = []
+        self._order = count()
+        self._unserved = 0.0  # of the packet in service, as of `_since`
+        self._since = 0
+
+    def _serve_fluid(self, size: float) -> None:
+        self._unserved -= size
+        while self._fluid:
+            finish, _, flow = self._fluid[0]
+            needed = max(finish - self._time, 0) * self._weight
+            if flow.fluid and finish <= flow.finish:  # otherwise the packet was dropped
+                if needed > size + 1e-6:
+                    self._time += size / self._weight
+                    return
+                size, self._time = max(size - needed, 0), max(finish, self._time)
+                if finish == flow.finish:
+                    flow.fluid = False
+                    self._weight -= flow.weight
+                    self._forget(flow)
+            heappop(self._fluid)
+        self._weight = 0.0
+
+    def _forget(self, flow: _Flow) -> None:
+        if not flow.fluid and not flow.packets:
+            del self._flows[flow.key]
+
+    def _catch_up(self, now: int) -> None:
+        if now > self._since and self._unserved > 0:
+            self._serve_fluid(min((now - self._since) / self.ns_per_byte, self._unserved))
+        self._since = now
+
+    def served(self, packet: Packet, now: int) -> None:
+        self._serve_fluid(self._unserved)
+
+    def enqueue(self, packet: Packet, now: int) -> None:
+        self._catch_up(now)
+        flow = self._flows.get(packet.flow)
+        if flow is None:
+            flow = self._flows[packet.flow] = _Flow(packet.flow, packet.weight)
+        if not flow.fluid:
+            flow.fluid = True
+            self._weight += flow.weight
+        start = max(self._time, flow.finish)
+        flow.finish = start + packet.size / flow.weight
+        flow.packets.append((start, flow.finish, packet))
+        heappush(self._fluid, (flow.finish, next(self._order), flow))
+        if len(flow.packets) == 1:
+            heappush(self._unstarted, (start, next(self._order), flow))
+
+    def dequeue(self, now: int) -> Packet | None:
+        started = self._time + 1e-6 + 1e-12 * self._time
+        while self._unstarted and (self._unstarted[0][0] <= started or not self._eligible):
+            _, order, flow = heappop(self._unstarted)
+            heappush(self._eligible, (flow.packets[0][1], order, flow))
+        if not self._eligible:
+            return None
+        flow = heappop(self._eligible)[2]
+        packet = flow.packets.popleft()[2]
+        if flow.packets:
+            heappush(self._unstarted, (flow.packets[0][0], next(self._order), flow))
+        self._forget(flow)
+        self._unserved, self._since = packet.size, now
+        return packet
+
+    def evict(self, arriving: Packet, now: int) -> Packet:
+        self._catch_up(now)
+        own = self._flows.get(arriving.flow)
+        # A flow keeps its first packet, and with it its place in the heaps.
+        others = [flow for flow in self._flows.values() if len(flow.packets) > 1]
+        flow = max(others, key=lambda flow: len(flow.packets) / flow.weight, default=None)
+        claim = (len(own.packets) + 1 if own else 1) / arriving.weight
+        if flow is None or len(flow.packets) / flow.weight <= claim:
+            return arriving
+        start, _, packet = flow.packets.pop()
+        flow.finish = min(flow.finish, max(start, self._time))
+        heappush(self._fluid, (flow.finish, next(self._order), flow))
+        return packet
