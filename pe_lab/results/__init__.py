@@ -1,0 +1,1 @@
+"""The results format: building, storing and showing it."""

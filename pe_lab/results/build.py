@@ -1,0 +1,91 @@
+"""From an engine's readings to a result. Both engines end here."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from pe_lab.results import fidelity
+from pe_lab.results.flows import class_figures, flow_figures, spread
+from pe_lab.results.ledger import ledgers
+from pe_lab.results.readings import Reading, Readings, Result
+from pe_lab.results.store import FORMAT
+from pe_lab.scenario.plan import Plan
+from pe_router.economy.terms import UNIT
+from pe_router.link.capacity import capacity_of
+from pe_router.link.settings import LinkSettings
+
+
+def jain(shares: list[float]) -> float | None:
+    """Jain's index: 1 if all are equal, and 1/n if one has everything."""
+    squares = sum(share**2 for share in shares)
+    return sum(shares) ** 2 / (len(shares) * squares) if squares else None
+
+
+def build_result(plan: Plan, readings: Readings) -> Result:
+    end = min(readings.elapsed, plan.duration)
+    span = max(end - plan.warmup, 1)
+    flows = [flow_figures(plan, readings, spec, span) for spec in plan.flows]
+    shares = [
+        size
+        for flow in flows
+        for size in flow.pop("member_bytes", [flow["throughput_bps"] * span / 8e9])
+    ]
+    links = [
+        [
+            _link(plan, settings, link, span)
+            for settings, link in zip(router.links(), lanes, strict=True)
+        ]
+        for router, lanes in zip(plan.routers, readings.routers, strict=True)
+    ]
+    trades = [lanes[0]["trades"] for lanes in readings.routers]
+    groups = range(len(flows))
+    result: Result = {
+        "format": FORMAT,
+        "engine": readings.engine,
+        "complete": not readings.interrupted,
+        "warnings": [],
+        "seed": plan.scenario.seed,
+        "versions": {
+            "packeteconomy": version("packeteconomy"),
+            "python": platform.python_version(),
+            "kernel": platform.release(),
+        },
+        "round_s": plan.round / 1e9,
+        "warmup_s": plan.warmup / 1e9,
+        "measured_s": max(end - plan.warmup, 0) / 1e9,
+        "bin_s": plan.period().bin_width / 1e9,
+        "wealth_rate": sum(flow["wealth_rate"] or 0 for flow in flows),
+        "trades": sum(record["count"] for record in trades),
+        "fairness": jain(shares),
+        **ledgers(plan, readings),
+        "flows": flows,
+        "classes": class_figures(plan, readings, span),
+        "link": links[0][0],
+        "hops": [lanes[0] for lanes in links[1:]],
+        "reverse": [lane for lanes in links for lane in lanes[1:]],
+        "payments": [[sum(t["paid"][a][b] for t in trades) / UNIT for b in groups] for a in groups],
+        "film": {"places": trades[0]["places"], "swaps": trades[0]["swaps"]},
+        "scenario": plan.scenario.to_dict(),
+    }
+    result["warnings"] = fidelity.warnings(plan, readings, result, span)
+    return result
+
+
+def _link(plan: Plan, settings: LinkSettings, link: Reading, span: int) -> dict[str, Any]:
+    capacity = capacity_of(settings).bytes_between(plan.warmup, plan.warmup + span)
+    width = plan.period().bin_width
+    figures = {
+        # The bound takes off only what a packet astride the period's edge adds.
+        "utilisation": min(link["served_bytes"] / capacity, 1.0) if capacity else 0.0,
+        "mean_queue": link["queue_area"] / span,
+        "served_bps": 8e9 * link["served_bytes"] / span,
+        "capacity_bps": 8e9 * capacity / span if capacity < float("inf") else None,
+        "queue_series": [round(area / width, 3) for area in link["queue_series"]],
+    }
+    if "intake" in link:
+        figures |= {
+            "pacing_error_us": spread(link["lateness"], 1e3),
+            "stalled_s": link["stalled"] / 1e9,
+            "intake": link["intake"],
+        }
+    return figures

@@ -1,0 +1,89 @@
+"""Warnings: the ways in which a run may not show what its scenario asked for."""
+
+from collections.abc import Iterator
+
+from pe_lab.results.readings import Reading, Readings, Result
+from pe_lab.scenario.plan import Plan
+from pe_router.economy.terms import BYSTANDER, UNIT
+
+_TOLERANCE = 0.1
+_SMALL = 300_000
+"""An error of under this many nanoseconds is never worth a warning."""
+
+
+def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
+    found = [f"The run is incomplete: {readings.interrupted}."] if readings.interrupted else []
+    for hop, links in enumerate(readings.routers):
+        for direction, link in enumerate(links):
+            if "intake" in link:
+                name = "The router" if len(readings.routers) == 1 else f"Router {hop + 1}"
+                found += router_warnings(name + " (reverse)" * direction, link, span)
+    found += _ledger_warnings(result)
+    found += _flow_warnings(plan, readings, result)
+    return found + readings.notes
+
+
+def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
+    intake, lateness = link["intake"], link["lateness"]
+    behind = f"{name} could not keep the configured rate"
+    if link["stalled"] > 0.01 * span:
+        yield (
+            f"{behind}: it was held up {link['stalls']} times, for "
+            f"{link['stalled'] / 1e6:.0f} ms in all ({link['stalled'] / span:.0%} of the time)."
+        )
+    if intake["kernel_lost"]:
+        yield (
+            f"{behind} or the offered load: the kernel dropped {intake['kernel_lost']} packets "
+            "before it could read them."
+        )
+    if lateness["count"] and lateness["percentiles"][50] > 1_000_000:
+        yield f"{behind}: half its packets left over {lateness['percentiles'][50] / 1e6:.1f} ms late."
+    if intake["truncated"]:
+        yield (
+            f"{name} dropped {intake['truncated']} packets that reached it cut short. "
+            "The netfilterqueue intake cuts at 4,000 bytes; the netlink intake does not."
+        )
+    for status, what in (("malformed", "had a malformed option"), ("fragment", "were fragments")):
+        if intake[status]:
+            yield f"{name} forwarded {intake[status]} packets that {what}, and ignored any option."
+
+
+def _ledger_warnings(result: Result) -> Iterator[str]:
+    dropped = result["packets"]["dropped"]
+    for cause, what in {
+        "router_send_failed": "could not be sent on by a router",
+        "sender_failed": "could not be sent by their host",
+        "receiver_full": "were lost because a receiver could not keep up",
+        "network": "were lost outside the queues, as happens when an interface is down",
+    }.items():
+        if dropped[cause]:
+            yield f"{dropped[cause]} packets {what}."
+    fiat = result.get("fiat", {}).get("imbalance")
+    if result["money_imbalance"] or fiat or result["packets"]["imbalance"]:
+        yield "A ledger does not balance. That is a bug: do not rely on this run."
+
+
+def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
+    for spec, flow in zip(plan.flows, result["flows"], strict=True):
+        name, sender = f'Flow "{spec.name}"', readings.senders.get(spec.session, {})
+        if not flow["delivered"] and not readings.interrupted:
+            yield f"{name} delivered none of its packets in the measured period."
+        if sender.get("skipped"):
+            yield f"{name} could not keep its rate: its sender skipped {sender['skipped']} packets."
+        if flow["value"] is None:
+            yield f"{name} has no option to carry its delay across routers, so its value is unknown."
+        terms = spec.terms
+        if terms != BYSTANDER and not terms.window_based:
+            step = terms.delay_cost * plan.round / 1e9 * UNIT
+            if 0 < step < 5:
+                yield (
+                    f"{name} prices a round at {step / UNIT:.2g}, close to money's step of 0.001: "
+                    "scale all values and costs up."
+                )
+        inside = flow["delay_rounds"]["mean"]
+        outside = flow.get("one_way_delay_rounds", {}).get("mean")
+        if inside and outside and abs(outside - inside) > _TOLERANCE * inside + _SMALL / plan.round:
+            yield (
+                f"{name} took {outside:.1f} rounds by its hosts' clocks and {inside:.1f} by its "
+                "option: the machine could not keep time at this rate."
+            )

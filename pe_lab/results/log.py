@@ -1,0 +1,54 @@
+"""The optional logs of one router, streamed to CSV: a row for each packet, and for each trade."""
+
+import csv
+from pathlib import Path
+from typing import Self
+
+from pe_lab.results.spreadsheet import as_text
+from pe_router.economy.packet import Packet
+from pe_router.economy.terms import UNIT
+from pe_router.economy.trader import Trader
+
+_PACKETS = "packet flow size arrived_s left_s fate delay_ms budget price fiat"
+_TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency"
+
+
+class LinkLog:
+    def __init__(self, folder: Path, hop: int, names: list[str]) -> None:
+        suffix = f"-{hop + 1}" if hop else ""
+        self._names = [*map(as_text, names), ""]
+        self._files = [
+            (folder / f"{name}{suffix}.csv").open("w", newline="", encoding="utf-8")
+            for name in ("packets", "trades")
+        ]
+        self._packets, self._trades = (csv.writer(f, lineterminator="\n") for f in self._files)
+        self._packets.writerow(_PACKETS.split())
+        self._trades.writerow(_TRADES.split())
+
+    def packet(self, packet: Packet, fate: str, now: int) -> None:
+        self._packets.writerow(
+            (
+                packet.number,
+                self._names[packet.profile.group],
+                packet.size,
+                packet.arrival / 1e9,
+                now / 1e9,
+                fate,
+                packet.delay / 1e6 if fate == "forwarded" else None,
+                packet.budget / UNIT,
+                packet.price / UNIT,
+                packet.fiat / UNIT,
+            )
+        )
+
+    def trade(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
+        flows = self._names[seller.group], self._names[buyer.group]
+        money = seller.price / UNIT, "fiat" if seller.pays_fiat else "money"
+        self._trades.writerow((now / 1e9, seller.number, buyer.number, *flows, front, back, *money))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for file in self._files:
+            file.close()

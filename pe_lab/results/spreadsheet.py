@@ -1,0 +1,23 @@
+"""CSV that a spreadsheet opens as data: users' text never becomes a formula."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+
+
+def as_text(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would evaluate."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + cell
+    return cell
+
+
+def to_csv(rows: Iterable[Mapping[str, object]]) -> str:
+    """The columns are every row's keys, in the order first met. None is an empty cell."""
+    rows = list(rows)
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(as_text, columns))
+    writer.writerows([as_text(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
