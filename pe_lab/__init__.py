@@ -1,1 +1,38 @@
-"""The lab: scenarios, the testbed, both engines, theory, results, reports and the CLI."""
+"""The lab: scenarios, the testbed, both engines, theory, results, reports and the CLI.
+
+The names here are the Python API. Each is imported on first use, so that `pe` starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pe_lab.api import arrays, emulate, simulate
+    from pe_lab.results.store import read_result
+    from pe_lab.scenario.load import from_dict, load, vary
+    from pe_router.errors import BadInput, Failure
+
+__all__ = [
+    "BadInput",
+    "Failure",
+    "arrays",
+    "emulate",
+    "from_dict",
+    "load",
+    "read_result",
+    "simulate",
+    "vary",
+]
+_HOMES = {
+    "pe_lab.api": ("arrays", "emulate", "simulate"),
+    "pe_lab.results.store": ("read_result",),
+    "pe_lab.scenario.load": ("from_dict", "load", "vary"),
+    "pe_router.errors": ("BadInput", "Failure"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'pe_lab' has no attribute {name!r}")

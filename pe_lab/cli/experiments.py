@@ -62,13 +62,19 @@ def sim(
     force: Force = False,
     as_json: Json = False,
     log: Log = False,
+    seeds: Annotated[
+        int, Option("--seeds", "--repeats", min=1, max=10000, help="Add intervals over so many.")
+    ] = 1,
 ) -> None:
     """Run a scenario on a virtual clock. It needs no privilege, and a seed fixes its figures."""
     from pe_lab.results.store import save_result
     from pe_lab.simulator.run import check, simulate
+    from pe_lab.studies.repeats import repeat
 
     def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
-        result = simulate(plan, progress, folder if log else None)
+        result = simulate(plan, lambda done: progress(done / seeds), folder if log else None)
+        if seeds > 1:
+            result["repeats"] = repeat(plan.scenario, result, seeds, progress)
         save_result(folder, result)
         return result
 

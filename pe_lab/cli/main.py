@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from pe_lab.cli import daemons, experiments, inspection, testbed
+from pe_lab.cli import daemons, experiments, inspection, studies, testbed
 from pe_lab.interrupts import STOP_SIGNALS
 from pe_router.errors import BadInput, Failure
 
@@ -28,6 +28,9 @@ for command in (
     daemons.send,
     daemons.recv,
     inspection.dump,
+    studies.paper,
+    studies.deviate,
+    studies.chain,
 ):
     app.command()(command)
 app.command("exec", context_settings={"allow_interspersed_args": False})(testbed.execute)

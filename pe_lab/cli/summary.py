@@ -2,6 +2,7 @@
 
 from pe_lab.cli.terminal import console, number, table
 from pe_lab.results.readings import Result
+from pe_lab.studies.intervals import spell
 
 
 def show(result: Result) -> None:
@@ -41,6 +42,20 @@ def show(result: Result) -> None:
             f"fiat money: {fiat['issued']:,.0f} issued, {fiat['paid']:,.0f} paid in trades, "
             f"{fiat['team_resets']} team resets"
         )
+    _intervals(result)
+
+
+def _intervals(result: Result, title: str = "") -> None:
+    if not (repeats := result.get("repeats")):
+        return
+    rows = [
+        (f["name"], spell(f["delay_rounds"]), spell(f["throughput_bps"], 0), spell(f["money"], 0))
+        for f in repeats["flows"]
+    ]
+    out = console()
+    out.print(f"{title}over {len(repeats['seeds'])} seeds, with 95% intervals:", style="bold")
+    out.print(table(("flow", "delay, rounds", "bit/s", "money"), rows))
+    out.print(f"wealth rate {spell(repeats['wealth_rate'])}")
 
 
 def compare(results: dict[str, Result]) -> None:
@@ -60,3 +75,5 @@ def compare(results: dict[str, Result]) -> None:
         ["", "link used", *(f"{run['link']['utilisation']:.1%}" for run in runs)],
     ]
     console().print(table(("flow", f"on the {runs[0]['engine']}", *results), rows, texts=2))
+    for name, result in results.items():
+        _intervals(result, f"{name}, ")

@@ -95,7 +95,9 @@ def output_folder(
         if not force and any(any(folder.glob(pattern)) for pattern in keeps):
             raise BadInput(f"{folder} holds an earlier run: give another --out, or --force")
         if shutil.disk_usage(folder).free < _LEAST_FREE:
-            raise Failure(f"the disk under {folder} is full: free some space, or give another --out")
+            raise Failure(
+                f"the disk under {folder} is full: free some space, or give another --out"
+            )
         write_file(folder / ".probe", "", durable=False)
         (folder / ".probe").unlink()
         yield folder

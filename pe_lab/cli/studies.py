@@ -1,0 +1,136 @@
+"""`pe paper`, `pe deviate` and `pe chain`."""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Option
+
+from pe_lab.cli.experiments import become_privileged
+from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, scenario_from
+from pe_router.errors import Failure
+
+
+def paper(
+    out: Out = None,
+    force: Force = False,
+    quick: Annotated[bool, Option("--quick", help="Smaller queues and fewer seeds.")] = False,
+    emulate: Annotated[
+        bool, Option("--emulate", help="Add real packets for the headlines.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Rebuild the paper's evaluation. The exit status is 1 if a claim that should hold does not."""
+    from pe_lab.cli import terminal
+    from pe_lab.paper import claims, effort, run
+    from pe_lab.results.store import output_folder
+
+    if emulate:
+        become_privileged()
+    with output_folder(out, "evaluation", force=force, keeps=("claims.csv",)) as folder:
+        chosen = effort.QUICK if quick else effort.FULL
+        found, warnings = run.evaluate(chosen, folder, emulate, terminal.progress_bar)
+    terminal.warn(warnings)
+
+    def short(value: float | None) -> str:
+        return "" if value is None else f"{value:.5g}"
+
+    if as_json:
+        print(json.dumps({"claims": list(map(asdict, found)), "warnings": warnings}, indent=2))
+    else:
+        rows = [
+            [
+                c.subject,
+                c.paper,
+                short(c.ours),
+                f"{short(c.low)} to {short(c.high)}" * (c.low is not None),
+            ]
+            + [short(c.emulated)] * emulate
+            + [c.verdict]
+            for c in found
+        ]
+        headings = [
+            "claim",
+            "paper",
+            "ours",
+            "95% interval",
+            *["real packets"] * emulate,
+            "verdict",
+        ]
+        terminal.console().print(terminal.table(headings, rows, texts=len(headings)))
+        print(f"plots and CSV: {folder}")
+    if failed := [claim.subject for claim in found if claim.verdict == claims.FAILS]:
+        raise Failure(f"these claims should hold, and do not: {'; '.join(failed)}")
+
+
+def deviate(
+    scenario: ScenarioName,
+    flow: Annotated[str, Option(help="One flow of this name changes its strategy.")],
+    strategies: Annotated[
+        str | None, Option(metavar="A,B,…", help="Of never, buy, sell, ask=FACTOR and bid=FACTOR.")
+    ] = None,
+    seeds: Annotated[int, Option(min=2, max=10000)] = 10,
+    settings: Settings = None,
+    emulate: Annotated[
+        bool, Option("--emulate", help="On real packets, one run at a time.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Ask whether it pays one flow to stay out of the market, or to lie."""
+    from pe_lab import api
+    from pe_lab.cli import terminal
+    from pe_lab.results.readings import Result
+    from pe_lab.scenario.schema import Scenario
+    from pe_lab.studies import deviation, pool, repeats
+    from pe_lab.studies.intervals import spell
+
+    chosen = scenario_from(scenario, settings)
+    tried = strategies.lower().replace(" ", "").split(",") if strategies else deviation.STRATEGIES
+    if emulate:
+        become_privileged()
+
+    def run_all(scenarios: list[Scenario]) -> list[Result]:
+        with terminal.progress_bar(flow) as progress:
+            if not emulate:
+                return pool.run_all(repeats.simulate_briefly, scenarios, progress)
+            results = []
+            for each in scenarios:
+                results.append(repeats.brief(api.emulate(each)))
+                terminal.warn(results[-1]["warnings"])
+                progress(len(results) / len(scenarios))
+            return results
+
+    found = deviation.deviations(chosen, flow, tried, seeds, run_all)
+    if as_json:
+        print(json.dumps({"flow": flow, "deviations": found}, indent=2))
+        return
+    rows = [
+        (d["strategy"], spell(d["utility"], 3), spell(d["gain"], 3), d["verdict"]) for d in found
+    ]
+    headings = "strategy", "value + money, a round", "gain (95% interval)", "verdict"
+    terminal.console().print(terminal.table(headings, rows))
+
+
+def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:
+    """Solve a small economy's Markov chain exactly, and set the simulator beside it."""
+    from pe_lab.cli import terminal
+    from pe_lab.studies import pool, repeats
+    from pe_lab.studies.intervals import interval, spell
+    from pe_lab.theory.markov import markov_chain
+
+    chosen = scenario_from(scenario, settings)
+    exact = markov_chain(chosen)
+    runs = pool.run_all(repeats.simulate_briefly, repeats.seeded(chosen, 10))
+    figures = {"wealth rate": (exact.wealth_rate or None, interval(r["wealth_rate"] for r in runs))}
+    for index, (name, delay) in enumerate(exact.delay_rounds.items()):
+        simulated = interval(run["flows"][index]["delay_rounds"]["mean"] for run in runs)
+        figures[f"delay of {name}"] = delay, simulated
+    if as_json:
+        both = {name: {"exact": pair[0], "simulated": pair[1]} for name, pair in figures.items()}
+        print(json.dumps({"states": len(exact.states), "ergodic": exact.ergodic, **both}, indent=2))
+        return
+    print(
+        f"The chain has {len(exact.states):,} states, and is {'not ' * (not exact.ergodic)}ergodic."
+    )
+    rows = [(name, terminal.number(a, 4), spell(b, 4)) for name, (a, b) in figures.items()]
+    terminal.console().print(terminal.table(("", "exact", "simulated, 10 seeds"), rows))

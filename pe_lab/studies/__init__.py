@@ -1,0 +1,1 @@
+"""Questions that take many runs: repeats over seeds, deviations and sweeps."""

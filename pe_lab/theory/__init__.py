@@ -1,0 +1,1 @@
+"""The paper's formulas, optimal schedules and Markov chain. Times are in rounds."""
