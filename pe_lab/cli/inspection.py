@@ -1,11 +1,11 @@
-"""`pe dump`."""
+"""`pe dump` and `pe conform`."""
 
 import json
 import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 
 def dump(
@@ -28,3 +28,21 @@ def dump(
     if packets.fault:
         print(f"warning: {packets.fault}", file=sys.stderr)
     print(f"{packets.count} packets read, {packets.with_option} with the option", file=sys.stderr)
+
+
+def conform(
+    discipline: Annotated[str, Argument(help="A discipline's name, or module:Class.")],
+    options: Annotated[
+        list[str] | None, Option("--option", metavar="KEY=VALUE", help="As in [router.options].")
+    ] = None,
+) -> None:
+    """Put a discipline through the checks that ours pass."""
+    from pe_lab.conformance import check
+    from pe_lab.scenario.overrides import parse_value, split_setting
+
+    pairs = (split_setting(option, "--option") for option in options or [])
+    faults = check(discipline, {key: parse_value(value) for key, value in pairs})
+    for name, fault in faults.items():
+        print(f"FAILS  {name}: {fault}" if fault else f"ok     {name}")
+    if any(faults.values()):
+        raise Exit(1)

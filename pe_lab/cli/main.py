@@ -28,6 +28,7 @@ for command in (
     daemons.send,
     daemons.recv,
     inspection.dump,
+    inspection.conform,
     studies.paper,
     studies.deviate,
     studies.chain,

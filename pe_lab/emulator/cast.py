@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.emulator.job import Job
-from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob
+from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.emulator.program_job import ProgramJob
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.schema import CommandFlow
@@ -50,6 +50,13 @@ def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
         else:
             receiver = ReceiverJob(f"the receiver on {host}", window, specs)
             parts.append(Part(receiver, host, Stage.RECEIVING))
+    for host, specs in _by_host(plan, ("tcp",)).items():
+        if host.startswith("left"):
+            tcp = TcpSenderJob(f"the TCP sender on {host}", window, specs)
+            parts.append(Part(tcp, host, Stage.SENDING))
+        else:
+            sink = TcpSinkJob(f"the TCP sink on {host}", window, specs)
+            parts.append(Part(sink, host, Stage.RECEIVING))
     for flow, spec in zip(plan.scenario.flow, plan.flows, strict=True):
         if isinstance(flow, CommandFlow):
             parts += _command(flow, spec, plan.layout.ends[spec.session], folder, window)

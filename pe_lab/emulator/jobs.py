@@ -1,4 +1,4 @@
-"""The router and the UDP daemons as jobs."""
+"""The router and the hosts' daemons as jobs."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Any
 from pe_hosts.daemons.receiver import Receiver
 from pe_hosts.daemons.sender import Sender
 from pe_hosts.daemons.sessions import Sessions
+from pe_hosts.daemons.tcp import TcpMeter, TcpSender, TcpSink
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
@@ -85,3 +86,30 @@ class ReceiverJob(Job):
         self._receiver.run(epoch, None, stop)
         self._receiver.drain(epoch)
         return {"overflows": self._receiver.overflows()}
+
+
+@dataclass
+class TcpSenderJob(Job):
+    specs: list[FlowSpec]
+
+    def meters(self, arena: Arena) -> dict[int, TcpMeter]:
+        return {spec.session: TcpMeter(arena, spec.count) for spec in self.specs}
+
+    def prepare(self, arena: Arena) -> None:
+        self._sender = TcpSender(self.specs, list(self.meters(arena).values()), self.period())
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        self._sender.run(epoch, stop)
+        return {}
+
+
+@dataclass
+class TcpSinkJob(Job):
+    specs: list[FlowSpec]
+
+    def prepare(self, arena: Arena) -> None:
+        self._sink = TcpSink(self.specs)
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        self._sink.run(stop)
+        return {}

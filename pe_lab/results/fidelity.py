@@ -70,6 +70,8 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
             yield f"{name} delivered none of its packets in the measured period."
         if sender.get("skipped"):
             yield f"{name} could not keep its rate: its sender skipped {sender['skipped']} packets."
+        if broken := readings.tcp.get(spec.session, {}).get("broken"):
+            yield f"{name} lost {broken} of its connections."
         if flow["value"] is None:
             yield f"{name} has no option to carry its delay across routers, so its value is unknown."
         terms = spec.terms

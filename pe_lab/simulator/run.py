@@ -18,6 +18,7 @@ from pe_router.base.arena import Arena
 from pe_router.economy.packet import Profile
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
+from pe_router.queues.registry import blaming_plugins
 
 _STEP_ROUNDS = 2000
 """Rounds between chances to show progress and to notice Ctrl-C."""
@@ -39,6 +40,11 @@ def simulate(
 ) -> Result:
     """`progress` is given the part done so far. `log` is a folder for the packet and trade logs."""
     check(plan)
+    with blaming_plugins():
+        return _simulate(plan, progress, log)
+
+
+def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | None) -> Result:
     arena, period = Arena(), plan.period()
     engine = Engine(plan.scenario.seed)
     routers = [

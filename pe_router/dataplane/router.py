@@ -15,6 +15,7 @@ from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import Lane, pump
 from pe_router.errors import Failure
 from pe_router.link.link import Link
+from pe_router.queues.registry import blaming_plugins
 from pe_router.wire.frame import Frame
 
 _SO_TIMESTAMP = 29
@@ -39,7 +40,8 @@ class Router:
         for index, (settings, meter) in enumerate(zip(config.links(), meters, strict=True)):
             intake = _intake(config.intake, config.queue_number + index)
             classifier = Classifier(config, meter.link.bank, forward=index == 0)
-            link = Link(settings, meter.link, intake.pool)
+            with blaming_plugins():
+                link = Link(settings, meter.link, intake.pool)
             self.classifiers.append(classifier)
             self.lanes.append(Lane(link, intake, self._egress, classifier, parser, meter))
 
@@ -47,7 +49,8 @@ class Router:
         return time.monotonic_ns() - self.epoch
 
     def forward_until_readable(self, fd: int) -> None:
-        pump(self.lanes, self.epoch, fd)
+        with blaming_plugins():
+            pump(self.lanes, self.epoch, fd)
 
     def count_kernel_losses(self) -> None:
         """The kernel reports a full queue or socket nowhere but in /proc."""

@@ -13,5 +13,10 @@ class Counters:
         index = self.names.index(name)
         self.values[index] = value
 
+    def add(self, index: int, amount: int) -> None:
+        if not 0 <= index < len(self.names):
+            raise IndexError(index)
+        self.values[index] += amount
+
     def read(self) -> dict[str, int]:
         return {name: self.values[index] for index, name in enumerate(self.names)}

@@ -2,9 +2,12 @@
 
 import importlib
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
-from pe_router.errors import BadInput
+from pe_router.errors import BadInput, Failure
 from pe_router.queues.discipline import Discipline
 
 BUILT_IN = {
@@ -49,3 +52,25 @@ def find(name: str, plugin_path: str = "") -> type[Discipline]:
     if not (isinstance(found, type) and issubclass(found, Discipline)):
         raise BadInput(f'"{name}" is not a subclass of pe_router.queues.Discipline')
     return found
+
+
+@contextmanager
+def blaming_plugins() -> Iterator[None]:
+    """Report an error in a user's discipline as one message, with the place in their code."""
+    try:
+        yield
+    except (Failure, OSError):
+        raise
+    except Exception as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        places = [
+            f" at {frame.f_code.co_filename}:{line}"
+            for frame, line in frames
+            if isinstance(owner := frame.f_locals.get("self"), Discipline)
+            and not type(owner).__module__.startswith("pe_router.")
+        ]
+        # A missing method or a wrong return value is met in our code, not in theirs.
+        if not places and not isinstance(error, NotImplementedError | TypeError):
+            raise
+        where = places[-1] if places else ""
+        raise Failure(f"the discipline raised {type(error).__name__}{where}: {error}") from error

@@ -1,0 +1,110 @@
+"""Kernel TCP and stock programs."""
+
+import json
+import re
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import pe_lab
+from support.commands import emulate, pe
+from support.core import assert_balanced, delays
+
+
+def both(scenario, settings):
+    def under(discipline):
+        return emulate(scenario, settings | {"router.discipline": discipline}, "--out", discipline)
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(under, ["fifo", "trade"]))
+
+
+def test_trading_speeds_business_and_does_not_hurt_cubic():
+    fifo, trade = both("tcp", {"duration": "8s", "warmup": "1s"})
+    assert_balanced(trade)
+    assert delays(trade)[0] < delays(fifo)[0] / 4
+    assert [flow["reordered"] for flow in trade["flows"]] == [0, 0]
+    before, after = fifo["flows"][1], trade["flows"][1]
+    assert after["goodput_bps"] == pytest.approx(before["goodput_bps"], rel=0.05)
+    assert after["goodput_bps"] == pytest.approx(after["throughput_bps"] * 1412 / 1500, rel=0.02)
+    assert after["rtt_ms"]["mean"] == pytest.approx(after["delay_ms"]["mean"], rel=0.2)
+    # A handful of losses either way is chance, whatever the discipline.
+    assert 0 < after["retransmits"] <= 2 * max(before["retransmits"], 20)
+    assert after["money"] > 0
+
+
+@pytest.mark.parametrize("version", [4, 6])
+def test_tcp_keeps_to_its_size_its_times_and_ecn(version):
+    flow = {"name": "a", "kind": "tcp", "size": 1000, "ecn": True, "ip_version": version}
+    flow |= {"start": "0.3s", "stop": "1.3s"}
+    scenario = {"duration": "2s", "router": {"discipline": "codel"}, "flow": [flow]}
+    result = pe_lab.emulate(
+        pe_lab.from_dict(scenario | {"link": {"delay": "2ms"}}), "out", log=True
+    )
+    sizes = [int(line.split(",")[2]) for line in Path("out/packets.csv").read_text().split()[1:]]
+    assert max(sizes) == 1000
+    assert result["flows"][0]["marked"] > 0
+    series = pe_lab.arrays(result, "a")
+    busy = series["time_s"][series["throughput_bps"] > 1e6]
+    assert 0.3 <= busy.min() < busy.max() < 1.6
+
+
+def test_an_unknown_congestion_control_is_named():
+    assert (
+        '"nosuch"' in pe("run", "tcp", "--set", "flow.economy.congestion=nosuch", status=1).stderr
+    )
+
+
+def test_a_marked_ping_buys_its_way_past_iperf3():
+    fifo, trade = both("programs", {"duration": "3s"})
+    assert_balanced(trade)
+    assert not fifo["warnings"] or "could not keep" in fifo["warnings"][0]
+    times = [
+        float(re.search(r"= [\d.]+/([\d.]+)/", Path(name, "1-ping.out").read_text())[1])
+        for name in ("fifo", "trade")
+    ]
+    assert times[1] < times[0] / 4
+    expedited, rest = trade["classes"]
+    assert expedited["money"] < 0 < rest["money"]
+    assert "Mbits/sec" in Path("trade/2-iperf3.out").read_text()
+
+
+def test_classes_match_by_port_protocol_and_address_on_a_standing_testbed(testbed):
+    Path("classes.toml").write_text("""
+        [[class]]
+        name = "urgent"
+        protocol = "udp"
+        port = 2112
+        source = "left2"
+        destination = "198.19.0.0/16"
+        max_value = 10000
+        delay_cost = "100/ms"
+        [[class]]
+        name = "bulk"
+        protocol = "tcp"
+        max_value = 500
+        delay_cost = "1/ms"
+    """)
+    testbed.up("classes.toml", link__rate="30mbit")
+    testbed.serve("right1", 5201, "iperf3", "-s")
+    testbed.serve("right2", 2112, "irtt", "server", "-b", "198.19.2.2", "-i", "0")
+    testbed.start("left1", "iperf3", "-c", "198.19.1.2", "-C", "cubic", "-t", "20")
+
+    def round_trip(host):
+        testbed.run(
+            host, "irtt", "client", "-Q", "-i", "20ms", "-d", "1s", "-o", "i.json", "198.19.2.2"
+        )
+        return json.loads(Path("i.json").read_text())["stats"]["rtt"]["median"]
+
+    assert round_trip("left2") < round_trip("left1") / 3
+
+
+def test_names_and_arguments_never_reach_a_shell_and_a_failure_is_told():
+    name = "../$(touch pwned); x"
+    flows = [{"name": name, "kind": "command", "command": ["echo", "`touch pwned` {to}"]}]
+    flows += [{"name": "fails", "kind": "command", "command": "ls /nowhere"}]
+    result = pe_lab.emulate(pe_lab.from_dict({"duration": "0.3s", "flow": flows}), "out")
+    assert Path("out", result["flows"][0]["output"]).read_text() == "`touch pwned` 198.19.1.2\n"
+    assert not list(Path().rglob("pwned"))
+    assert any("ended with status 2" in warning for warning in result["warnings"])
