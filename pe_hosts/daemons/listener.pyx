@@ -3,13 +3,14 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
+from posix.time cimport timespec
 from posix.uio cimport iovec
 from pe_hosts.daemons.payload cimport DATA, HEADER, kind_of, read_datagram, write_ack
 from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_hosts.flows.sink cimport Sink
 from pe_router.dataplane.system cimport (
-    CMSG_DATA, CMSG_FIRSTHDR, CMSG_LEN, CMSG_NXTHDR, CMSG_SPACE, MSG_DONTWAIT, MSG_TRUNC, cmsghdr,
-    mmsghdr, monotonic, msghdr, recvmmsg, sendmmsg,
+    CMSG_DATA, CMSG_FIRSTHDR, CMSG_LEN, CMSG_NXTHDR, CMSG_SPACE, MSG_DONTWAIT, MSG_TRUNC,
+    SO_TIMESTAMPNS, SOL_SOCKET, cmsghdr, mmsghdr, monotonic, msghdr, realtime, recvmmsg, sendmmsg,
 )
 from pe_router.economy.inventory cimport Inventory
 from pe_router.wire.codec cimport FOUND, find_option, read_body
@@ -23,6 +24,7 @@ cdef enum:
     CONTROL_WORDS = 48
     ADDRESS = 28  # the larger of sockaddr_in and sockaddr_in6
 
+BATCH_SIZE = BATCH
 cdef Inventory NOTHING = Inventory()
 
 
@@ -44,7 +46,8 @@ cdef class Listener:
     cdef Slot _slots[BATCH]
     cdef mmsghdr _in[BATCH]
     cdef mmsghdr _out[BATCH]
-    cdef int64_t _overhead, _source_size
+    cdef int64_t _overhead, _source_size, _stamp
+    cdef readonly int replies
     cdef bint _congested
 
     def __init__(self, sessions):
@@ -60,7 +63,7 @@ cdef class Listener:
 
     def serve(self, int fd, int version, int64_t epoch):
         cdef int index, count, sent, done = 0, replies = 0
-        cdef int64_t now, members
+        cdef int64_t now, members, offset
         cdef Slot* slot
         for index in range(BATCH):
             self._in[index].msg_hdr.msg_namelen = ADDRESS
@@ -68,6 +71,7 @@ cdef class Listener:
         # Only our header is copied out of the kernel; MSG_TRUNC still gives the whole length.
         count = recvmmsg(fd, self._in, BATCH, MSG_DONTWAIT | MSG_TRUNC, NULL)
         now = monotonic() - epoch
+        offset = realtime() - now
         for index in range(count):
             slot = &self._slots[index]
             kind = kind_of(slot.header, self._in[index].msg_len)
@@ -88,7 +92,7 @@ cdef class Listener:
             self._read_control(&self._in[index].msg_hdr, slot, version)
             if (<Sink>sink).receive(
                 self._inventory, self._datagram, self._in[index].msg_len + self._overhead,
-                self._congested, now, self._ack,
+                self._congested, min(self._stamp - offset, now) if self._stamp else now, self._ack,
             ):
                 write_ack(slot.header, self._ack)
                 self._out[replies].msg_hdr = self._in[index].msg_hdr
@@ -98,6 +102,7 @@ cdef class Listener:
         while done < replies:
             sent = sendmmsg(fd, &self._out[done], replies - done, MSG_DONTWAIT)
             done += max(sent, 1)  # one that fails is made up for by the next
+        self.replies = replies
         return max(count, 0)
 
     cdef void _read_control(self, msghdr* message, Slot* slot, int version):
@@ -105,13 +110,18 @@ cdef class Listener:
         cdef uint8_t* data
         cdef int64_t size, body
         cdef int skip = 0 if version == 4 else 2, traffic_class
+        cdef timespec stamp
         self._inventory.copy_from(NOTHING)
         self._overhead = 8 + (20 if version == 4 else 40)
-        self._source_size = 0
+        self._source_size = self._stamp = 0
         self._congested = False
         while header != NULL:
             data, size = CMSG_DATA(header), header.cmsg_len - CMSG_LEN(0)
-            if header.cmsg_type == (IP_RECVOPTS if version == 4 else IPV6_HOPOPTS):
+            if header.cmsg_level == SOL_SOCKET:
+                if header.cmsg_type == SO_TIMESTAMPNS and size == <int64_t>sizeof(stamp):
+                    memcpy(&stamp, data, size)
+                    self._stamp = <int64_t>stamp.tv_sec * 1000000000 + stamp.tv_nsec
+            elif header.cmsg_type == (IP_RECVOPTS if version == 4 else IPV6_HOPOPTS):
                 self._overhead += size
                 if find_option(data + skip, size - skip, version, &body) == FOUND:
                     read_body(data + skip + body, self._inventory)

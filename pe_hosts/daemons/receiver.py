@@ -7,12 +7,15 @@ import struct
 import time
 from collections.abc import Iterable
 
-from pe_hosts.daemons.listener import Listener
+from pe_hosts.daemons.listener import BATCH_SIZE, Listener
 from pe_hosts.daemons.sessions import Sessions
 from pe_router.dataplane.tuning import deepen
 from pe_router.errors import Failure
 
-_IP_PKTINFO, _SO_MEMINFO = 8, 55
+_IP_PKTINFO, _SO_TIMESTAMPNS, _SO_MEMINFO = 8, 35, 55
+# Waking for each packet costs the router more than sending it does. So under a fast stream that
+# no sender is waiting on, we nap. The kernel stamps the arrivals, so their delays stay true.
+_NAP = 0.0005
 _WANTED = {
     4: [(socket.IPPROTO_IP, name) for name in (socket.IP_RECVOPTS, socket.IP_RECVTOS, _IP_PKTINFO)],
     6: [
@@ -39,6 +42,7 @@ class Receiver:
             sock = socket.socket(family, socket.SOCK_DGRAM)
             for level, name in _WANTED[version]:
                 sock.setsockopt(level, name, 1)
+            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
             deepen(sock, socket.SO_RCVBUF, 16 << 20)
             try:
                 sock.bind((address, port))
@@ -58,8 +62,12 @@ class Receiver:
                 ready = [fd for fd, _ in self._poll.poll(timeout)]
                 if control in ready:
                     return True
+                packets = replies = 0
                 for fd in ready:
-                    self._listener.serve(fd, self._sockets[fd][1], epoch)
+                    packets += self._listener.serve(fd, self._sockets[fd][1], epoch)
+                    replies += self._listener.replies
+                if 2 * replies + 2 < packets < BATCH_SIZE:
+                    time.sleep(_NAP)
             return False
         finally:
             self._poll.unregister(control)

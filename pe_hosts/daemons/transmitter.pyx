@@ -12,7 +12,8 @@ from pe_hosts.flows.agenda cimport Agenda
 from pe_hosts.flows.flow cimport Flow
 from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_router.dataplane.system cimport (
-    MSG_DONTWAIT, POLLIN, mmsghdr, monotonic, pollfd, recvmmsg, sendmmsg, wait_for,
+    MSG_DONTWAIT, POLLIN, mmsghdr, monotonic, pollfd, recvmmsg, sendmmsg, setsockopt,
+    wait_for,
 )
 from pe_router.economy.inventory cimport Inventory
 from pe_router.wire.codec cimport BODY, write_body
@@ -31,7 +32,14 @@ cdef extern from "<sys/epoll.h>" nogil:
 cdef enum:
     BATCH = 32
     # A flow with shorter gaps than this sends in batches.
-    MIN_SLEEP = 40_000
+    MIN_SLEEP = 100_000
+    MAX_AGGREGATE = 60_000
+    SOL_UDP = 17
+    UDP_SEGMENT = 103
+
+# A faster flow than this hands each batch to the kernel as one aggregate, which is cut into the
+# same packets before the router sees them. A capture on the sending host shows it uncut.
+cdef double AGGREGATE_ABOVE = 100e6
 
 cdef uint8_t FILLER[65536]
 
@@ -40,6 +48,7 @@ cdef uint8_t FILLER[65536]
 cdef class Route:
     cdef int fd
     cdef int64_t filler, members, failed
+    cdef int segments  # how many packets may go in one aggregate
     cdef uint8_t body[BODY]  # what the socket's option now holds
     cdef object set_option
 
@@ -70,8 +79,6 @@ cdef class Transmitter:
             self._out_vectors[slot][0].iov_base = &self._headers[slot][0]
             self._out_vectors[slot][0].iov_len = HEADER
             self._out_vectors[slot][1].iov_base = FILLER
-            self._out[slot].msg_hdr.msg_iov = self._out_vectors[slot]
-            self._out[slot].msg_hdr.msg_iovlen = 2
             self._in_vectors[slot].iov_base = &self._acks[slot][0]
             self._in_vectors[slot].iov_len = HEADER
             self._in[slot].msg_hdr.msg_iov = &self._in_vectors[slot]
@@ -86,7 +93,11 @@ cdef class Transmitter:
         if not HEADER <= payload <= <int64_t>sizeof(FILLER):
             raise ValueError(f"a payload cannot have {payload} bytes")
         route.fd, route.filler, route.members = fd, payload - HEADER, flow.spec.count
-        route.set_option = set_option
+        route.set_option, route.segments = set_option, 1
+        cdef int segment = payload
+        if flow.spec.kind == "rate" and flow.spec.rate > AGGREGATE_ABOVE:
+            if setsockopt(fd, SOL_UDP, UDP_SEGMENT, &segment, sizeof(segment)) == 0:
+                route.segments = min(max(MAX_AGGREGATE // payload, 1), BATCH)
         write_body(route.body, Inventory(flow.spec.terms))
         flow.route = route
         event.events, event.data.u32 = EPOLLIN, len(self._flows)
@@ -160,15 +171,20 @@ cdef class Transmitter:
         self._agenda.wake(flow, flow.due(now))
 
     cdef void _flush(self, Route route) noexcept:
-        cdef int sent, done = 0
+        cdef int sent, first, messages = 0, done = 0
         cdef bint retried = False
-        while done < self._count:
-            sent = sendmmsg(route.fd, &self._out[done], self._count - done, MSG_DONTWAIT)
+        while messages * route.segments < self._count:
+            first = messages * route.segments
+            self._out[messages].msg_hdr.msg_iov = self._out_vectors[first]
+            self._out[messages].msg_hdr.msg_iovlen = 2 * min(route.segments, self._count - first)
+            messages += 1
+        while done < messages:
+            sent = sendmmsg(route.fd, &self._out[done], messages - done, MSG_DONTWAIT)
             if sent > 0:
                 done, retried = done + sent, False
             elif not retried:  # the error may be an ICMP message about an earlier packet
                 retried = True
             else:
+                route.failed += self._out[done].msg_hdr.msg_iovlen // 2
                 done, retried = done + 1, False
-                route.failed += 1
         self._count = 0

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from pe_lab.cli import daemons, experiments, inspection, studies, testbed
+from pe_lab.cli import daemons, experiments, inspection, machine, studies, testbed
 from pe_lab.interrupts import STOP_SIGNALS
 from pe_router.errors import BadInput, Failure
 
@@ -32,6 +32,7 @@ for command in (
     studies.paper,
     studies.deviate,
     studies.chain,
+    machine.bench,
 ):
     app.command()(command)
 app.command("exec", context_settings={"allow_interspersed_args": False})(testbed.execute)

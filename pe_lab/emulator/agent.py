@@ -17,6 +17,7 @@ from typing import Any
 
 from pe_lab.emulator.job import Job
 from pe_lab.testbed.netns import enter
+from pe_lab.testbed.processes import memory_mb
 from pe_router.base.arena import Arena
 from pe_router.dataplane.signals import stop_on
 from pe_router.errors import Failure
@@ -41,7 +42,13 @@ def main() -> int:
         stop = stop_on(signal.SIGTERM) if standing else 0
         answer({"started": True})
         time.sleep(max(epoch - time.monotonic_ns(), 0) / 1e9)
-        answer({"report": job.run(epoch, stop)})
+        started = time.process_time()
+        report = job.run(epoch, stop)
+        used = {
+            "cpu_s": time.process_time() - started,
+            "peak_memory_mb": memory_mb("self", "VmHWM"),
+        }
+        answer({"report": report | {"used": used}})
     except (EOFError, pickle.UnpicklingError):  # the runner went away during set-up
         return 1
     except Exception as error:

@@ -38,9 +38,11 @@ def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
     period = plan.period()
     window = period.begin, period.end, period.bins
     names = [flow.name for flow in plan.flows]
+    known = all(flow.kind != "command" for flow in plan.flows)
+    sizes = {flow.port: flow.size for flow in plan.flows if known}
     parts = []
     for hop, name in enumerate(plan.layout.router_names()):
-        config = replace(plan.routers[hop], next_hop=NEXT_HOP)
+        config = replace(plan.routers[hop], next_hop=NEXT_HOP, packet_sizes=sizes)
         job = RouterJob(f"the {name}", window, config, hop, folder if log else None, names)
         parts.append(Part(job, name, Stage.ROUTING))
     for host, specs in _by_host(plan, ("window", "rate", "aimd")).items():

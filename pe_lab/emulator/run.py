@@ -148,6 +148,9 @@ class _Run:
             job, report = daemon.job, daemon.report or {}
             readings.settled &= daemon.report is not None
             readings.receiver_overflows += report.get("overflows", 0)
+            used = report.pop("used", None)
+            if used and not isinstance(job, ProgramJob):
+                readings.daemons.append({"name": job.label.removeprefix("the "), **used})
             if complaint := report.pop("complaint", ""):
                 readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
             if isinstance(job, RouterJob):

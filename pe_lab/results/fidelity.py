@@ -33,8 +33,14 @@ def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
         )
     if intake["kernel_lost"]:
         yield (
-            f"{behind} or the offered load: the kernel dropped {intake['kernel_lost']} packets "
+            f"{behind} or the offered load: the kernel dropped at least {intake['kernel_lost']} packets "
             "before it could read them."
+        )
+    read = sum(intake[status] for status in ("option", "no_option", "malformed", "fragment"))
+    if intake["read_late"] > 0.02 * read:
+        yield (
+            f"{behind} or the offered load: {intake['read_late'] / read:.0%} of packets reached "
+            "its queue over 1 ms late."
         )
     if lateness["count"] and lateness["percentiles"][50] > 1_000_000:
         yield f"{behind}: half its packets left over {lateness['percentiles'][50] / 1e6:.1f} ms late."

@@ -110,6 +110,9 @@ def _packets(readings: Readings, books: Counter[str]) -> dict[str, Any]:
         "receiver_full": readings.receiver_overflows,
     }
     unexplained = books["missing"] - sum(unseen.values()) - intakes["kernel_held"]
+    if unexplained > 0 and intakes["kernel_lost"]:  # the kernel counts a lost aggregate as one
+        unseen["kernel_queue"] += unexplained
+        unexplained = 0
     # Packets that our own senders did not count are first seen when the kernel loses them.
     sent = books["sent"] + (max(-unexplained, 0) if books["foreign"] else 0)
     dropped |= {"router_send_failed": books["send_failed"]} | unseen

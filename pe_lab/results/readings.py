@@ -20,6 +20,7 @@ class Readings:
     sinks: dict[int, Reading] = field(default_factory=dict)
     tcp: dict[int, Reading] = field(default_factory=dict)
     commands: dict[int, Reading] = field(default_factory=dict)
+    daemons: list[Reading] = field(default_factory=list)
     receiver_overflows: int = 0
     interrupted: str = ""
     """Why the run did not reach its end, if it did not."""

@@ -36,3 +36,13 @@ def end(known: str) -> None:
                     break
         finally:
             os.close(handle)
+
+
+def memory_mb(pid: int | str, figure: str = "VmRSS") -> float:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(figure)), 0.0)
+
+
+def children() -> list[int]:
+    listings = Path("/proc/self/task").glob("*/children")
+    return [int(pid) for listing in listings for pid in listing.read_text().split()]

@@ -47,6 +47,8 @@ class RouterConfig:
     intake: str = "auto"
     parser: str = "codec"
     next_hop: str = ""
+    packet_sizes: Mapping[int, int] = field(default_factory=dict)
+    """By destination port. If given, it must cover all forward traffic that may be offloaded."""
 
     def links(self) -> list[LinkSettings]:
         return [self.forward] if self.reverse is None else [self.forward, self.reverse]

@@ -13,7 +13,7 @@ from pe_router.wire.frame import STATUSES
 class LaneMeter:
     def __init__(self, arena: Arena, period: Period, settings: LinkSettings) -> None:
         self.link = settings.meter(arena, period)
-        self.counts = Counters(arena, (*STATUSES, "kernel_lost", "kernel_held"))
+        self.counts = Counters(arena, (*STATUSES, "read_late", "kernel_lost", "kernel_held"))
         self.lateness = Histogram(arena)
 
     def read(self) -> dict[str, Any]:

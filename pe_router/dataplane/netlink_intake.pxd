@@ -5,6 +5,7 @@ from pe_router.dataplane.system cimport mmsghdr
 
 cdef class NetlinkIntake(Intake):
     cdef object _socket
+    cdef dict _sizes
     cdef uint8_t* _buffers
     cdef mmsghdr _messages[BATCH]
     cdef iovec _vectors[BATCH]

@@ -18,11 +18,12 @@ cdef enum:
     MAX_LAG = 10_000_000
     # A busy link sleeps at least this long, so that high rates move in batches. At a rate with
     # longer gaps than this, each packet has its own timer.
-    MIN_SLEEP = 30_000
+    MIN_SLEEP = 100_000
     # A busy link that will wake within this time anyway leaves stamped arrivals until then.
     DEAF_SLEEP = 1_000_000
     # A loop that never sleeps looks at its control descriptor this often.
     CONTROL_EVERY = 2_000_000
+    READ_LATE = TRUNCATED + 1  # the counter of packets that joined the queue over 1 ms late
 
 cdef int64_t _NEVER = NEVER
 
@@ -64,6 +65,7 @@ cdef class Lane:
             came = min(frame.stamp - offset, now) if self._stamped else now
             self.link.advance(now if came < now - MAX_LAG else came)
             frame.delay += self.link.clock - came  # what it waited in the kernel, unseen
+            self._counts.values[READ_LATE] += self.link.clock - came > DEAF_SLEEP
             self.link.arrive(frame, self.link.clock)
         self.intake.frames.clear()
 

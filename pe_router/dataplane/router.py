@@ -3,7 +3,7 @@
 import errno
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from pe_router.dataplane.classifier import Classifier
@@ -38,7 +38,8 @@ class Router:
         except PermissionError as error:
             raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
         for index, (settings, meter) in enumerate(zip(config.links(), meters, strict=True)):
-            intake = _intake(config.intake, config.queue_number + index)
+            sizes = {} if index else config.packet_sizes
+            intake = _intake(config.intake, config.queue_number + index, sizes)
             classifier = Classifier(config, meter.link.bank, forward=index == 0)
             with blaming_plugins():
                 link = Link(settings, meter.link, intake.pool)
@@ -77,12 +78,12 @@ def _parser(name: str) -> Callable[[Frame], None] | None:
     return parse
 
 
-def _intake(name: str, number: int) -> Intake:
+def _intake(name: str, number: int, sizes: Mapping[int, int]) -> Intake:
     """The name "auto" gives the fastest that works."""
     try:
         if name != "netfilterqueue":
             try:
-                return NetlinkIntake(number)
+                return NetlinkIntake(number, sizes)
             except OSError as error:
                 if name == "netlink" or error.errno == errno.EPERM:
                     raise

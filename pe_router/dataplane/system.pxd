@@ -5,6 +5,7 @@ from posix.uio cimport iovec
 
 cdef extern from "<sys/socket.h>" nogil:
     enum: MSG_DONTWAIT, MSG_TRUNC, MSG_CTRUNC, AF_INET, AF_INET6, AF_PACKET
+    enum: SOL_SOCKET, SO_TIMESTAMPNS
     struct msghdr:
         void* msg_name
         unsigned int msg_namelen
@@ -23,6 +24,7 @@ cdef extern from "<sys/socket.h>" nogil:
     int recvmmsg(int fd, mmsghdr* messages, unsigned int count, int flags, timespec* timeout)
     int sendmmsg(int fd, mmsghdr* messages, unsigned int count, int flags)
     Py_ssize_t send(int fd, const void* data, size_t size, int flags)
+    int setsockopt(int fd, int level, int name, const void* value, unsigned int size)
     cmsghdr* CMSG_FIRSTHDR(msghdr* message)
     cmsghdr* CMSG_NXTHDR(msghdr* message, cmsghdr* header)
     unsigned char* CMSG_DATA(cmsghdr* header)

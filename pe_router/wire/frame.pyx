@@ -36,16 +36,20 @@ cdef class Frame(Packet):
         free(self.data)
 
     cdef void fill(self, const uint8_t* data, int64_t size):
-        cdef void* grown
-        if size > self._room:
-            grown = realloc(self.data, size)
-            if grown == NULL:
-                raise MemoryError
-            self.data, self._room = <uint8_t*>grown, size
-        memcpy(self.data, data, size)
-        self.size = size
+        self.size = 0
+        self.extend(data, size)
         self.version = self.protocol = self.source_port = self.port = self.dscp = 0
         self.ecn_capable = self.congested = self.has_option = False
+
+    cdef void extend(self, const uint8_t* data, int64_t size):
+        cdef void* grown
+        if self.size + size > self._room or self.data == NULL:
+            grown = realloc(self.data, max(self.size + size, 1))
+            if grown == NULL:
+                raise MemoryError
+            self.data, self._room = <uint8_t*>grown, self.size + size
+        memcpy(self.data + self.size, data, size)
+        self.size += size
 
     def load(self, bytes data not None):
         self.fill(data, len(data))

@@ -1,0 +1,59 @@
+"""`pe bench` and `pe doctor`: what this machine can do."""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from pe_lab.cli.experiments import become_privileged
+from pe_lab.cli.options import Json
+from pe_router.errors import BadInput
+
+
+def bench(
+    only: Annotated[
+        str | None,
+        Option(
+            metavar="A,B,…", help="Of core, top, variants, pacing, hosts, costs, overload, soak."
+        ),
+    ] = None,
+    repeats: Annotated[int, Option(min=1, max=100)] = 3,
+    quick: Annotated[bool, Option("--quick", help="One repeat, of short trials.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Measure speed and exactness, in about ten minutes. The soak runs only if named."""
+    from pe_lab.bench import run
+    from pe_lab.cli import terminal
+    from pe_lab.scenario.fields import suggest
+
+    sections = (
+        only.lower().split(",") if only else [name for name in run.SECTIONS if name != "soak"]
+    )
+    for name in sections:
+        if name not in run.SECTIONS:
+            raise BadInput(f'there is no section "{name}"; {suggest(name, list(run.SECTIONS))}')
+    if sections != ["core"]:
+        become_privileged()
+    with terminal.progress_bar("benchmark") as progress:
+        report = run.bench(sections, 1 if quick else repeats, 0.25 if quick else 1, progress)
+    if as_json:
+        print(json.dumps(report, indent=2))
+        return
+
+    def short(value: float) -> str:
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+    rows = [
+        (
+            r["section"],
+            r["name"],
+            r["unit"],
+            short(r["median"]),
+            f"{short(r['min'])} to {short(r['max'])}",
+        )
+        for r in report["figures"]
+    ]
+    print("{processor}, {cores} cores, Linux {kernel}, Python {python}".format(**report["machine"]))
+    terminal.console().print(
+        terminal.table(("section", "figure", "unit", "median", "range"), rows, 3)
+    )
