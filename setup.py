@@ -12,7 +12,7 @@ from setuptools import Extension, setup
 
 SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
 # Without contraction to fused multiply-add, a seed gives the same trades on every processor.
-FLAGS = ["-O2", "-g0", "-fwrapv", "-ffp-contract=off", *SANITIZE]
+FLAGS = ["-O3", "-g0", "-fwrapv", "-ffp-contract=off", *SANITIZE]
 
 
 def extension(declarations: Path) -> Extension:

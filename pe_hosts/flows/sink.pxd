@@ -17,5 +17,6 @@ cdef class Sink:
     cdef readonly int64_t members, epoch
     cdef public int64_t heard, first_heard, payload
     cdef int64_t _packets, _delay, _money
+    @cython.locals(reordered=bint)
     cpdef bint receive(self, Inventory inventory, Datagram datagram, int64_t size, bint congested,
                        int64_t now, Ack ack)

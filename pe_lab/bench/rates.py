@@ -119,8 +119,8 @@ def costs(record: Record, scale: float) -> None:
         ("b = 10", 10, {"router.trading_periods": 10}),
         ("1000 flows", 1000, {}),
     ):
-        result = emulate(loaded(200e6, 2 * scale, flows=flows, settings=settings))
-        record.add("costs", f"router at 200 Mbit/s, {name}", "µs a packet", _router_cost(result))
+        result = emulate(loaded(500e6, 2 * scale, flows=flows, settings=settings))
+        record.add("costs", f"router at 500 Mbit/s, {name}", "µs a packet", _router_cost(result))
 
 
 def hosts(record: Record, scale: float) -> None:

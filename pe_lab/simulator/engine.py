@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """Drives links and flows with a virtual clock.
 
 At any one time, links act first and senders after, which is the paper's round: the served packet

@@ -8,6 +8,8 @@ cdef class Rng:
     cdef uint64_t _state
     @cython.locals(z=uint64_t)
     cdef uint64_t bits(self) noexcept
+    @cython.locals(index=int64_t)
+    cdef void fill(self, int64_t* words, int64_t count) noexcept
     @cython.locals(high=uint64_t)
     cpdef int64_t below(self, int64_t bound) noexcept
     cpdef double uniform(self) noexcept

@@ -21,6 +21,10 @@ class Rng:
         z = (z ^ (z >> 27)) * MIX_2
         return z ^ (z >> 31)
 
+    def fill(self, words: list[int], count: int) -> None:
+        for index in range(count):
+            words[index] = self.bits()
+
     def below(self, bound: int) -> int:
         """An integer from 0 to bound - 1, for a bound under 2**31."""
         high = self.bits() >> 32

@@ -15,9 +15,9 @@ cdef class Bank:
     cdef int64_t _entry_fee, _min_budget
     cdef bint _confiscates
     @cython.locals(fee=int64_t, account=Account)
-    cdef void admit(self, Packet packet, double load)
-    cdef void release(self, Packet packet)
-    cdef void settle(self, Packet packet)
-    cdef void forfeit(self, Packet packet)
+    cdef void admit(self, Packet packet, double load) noexcept
+    cdef void release(self, Packet packet) noexcept
+    cdef void settle(self, Packet packet) noexcept
+    cdef void forfeit(self, Packet packet) noexcept
     cdef int64_t treasury(self) noexcept
     cdef void grant(self, int64_t fiat) noexcept

@@ -1,3 +1,4 @@
+# cython: cdivision=True
 """What rides in a packet's option: its terms, its money and its delay so far."""
 
 from pe_router.economy.terms import BYSTANDER, Terms

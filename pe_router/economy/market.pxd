@@ -1,5 +1,4 @@
 cimport cython
-from libc.math cimport ceil, floor
 from libc.stdint cimport int64_t
 from pe_router.base.arena cimport Arena
 from pe_router.base.rng cimport Rng
@@ -22,6 +21,8 @@ cdef class Market:
     cdef list _traders
     cdef int64_t* _finish
     cdef int64_t* _service
+    cdef int64_t* _keen
+    cdef double* _prices
     cdef double* _asks
     cdef double* _bids
     cdef readonly int64_t count
@@ -36,13 +37,13 @@ cdef class Market:
     cpdef void trade(self, int64_t periods, int64_t now, double ns_per_byte)
     @cython.locals(position=int64_t, trader=Trader)
     cdef void _project(self, int64_t now)
-    @cython.locals(trader=Trader)
+    @cython.locals(trader=Trader, sells=bint)
     cdef void _quote(self, int64_t slot) noexcept
-    @cython.locals(pair=int64_t, front=int64_t, back=int64_t)
+    @cython.locals(pair=int64_t, kept=int64_t, front=int64_t, back=int64_t, seller=Trader, buyer=Trader)
     cdef void _period(self, int64_t now)
     @cython.locals(seller=Trader, buyer=Trader, price=int64_t, position=int64_t)
-    cdef void _negotiate(self, int64_t front, int64_t back, int64_t now)
-    @cython.locals(most=int64_t)
+    cdef bint _negotiate(self, int64_t front, int64_t back) noexcept
+    @cython.locals(most=int64_t, low=int64_t, high=int64_t)
     cdef int64_t _agree(self, Trader seller, Trader buyer, double ask, double bid) noexcept
     @cython.locals(trader=Trader, _=int64_t, lot=int64_t, amount=int64_t)
     cdef void _hand_out_fiat(self)

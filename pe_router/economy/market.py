@@ -18,8 +18,6 @@ pairs away without touching their traders. They are computed again only when the
 the projection.
 """
 
-import cython
-
 from pe_router.base.arena import Arena
 from pe_router.base.rng import Rng
 from pe_router.economy.bank import Bank
@@ -28,9 +26,6 @@ from pe_router.economy.pairing import PAIRINGS
 from pe_router.economy.terms import MAX_MONEY, NEVER_SELL, UNIT
 from pe_router.economy.trader import Trader
 from pe_router.economy.witness import Witness
-
-if not cython.compiled:
-    from math import ceil, floor
 
 UNSOLD = float("inf")
 _UNIT, _MAX_MONEY, _NEVER_SELL = UNIT, MAX_MONEY, NEVER_SELL
@@ -53,8 +48,10 @@ class Market:
         self._traders = [Trader() for _ in range(slots)]
         self._finish = self._arena.ints(slots)
         self._service = self._arena.ints(slots)
+        self._prices = self._arena.floats(slots)
         self._asks = self._arena.floats(slots)
         self._bids = self._arena.floats(slots)
+        self._keen = self._arena.ints(capacity + 2)  # the pairs worth a negotiation
         self._capacity = capacity
         self._mask = slots - 1
         self._head = 0
@@ -127,6 +124,7 @@ class Market:
     def _quote(self, slot: int) -> None:
         trader = self._traders[slot]
         price = trader.unit_price(self._finish[slot] - trader.origin)
+        self._prices[slot] = price
         sells = trader.trades and trader.ask_percent != _NEVER_SELL
         self._asks[slot] = price * trader.ask_percent if sells else UNSOLD
         self._bids[slot] = price * trader.bid_percent if trader.trades else 0.0
@@ -137,37 +135,50 @@ class Market:
         finish, service = self._finish, self._service
         asks, bids = self._asks, self._bids
         head, mask = self._head, self._mask
+        keen, kept = self._keen, 0
         for pair in range(self.count >> 1):
             one, other = order[2 * pair], order[2 * pair + 1]
             front = min(one, other)
             back = one + other - front
             ahead, behind = (head + front) & mask, (head + back) & mask
             loss = finish[behind] - finish[ahead]
-            if bids[behind] * (loss + service[ahead] - service[behind]) > asks[ahead] * loss:
-                self._negotiate(front, back, now)
+            # No branch here: the processor could not predict it.
+            keen[2 * kept], keen[2 * kept + 1] = front, back
+            kept += bids[behind] * (loss + service[ahead] - service[behind]) > asks[ahead] * loss
+        for pair in range(kept):
+            front, back = keen[2 * pair], keen[2 * pair + 1]
+            if self._negotiate(front, back):
+                seller, buyer = (
+                    self._traders[(head + back) & mask],
+                    self._traders[(head + front) & mask],
+                )
+                self._witness.traded(seller, buyer, front + 1, back + 1, now)
 
-    def _negotiate(self, front: int, back: int, now: int) -> None:
+    def _negotiate(self, front: int, back: int) -> bool:
+        """True if the two traded."""
         ahead, behind = (self._head + front) & self._mask, (self._head + back) & self._mask
         saving = self._service[ahead] - self._service[behind]
         if saving < 0 and back - front > 1:
-            return
+            return False
         seller = self._traders[ahead]
         buyer = self._traders[behind]
         if seller.pays_fiat != buyer.pays_fiat or self._asks[ahead] == UNSOLD:
-            return
+            return False
         if seller.flow == buyer.flow and not self._within_flows:
-            return
+            return False
         if self._finish[behind] - seller.origin > seller.deadline:
-            return
+            return False
         loss = self._finish[behind] - self._finish[ahead]
-        price = self._agree(
-            seller,
-            buyer,
-            seller.ask(self._finish[ahead] - seller.origin, loss),
-            buyer.bid(self._finish[behind] - buyer.origin, loss + saving),
-        )
+        delay = self._finish[behind] - buyer.origin
+        ask = self._prices[ahead] * loss
+        bid = self._prices[behind] * (loss + saving)
+        if delay > buyer.deadline or buyer.delay_cost * delay >= buyer.max_value * 1e6:
+            bid = min(bid, buyer.worth_of_gain(delay, loss + saving))
+        if seller.ask_percent != 100 or buyer.bid_percent != 100:
+            ask, bid = ask * seller.ask_percent / 100.0, bid * buyer.bid_percent / 100.0
+        price = self._agree(seller, buyer, ask, bid)
         if price < 0:
-            return
+            return False
         seller.receive(price)
         buyer.receive(-price)
         self._traders[ahead] = buyer
@@ -181,7 +192,7 @@ class Market:
                 self._quote(slot)
         self._quote(ahead)
         self._quote(behind)
-        self._witness.traded(seller, buyer, front + 1, back + 1, now)
+        return True
 
     def _agree(self, seller: Trader, buyer: Trader, ask: float, bid: float) -> int:
         """The price, or −1 if there is none."""
@@ -193,11 +204,13 @@ class Market:
             most = min(buyer.budget - self._min_budget, self._max_budget - seller.budget)
             if buyer.account is not None:
                 most = min(most, buyer.account.credit)
-        ask = ceil(ask)
-        bid = floor(min(bid, min(most, _MAX_MONEY)))
-        if bid <= ask:
+        bid = min(bid, min(most, _MAX_MONEY))
+        if bid <= ask:  # from here on, both are small enough to be integers
             return -1
-        return int(ask + self._seller_share * (bid - ask))
+        low = int(ask)
+        low += low < ask
+        high = int(bid)
+        return int(low + self._seller_share * (high - low)) if high > low else -1
 
     def _hand_out_fiat(self) -> None:
         """Deal the treasury out to random places. What finds no room waits for the next round."""

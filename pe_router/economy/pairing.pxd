@@ -7,6 +7,7 @@ cdef class Pairing:
     cdef Arena _arena
     cdef Rng _rng
     cdef int64_t* order
+    cdef int64_t* _words
     cdef int64_t _capacity, _count
     @cython.locals(slot=int64_t, other=int64_t, bits=uint64_t, draw=uint64_t, low=uint64_t)
     cdef void shuffle(self, int64_t count) noexcept

@@ -16,6 +16,7 @@ class Pairing:
         self._capacity = capacity
         self._count = 0
         self.order = self._arena.ints(capacity)
+        self._words = self._arena.ints(capacity // 4 + 1)
 
     def shuffle(self, count: int) -> None:
         """Arrange 0 … count − 1 in `order` so that entries 2i and 2i + 1 are partners."""
@@ -30,9 +31,10 @@ class Pairing:
             count -= 1
             order[count], order[other] = order[other], order[count]
         low = 0xFFFFFFFF
-        bits = 0
+        words = self._words  # each serves two draws
+        self._rng.fill(words, count >> 2)
         for slot in range(1, count - 1, 2):
-            bits = bits >> 32 if slot & 2 else self._rng.bits()
+            bits = words[slot >> 2] >> 16 * (slot & 2)
             draw = ((bits & low) * (count - slot)) >> 32
             other = slot + draw
             order[slot], order[other] = order[other], order[slot]

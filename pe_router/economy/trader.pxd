@@ -16,6 +16,5 @@ cdef class Trader(Inventory):
     cpdef void represent(self, Packet packet, double exchange_rate)
     cpdef double worth(self) noexcept
     cpdef double unit_price(self, int64_t delay) noexcept
-    cpdef double ask(self, int64_t delay, int64_t loss) noexcept
-    cpdef double bid(self, int64_t delay, int64_t gain) noexcept
+    cpdef double worth_of_gain(self, int64_t delay, int64_t gain) noexcept
     cdef void receive(self, int64_t amount) noexcept

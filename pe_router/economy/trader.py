@@ -39,17 +39,10 @@ class Trader(Inventory):
             return max(self.max_value + self.worth(), 0.0) / max(delay, 1)
         return self.delay_cost / 1e6
 
-    def ask(self, delay: int, loss: int) -> float:
-        return self.unit_price(delay) * loss * self.ask_percent / 100.0
-
-    def bid(self, delay: int, gain: int) -> float:
-        price = self.unit_price(delay) * gain
-        if self.value(delay) == 0.0:
-            real = self.value(delay - gain)
-            if self.window_based:
-                real += self.worth() * gain / max(delay, 1)
-            price = min(price, real)
-        return price * self.bid_percent / 100.0
+    def worth_of_gain(self, delay: int, gain: int) -> float:
+        """What a gain of time really brings to a packet whose value has run out."""
+        saved = self.worth() * gain / max(delay, 1) if self.window_based else 0.0
+        return self.value(delay - gain) + saved
 
     def receive(self, amount: int) -> None:
         """Book a trade: a negative amount is a payment."""

@@ -5,6 +5,7 @@ cdef int64_t MTU, MS
 
 cdef class Capacity:
     cdef readonly double ns_per_byte
+    @cython.locals(service=int64_t)
     cpdef int64_t finish(self, int64_t start, int64_t size)
 
 cdef class Schedule(Capacity):

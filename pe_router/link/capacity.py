@@ -22,7 +22,8 @@ class Capacity:
 
     def finish(self, start: int, size: int) -> int:
         """Serve a packet. Calls come in order of time."""
-        return start + int(size * self.ns_per_byte + 0.5)
+        service = int(size * self.ns_per_byte + 0.5)
+        return start + service
 
     def bytes_between(self, begin: int, end: int) -> float:
         return (end - begin) / self.ns_per_byte if self.ns_per_byte else float("inf")

@@ -24,8 +24,9 @@ cdef class LinkMeter:
     cdef Passage _class(self, Packet packet)
     cdef void arrived(self, Packet packet)
     cdef void dropped(self, Packet packet, int cause, int64_t now)
+    @cython.locals(reordered=bint)
     cdef void left(self, Packet packet, int64_t now)
     cdef void stranded(self, Packet packet, int64_t now)
-    cdef void served(self, int64_t size, int64_t start, int64_t finish)
+    cdef void served(self, int64_t size, int64_t start, int64_t finish) noexcept
     cdef void stalled(self, int64_t start, int64_t finish)
-    cdef void queue_is(self, int64_t backlog, int64_t now)
+    cdef void queue_is(self, int64_t backlog, int64_t now) noexcept

@@ -14,7 +14,7 @@ cdef class Passage:
     cdef Period _period
     cdef int64_t* _counts
     cdef Tally _out
-    cdef void arrived(self, Packet packet)
+    cdef void arrived(self, Packet packet) noexcept
     cdef void dropped(self, Packet packet, int cause)
     cdef void left(self, Packet packet, int64_t now, bint reordered)
     cdef void stranded(self, Packet packet)
