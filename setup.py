@@ -1,7 +1,8 @@
 """Compile every module that has a .pxd beside it; pyproject.toml holds the rest of the packaging.
 
 A compiled .py file is ordinary typed Python, and its .pxd gives the C types. Annotations are left
-to mypy, so `int` never means a boxed integer here. PE_SANITIZE=1 builds with AddressSanitizer.
+to mypy, so `int` never means a boxed integer here. PE_SANITIZE=1 builds only the .pyx
+modules, which hold the parsers, and builds them with AddressSanitizer.
 """
 
 import os
@@ -11,8 +12,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
+OPTIMISE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
 # Without contraction to fused multiply-add, a seed gives the same trades on every processor.
-FLAGS = ["-O3", "-g0", "-fwrapv", "-ffp-contract=off", *SANITIZE]
+FLAGS = [*OPTIMISE, "-g0", "-fwrapv", "-ffp-contract=off", *SANITIZE]
 
 
 def extension(declarations: Path) -> Extension:
@@ -32,7 +34,8 @@ setup(
         [
             extension(path)
             for path in sorted(Path().glob("pe_*/**/*.pxd"))
-            if path.with_suffix(".py").exists() or path.with_suffix(".pyx").exists()
+            if path.with_suffix(".pyx").exists()
+            or (path.with_suffix(".py").exists() and not SANITIZE)
         ],
         build_dir="build/cython",
         compiler_directives={

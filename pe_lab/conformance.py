@@ -95,7 +95,7 @@ CHECKS = (
 
 
 def check(discipline: str, options: Mapping[str, Any] | None = None) -> dict[str, str]:
-    """Each check's name, with what went wrong or "". A plug-in is looked for in this folder first."""
+    """Each check's name, with what went wrong or "". Plug-ins are sought in this folder."""
     registry.find(discipline, ".")
 
     def make(capacity: int) -> Link:

@@ -1,4 +1,4 @@
-"""When each unacknowledged packet of a flow was sent. They are numbered from 0, as they are added."""
+"""When each unacknowledged packet of a flow was sent. They are numbered from 0, as added."""
 
 from pe_router.base.arena import Arena
 

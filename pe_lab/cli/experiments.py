@@ -20,6 +20,7 @@ Disciplines = Annotated[
     Option("--discipline", metavar="A,B,…", help="Run each of these, and show them side by side."),
 ]
 Log = Annotated[bool, Option("--log", help="Write every packet and trade to CSV files.")]
+Report = Annotated[bool, Option(help="Make report.html. --json never does.")]
 Engine = Callable[["Plan", Path, Callable[[float], None]], Result]
 
 
@@ -41,6 +42,7 @@ def run(
     force: Force = False,
     as_json: Json = False,
     log: Log = False,
+    report: Report = True,
     capture: Annotated[bool, Option("--capture", help="Write a pcap file for each host.")] = False,
 ) -> None:
     """Run a scenario on real packets, in a private testbed."""
@@ -51,7 +53,7 @@ def run(
 
     plans = _plans(scenario, settings, disciplines, check)
     become_privileged()
-    _conduct(engine, plans, label_of(scenario), out, force, as_json)
+    _conduct(engine, plans, label_of(scenario), out, force, as_json, report)
 
 
 def sim(
@@ -62,6 +64,7 @@ def sim(
     force: Force = False,
     as_json: Json = False,
     log: Log = False,
+    report: Report = True,
     seeds: Annotated[
         int, Option("--seeds", "--repeats", min=1, max=10000, help="Add intervals over so many.")
     ] = 1,
@@ -79,7 +82,7 @@ def sim(
         return result
 
     plans = _plans(scenario, settings, disciplines, check)
-    _conduct(engine, plans, label_of(scenario), out, force, as_json)
+    _conduct(engine, plans, label_of(scenario), out, force, as_json, report)
 
 
 def _plans(
@@ -105,6 +108,7 @@ def _conduct(
     out: Path | None,
     force: bool,
     as_json: bool,
+    report: bool,
 ) -> None:
     from pe_lab.cli import summary, terminal
     from pe_lab.results import store
@@ -131,4 +135,8 @@ def _conduct(
         summary.compare(results)
     else:
         summary.show(result)
-    print(f"results: {top}")
+    print(f"results: {top}", flush=True)
+    if report:
+        from pe_lab.report.write import write_report
+
+        print(f"report: {write_report(results, top)}")

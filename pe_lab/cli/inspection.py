@@ -1,4 +1,4 @@
-"""`pe dump` and `pe conform`."""
+"""`pe dump`, `pe dissector` and `pe conform`."""
 
 import json
 import sys
@@ -46,3 +46,8 @@ def conform(
         print(f"FAILS  {name}: {fault}" if fault else f"ok     {name}")
     if any(faults.values()):
         raise Exit(1)
+
+
+def dissector() -> None:
+    """Print the path of the Wireshark dissector."""
+    print(Path(__file__).parent.parent / "packeteconomy.lua")

@@ -1,13 +1,15 @@
 """`pe bench` and `pe doctor`: what this machine can do."""
 
+import contextlib
 import json
+from dataclasses import asdict
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from pe_lab.cli.experiments import become_privileged
 from pe_lab.cli.options import Json
-from pe_router.errors import BadInput
+from pe_router.errors import BadInput, Failure
 
 
 def bench(
@@ -21,7 +23,7 @@ def bench(
     quick: Annotated[bool, Option("--quick", help="One repeat, of short trials.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Measure speed and exactness, in about ten minutes. The soak runs only if named."""
+    """Measure speed and exactness, in about six minutes. The soak runs only if named."""
     from pe_lab.bench import run
     from pe_lab.cli import terminal
     from pe_lab.scenario.fields import suggest
@@ -57,3 +59,22 @@ def bench(
     terminal.console().print(
         terminal.table(("section", "figure", "unit", "median", "range"), rows, 3)
     )
+
+
+def doctor(as_json: Json = False) -> None:
+    """Try what this machine can do. The exit status is 1 if `pe run` cannot work."""
+    from pe_lab.doctor import examine
+
+    with contextlib.suppress(Failure):  # the first finding then says so
+        become_privileged()
+    findings = []
+    for finding in examine():
+        findings.append(finding)
+        if not as_json:
+            mark = "ok" if finding.works else "FAILS" if finding.needed else "no"
+            print(f"{mark:6} {finding.check:16} {finding.detail}")
+            print(f"{'':23} cure: {finding.cure}\n" * (not finding.works), end="")
+    if as_json:
+        print(json.dumps(list(map(asdict, findings)), indent=2))
+    if any(finding.needed and not finding.works for finding in findings):
+        raise Exit(1)

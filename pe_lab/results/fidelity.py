@@ -33,8 +33,8 @@ def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
         )
     if intake["kernel_lost"]:
         yield (
-            f"{behind} or the offered load: the kernel dropped at least {intake['kernel_lost']} packets "
-            "before it could read them."
+            f"{behind} or the offered load: the kernel dropped at least "
+            f"{intake['kernel_lost']} packets before it could read them."
         )
     read = sum(intake[status] for status in ("option", "no_option", "malformed", "fragment"))
     if intake["read_late"] > 0.02 * read:
@@ -43,7 +43,7 @@ def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
             "its queue over 1 ms late."
         )
     if lateness["count"] and lateness["percentiles"][50] > 1_000_000:
-        yield f"{behind}: half its packets left over {lateness['percentiles'][50] / 1e6:.1f} ms late."
+        yield f"{behind}: half its packets left over 1 ms late."
     if intake["truncated"]:
         yield (
             f"{name} dropped {intake['truncated']} packets that reached it cut short. "
@@ -79,7 +79,7 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
         if broken := readings.tcp.get(spec.session, {}).get("broken"):
             yield f"{name} lost {broken} of its connections."
         if flow["value"] is None:
-            yield f"{name} has no option to carry its delay across routers, so its value is unknown."
+            yield f"{name} has no option to sum its delay across routers: its value is unknown."
         terms = spec.terms
         if terms != BYSTANDER and not terms.window_based:
             step = terms.delay_cost * plan.round / 1e9 * UNIT

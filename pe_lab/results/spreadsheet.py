@@ -2,12 +2,15 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping
 
 
 def as_text(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would evaluate."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        if re.fullmatch(r"-\d+(\.\d+)?", cell):  # a negative number is only a number
+            return cell
         return "'" + cell
     return cell
 

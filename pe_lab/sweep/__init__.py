@@ -1,0 +1,1 @@
+"""`pe sweep`: a grid of settings and seeds, on local cores or a Dask cluster."""

@@ -1,0 +1,123 @@
+"""Other machines than the one this was written on: less privilege, other rules, no room."""
+
+import json
+import os
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas
+import pytest
+
+import pe_lab
+from pe_lab.testbed import dumbbell
+from pe_lab.testbed.netns import Namespace
+from support.commands import PE, pe, run, start
+
+BRIEF = "paper", "--set", "duration=0.3s", "--set", "warmup=0s"
+# Only the capability that lets root's own id be mapped, so that root's files stay readable.
+POWERLESS = "setpriv", "--bounding-set=-all,+setfcap", "--inh-caps=-all"
+HELPLESS = "setpriv", "--bounding-set=-all", "--inh-caps=-all"
+
+
+def test_without_privilege_a_run_enters_a_user_namespace():
+    result = json.loads(run(*POWERLESS, PE, "run", *BRIEF, "--json", "--capture").stdout)
+    assert result["complete"]
+    assert result["trades"] > 0
+    code = "import pe_lab as p; print(p.emulate(p.load('tcp', {'duration': '.3s', 'warmup': 0}))['trades'])"
+    assert int(run(*POWERLESS, sys.executable, "-c", code).stdout) > 0
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"),
+    [
+        (("run", "paper"), "use sudo, or allow user namespaces"),
+        (("up",), "use sudo"),
+        (("router",), "use sudo"),
+        (("send", "-c", "127.0.0.1", "-b", "1M"), "use sudo"),
+    ],
+)
+def test_a_lack_of_privilege_gets_one_clear_message(words, cure):
+    with Namespace.create() as namespace:
+        namespace.call(lambda: run("ip", "link", "set", "lo", "up"))
+        done = namespace.call(lambda: run(*HELPLESS, PE, *words, status=1))
+    assert cure in done.stderr
+    assert done.stderr.count("\n") == 1
+
+
+def test_doctor_tries_each_thing_and_gives_a_cure_for_each_failure():
+    findings = {entry["check"]: entry for entry in json.loads(pe("doctor", "--json").stdout)}
+    for check in ("privileges", "NFQUEUE", "iptables-nft", "iptables-legacy", "IPv6 packets"):
+        assert findings[check]["works"]
+    assert all(entry["works"] or entry["cure"] for entry in findings.values())
+    assert "FAILS  privileges" in run(*HELPLESS, PE, "doctor", status=1).stdout
+    # nftables alone works where the kernel has its queue statement, and says why where not.
+    alone = pe("run", *BRIEF, "--json", status=None, env=os.environ | {"PE_FIREWALL": "nft"})
+    assert (alone.returncode == 0) == findings["nft"]["works"]
+    assert alone.returncode == 0 or "cannot send packets to NFQUEUE (nft:" in alone.stderr
+
+
+def test_it_runs_under_sudo_behind_a_drop_policy_and_with_ipv6_off_outside():
+    with Namespace.create() as outside:
+        outside.call(lambda: run("iptables", "-P", "FORWARD", "DROP"))
+        outside.call(lambda: Path("/proc/sys/net/ipv6/conf/all/disable_ipv6").write_text("1"))
+        env = {"PATH": "/usr/bin:/bin", "SUDO_UID": "1234", "SUDO_GID": "4321"}
+        words = *BRIEF, "--set", "flow.economy.ip_version=6", "--capture", "--log"
+        outside.call(lambda: pe("run", *words, env=env))
+    made = list(Path().rglob("*"))
+    assert len(made) > 20
+    assert {(path.stat().st_uid, path.stat().st_gid) for path in made} == {(1234, 4321)}
+    assert pe_lab.read_result(next(Path("results").iterdir()))["flows"][1]["delivered"] > 0
+
+
+def test_where_new_namespaces_have_no_ipv6_it_does_without(monkeypatch):
+    monkeypatch.setitem(dumbbell._SYSCTLS, "ipv6/conf/default/disable_ipv6", "1")
+    scenario = pe_lab.load("paper", {"duration": "0.3s", "warmup": "0s"})
+    assert pe_lab.emulate(scenario)["trades"] > 0
+    with pytest.raises(pe_lab.Failure, match="IPv6 is disabled"):
+        pe_lab.emulate(pe_lab.vary(scenario, {"flow.*.ip_version": 6}))
+
+
+@contextmanager
+def small_disk(options):
+    Path("disk").mkdir()
+    run("mount", "-t", "tmpfs", "-o", options, "tmpfs", "disk")
+    try:
+        yield
+    finally:
+        run("umount", "disk")
+
+
+@pytest.mark.parametrize(("options", "message"), [("size=64k", "is full"), ("ro", "Read-only")])
+@pytest.mark.parametrize("out", ["disk", "disk/out"])
+def test_a_full_or_unwritable_folder_is_reported_before_the_run(options, message, out):
+    with small_disk(options):
+        done = pe("run", "paper", "--set", "duration=1000s", "--out", out, status=1, timeout=60)
+        assert message in done.stderr
+
+
+@pytest.mark.parametrize("engine", ["sim", "run"])
+def test_a_disk_that_fills_in_mid_run_is_reported_and_leaves_no_half_result(engine):
+    with small_disk("size=1100k"):
+        words = "--log", "--set", "link.rate=50mbit", "--out", "disk"
+        assert "No space left" in pe(engine, "paper", *words, status=1).stderr
+        assert not list(Path("disk").glob(".*"))
+        assert not Path("disk/result.json").exists() or not pe_lab.read_result("disk")["complete"]
+
+
+def test_emulated_points_of_a_sweep_take_turns():
+    lock = "import fcntl, time; f = open('lock', 'w'); fcntl.flock(f, fcntl.LOCK_EX | fcntl.LOCK_NB); time.sleep(0.4)"  # noqa: E501
+    flow = f'[[flow]]\nname = "a"\nkind = "command"\ncommand = {json.dumps([sys.executable, "-c", lock])}'
+    Path("s.toml").write_text(f'duration = "0.6s"\n{flow}')
+    sweeps = [start(PE, "sweep", "s.toml", "--emulate", "--seeds", "2", "--out", n) for n in "ab"]
+    for name, sweep in zip("ab", sweeps, strict=True):
+        sweep.communicate()
+        rows = pandas.read_csv(f"{name}/results.csv")
+        assert (sweep.returncode, len(rows)) == (0, 2)
+        assert not rows.warnings.str.contains("ended with status").any()
+
+
+def test_the_benchmark_reports_each_figure_with_its_range():
+    report = json.loads(pe("bench", "--only", "core,hosts", "--quick", "--json").stdout)
+    assert {row["section"] for row in report["figures"]} == {"core", "hosts"}
+    assert all(row["min"] <= row["median"] <= row["max"] for row in report["figures"])

@@ -1,0 +1,21 @@
+import os
+import sys
+
+from support.checkout import copy_checkout
+from support.commands import run
+
+
+def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path):
+    tree = copy_checkout(tmp_path / "tree", with_binaries=True)
+    building = os.environ | {"PE_SANITIZE": "1", "CFLAGS": "-O0"}
+    run(sys.executable, "setup.py", "build_ext", "--inplace", "--force", cwd=tree, env=building)
+    runtime = run("gcc", "-print-file-name=libasan.so").stdout.strip()
+    env = os.environ | {"PYTHONPATH": str(tree), "PYTHONMALLOC": "malloc", "PE_EXAMPLES": "60"}
+    env |= {"LD_PRELOAD": f"{runtime} libstdc++.so.6", "ASAN_OPTIONS": "detect_leaks=0"}
+    where = (
+        "import pe_router.wire.frame as f; print(b'__asan_report' in open(f.__file__, 'rb').read())"
+    )
+    assert run(sys.executable, "-c", where, cwd=tree, env=env).stdout == "True\n"
+    files = "router/test_wire.py", "router/test_netlink.py", "hosts/test_flows.py"
+    done = run(sys.executable, "-m", "pytest", "-qs", *files, cwd=tree / "tests", env=env)
+    assert " passed" in done.stdout
