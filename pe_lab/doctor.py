@@ -111,6 +111,5 @@ def examine() -> Iterator[Finding]:
         yield _try("IPv6 packets", partial(_packets, 6), cure)
     cure = "use lower rates, or a quieter machine whose kernel has CONFIG_HIGH_RES_TIMERS"
     yield _try("timers", _timers, cure)
-    for program, use in (("tcpdump", "--capture"), ("iperf3", "pe bench")):
-        cure = f"for {use}: apt-get install {program}"
-        yield _try(program, partial(programs.require, program), cure)
+    cure = "for pe bench only: apt-get install iperf3"
+    yield _try("iperf3", partial(programs.require, "iperf3"), cure)

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 
 from pe_hosts.daemons.listener import BATCH_SIZE, Listener
 from pe_hosts.daemons.sessions import Sessions
-from pe_router.dataplane.tuning import deepen
+from pe_router.dataplane.tuning import deepen, stamp_arrivals
 from pe_router.errors import Failure
 
-_IP_PKTINFO, _SO_TIMESTAMPNS, _SO_MEMINFO = 8, 35, 55
+_IP_PKTINFO, _SO_MEMINFO = 8, 55
 # Waking for each packet costs the router more than sending it does. So under a fast stream that
 # no sender is waiting on, we nap. The kernel stamps the arrivals, so their delays stay true.
 _NAP = 0.0005
@@ -42,7 +42,7 @@ class Receiver:
             sock = socket.socket(family, socket.SOCK_DGRAM)
             for level, name in _WANTED[version]:
                 sock.setsockopt(level, name, 1)
-            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+            stamp_arrivals(sock)
             deepen(sock, socket.SO_RCVBUF, 16 << 20)
             try:
                 sock.bind((address, port))

@@ -3,7 +3,6 @@
 import json
 import select
 import socket
-import struct
 import subprocess
 import time
 from collections.abc import Iterator
@@ -23,10 +22,8 @@ from pe_lab.scenario.schema import Scenario
 from pe_lab.testbed import firewall, programs
 from pe_lab.testbed.dumbbell import Dumbbell
 from pe_router.base.arena import Arena
-from pe_router.dataplane.tuning import ROUTERS, be_punctual, deepen
+from pe_router.dataplane.tuning import ROUTERS, be_punctual, deepen, stamp_arrivals, stamp_of
 from pe_router.errors import Failure
-
-_SO_TIMESTAMPNS = 35
 
 
 @dataclass
@@ -101,7 +98,7 @@ def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
 
     def listen() -> socket.socket:
         sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
-        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        stamp_arrivals(sock)
         deepen(sock, socket.SO_RCVBUF, 64 << 20)
         sock.bind(("", plan.flows[0].port))
         return sock
@@ -122,6 +119,5 @@ def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
                 time.sleep(plan.duration / 1e9)
             times = []
             while select.select([sock], [], [], 0)[0]:
-                seconds, nanoseconds = struct.unpack("ll", sock.recvmsg(1, 64)[1][0][2])
-                times.append(seconds * 10**9 + nanoseconds)
+                times.append(stamp_of(sock.recvmsg(1, 64)[1]))
     return [moment for moment in times if moment >= times[0] + plan.warmup]

@@ -138,6 +138,8 @@ def _session(
     except (Failure, KeyError) as error:
         output.end(sent, None, [*warnings, "the receiver's figures are missing"])
         raise Failure(f"the receiver went away ({error})") from None
+    if counts["acks"] > got["packets"]:
+        warnings.append("the receiver started again on the way, so what it forgot counts as lost")
     output.end(sent, got, warnings)
 
 

@@ -81,8 +81,9 @@ def deviate(
     from pe_lab.cli import terminal
     from pe_lab.results.readings import Result
     from pe_lab.scenario.schema import Scenario
-    from pe_lab.studies import deviation, pool, repeats
+    from pe_lab.studies import pool, repeats
     from pe_lab.studies.intervals import spell
+    from pe_lab.theory import deviation
 
     chosen = scenario_from(scenario, settings)
     tried = strategies.lower().replace(" ", "").split(",") if strategies else deviation.STRATEGIES

@@ -7,6 +7,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from pe_hosts.flows.spec import FlowSpec
+from pe_lab.emulator.capture_job import CaptureJob
 from pe_lab.emulator.job import Job
 from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.emulator.program_job import ProgramJob
@@ -63,11 +64,8 @@ def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
         if isinstance(flow, CommandFlow):
             parts += _command(flow, spec, plan.layout.ends[spec.session], folder, window)
     for host in sorted({host for ends in plan.layout.ends for host in ends}) if capture else ():
-        words = [programs.require("tcpdump"), "-i", "eth0", "-n", "-Z", "root", "-B", "32768"]
-        words += ["--immediate-mode", "-s", str(plan.mtu() + 14), "-w", "-"]
-        pcap = folder / f"{host}.pcap"
-        tcpdump = ProgramJob(f"tcpdump on {host}", window, words, pcap, announces=b"listening on")
-        parts.append(Part(tcpdump, host, Stage.RECEIVING))
+        tap = CaptureJob(f"the capture on {host}", window, folder / f"{host}.pcap")
+        parts.append(Part(tap, host, Stage.RECEIVING))
     return parts
 
 

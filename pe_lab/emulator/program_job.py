@@ -1,4 +1,4 @@
-"""Other people's programs as jobs: a scenario's commands and servers, and tcpdump."""
+"""Other people's programs as jobs: a scenario's commands and their servers."""
 
 import contextlib
 import ctypes
@@ -23,7 +23,7 @@ _LISTENS_WITHIN = 10
 
 def _sockets() -> int:
     """How many sockets could take a first packet, in this namespace."""
-    tables = (Path("/proc/self/net", name) for name in ("tcp", "tcp6", "udp", "udp6", "packet"))
+    tables = (Path("/proc/self/net", name) for name in ("tcp", "tcp6", "udp", "udp6"))
     return sum(len(table.read_text().splitlines()) for table in tables if table.exists())
 
 
@@ -40,8 +40,6 @@ class ProgramJob(Job):
     start: int | None = None
     """None for a server, which must be listening before the run begins."""
     stop: int | None = None
-    announces: bytes = b""
-    """If given, it is ready once it has written this to standard error."""
 
     def _spawn(self) -> None:
         self._errors = self.output.with_suffix(".err")
@@ -65,7 +63,7 @@ class ProgramJob(Job):
             return
         before, end = _sockets(), time.monotonic() + _LISTENS_WITHIN
         self._spawn()
-        while _sockets() <= before or self.announces not in self._errors.read_bytes():
+        while _sockets() <= before:
             if self._process.poll() is not None:
                 raise Failure(f"it must stay in the foreground, but ended. {self._last_words()}")
             if time.monotonic() > end:
@@ -93,8 +91,6 @@ class ProgramJob(Job):
         report = {"exit_status": status, "output": self.output.name}
         if status:
             report["complaint"] = f"{self.label} ended with status {status}. {self._last_words()}"
-        elif self.announces and b"\n0 packets dropped by kernel" not in self._errors.read_bytes():
-            report["complaint"] = f"{self.label} missed packets: see {self._errors.name}."
-        elif self.announces or not self._errors.stat().st_size:
+        elif not self._errors.stat().st_size:
             self._errors.unlink()
         return report

@@ -8,8 +8,8 @@ from pe_lab.paper.claims import Claim, holds, stated
 from pe_lab.paper.experiment_1 import Row
 from pe_lab.paper.experiment_2 import DEADLINES, PERIODS
 from pe_lab.paper.text import delay, wealth
-from pe_lab.studies.deviation import Deviation
 from pe_lab.studies.intervals import interval
+from pe_lab.theory.deviation import Deviation
 from pe_lab.theory.markov import Chain
 
 

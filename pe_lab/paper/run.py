@@ -13,9 +13,9 @@ from pe_lab.results.spreadsheet import to_csv
 from pe_lab.results.store import make_folder, write_file
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
-from pe_lab.studies.deviation import STRATEGIES, deviations
 from pe_lab.studies.pool import run_all
 from pe_lab.studies.repeats import simulate_briefly
+from pe_lab.theory.deviation import STRATEGIES, deviations
 from pe_lab.theory.markov import markov_chain
 
 Stage = Callable[[str], AbstractContextManager[Callable[[float], None]]]

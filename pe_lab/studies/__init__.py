@@ -1,1 +1,1 @@
-"""Questions that take many runs: repeats over seeds, deviations and sweeps."""
+"""Many runs at once: the process pool, repeats over seeds, and confidence intervals."""

@@ -1,1 +1,1 @@
-"""The paper's formulas, optimal schedules and Markov chain. Times are in rounds."""
+"""The paper's formulas, optimal schedules, Markov chain and equilibria. Times are in rounds."""

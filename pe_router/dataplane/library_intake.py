@@ -13,7 +13,9 @@ import netfilterqueue
 
 from pe_router.dataplane.intake import BATCH_SIZE, KERNEL_QUEUE, Intake
 
-LARGEST_PACKET = 4000
+# The library asks for 4096 bytes, which a cut packet and its time stamp overflow. It would then
+# skip the message, and leave the packet in the kernel for ever.
+_MESSAGE = 8192
 
 
 class LibraryIntake(Intake):
@@ -36,7 +38,7 @@ class LibraryIntake(Intake):
         """For `run_socket`, which would read until the socket is empty, and so starve the link."""
         if self._budget == 0:
             raise BlockingIOError(errno.EAGAIN, "the batch is full")
-        message = self._socket.recv(size, socket.MSG_DONTWAIT)
+        message = self._socket.recv(max(size, _MESSAGE), socket.MSG_DONTWAIT)
         self._budget -= 1
         return message
 

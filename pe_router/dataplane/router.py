@@ -13,12 +13,12 @@ from pe_router.dataplane.intake import Intake
 from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import Lane, pump
+from pe_router.dataplane.tuning import stamp_arrivals
 from pe_router.errors import Failure
 from pe_router.link.link import Link
 from pe_router.queues.registry import blaming_plugins
 from pe_router.wire.frame import Frame
 
-_SO_TIMESTAMP = 29
 _KERNEL_QUEUES = Path("/proc/thread-self/net/netfilter/nfnetlink_queue")
 
 
@@ -29,9 +29,8 @@ class Router:
         self.epoch = time.monotonic_ns()
         self.lanes: list[Lane] = []
         self.classifiers: list[Classifier] = []
-        # The kernel stamps packets on arrival only while some socket asks for stamps.
         self._stamps = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._stamps.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        stamp_arrivals(self._stamps)
         parser = _parser(config.parser)
         try:
             self._egress = Egress(config.next_hop)

@@ -1,12 +1,14 @@
-"""Ask the kernel for punctual timers and deep socket buffers, as far as it allows."""
+"""Ask the kernel for punctual timers, deep socket buffers and time stamps."""
 
 import contextlib
 import os
 import socket
+import struct
 from pathlib import Path
 
 ROUTERS, HOSTS = -15, -10
 """The daemons' niceness."""
+_SO_TIMESTAMPNS = 35
 _FORCED = {socket.SO_SNDBUF: 32, socket.SO_RCVBUF: 33}  # SO_SNDBUFFORCE, SO_RCVBUFFORCE
 
 
@@ -24,3 +26,14 @@ def deepen(sock: socket.socket, option: int, size: int) -> None:
         sock.setsockopt(socket.SOL_SOCKET, _FORCED[option], size)
     except PermissionError:
         sock.setsockopt(socket.SOL_SOCKET, option, size)
+
+
+def stamp_arrivals(sock: socket.socket) -> None:
+    """While any socket asks this, the kernel stamps all packets, NFQUEUE's too, as they arrive."""
+    sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+
+
+def stamp_of(control: list[tuple[int, int, bytes]]) -> int:
+    """The wall-clock nanoseconds in the control messages that `recvmsg` gave."""
+    seconds, nanoseconds = struct.unpack("ll", control[0][2])
+    return int(seconds * 10**9 + nanoseconds)

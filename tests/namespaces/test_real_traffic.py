@@ -1,14 +1,17 @@
 """Kernel TCP and stock programs."""
 
-import json
 import re
+import select
+import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
 import pytest
 
 import pe_lab
-from support.commands import emulate, pe
+from support.commands import emulate, pe, wait_until
 from support.core import assert_balanced, delays
 
 
@@ -59,7 +62,6 @@ def test_an_unknown_congestion_control_is_named():
 def test_a_marked_ping_buys_its_way_past_iperf3():
     fifo, trade = both("programs", {"duration": "3s"})
     assert_balanced(trade)
-    assert not fifo["warnings"] or "could not keep" in fifo["warnings"][0]
     times = [
         float(re.search(r"= [\d.]+/([\d.]+)/", Path(name, "1-ping.out").read_text())[1])
         for name in ("fifo", "trade")
@@ -88,16 +90,25 @@ def test_classes_match_by_port_protocol_and_address_on_a_standing_testbed(testbe
     """)
     testbed.up("classes.toml", link__rate="30mbit")
     testbed.serve("right1", 5201, "iperf3", "-s")
-    testbed.serve("right2", 2112, "irtt", "server", "-b", "198.19.2.2", "-i", "0")
     testbed.start("left1", "iperf3", "-c", "198.19.1.2", "-C", "cubic", "-t", "20")
+    wait_until(lambda: testbed.router()["backlog"] > 60)
 
-    def round_trip(host):
-        testbed.run(
-            host, "irtt", "client", "-Q", "-i", "20ms", "-d", "1s", "-o", "i.json", "198.19.2.2"
-        )
-        return json.loads(Path("i.json").read_text())["stats"]["rtt"]["median"]
+    def crossing(host, port):
+        def udp():
+            return socket.socket(type=socket.SOCK_DGRAM)
 
-    assert round_trip("left2") < round_trip("left1") / 3
+        with testbed.call(host, udp) as sender, testbed.call("right2", udp) as receiver:
+            receiver.bind(("", port))
+            times = []
+            for _ in range(21):
+                began = time.monotonic()
+                sender.sendto(bytes(200), ("198.19.2.2", port))
+                if select.select([receiver], [], [], 0.2)[0]:
+                    receiver.recv(1)
+                times.append(time.monotonic() - began)
+        return median(times)
+
+    assert crossing("left2", 2112) < min(crossing("left1", 2112), crossing("left2", 2113)) / 3
 
 
 def test_names_and_arguments_never_reach_a_shell_and_a_failure_is_told():

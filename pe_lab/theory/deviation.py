@@ -8,8 +8,9 @@ from pe_lab.results.readings import Result
 from pe_lab.scenario.fields import suggest
 from pe_lab.scenario.load import from_dict, vary
 from pe_lab.scenario.schema import Scenario
+from pe_lab.studies import pool
 from pe_lab.studies.intervals import Interval, interval
-from pe_lab.studies.repeats import seeded
+from pe_lab.studies.repeats import seeded, simulate_briefly
 from pe_router.errors import BadInput
 
 STRATEGIES = (
@@ -61,12 +62,16 @@ def _single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
     return from_dict(data), len(names)
 
 
+def _simulate_all(scenarios: list[Scenario]) -> list[Result]:
+    return pool.run_all(simulate_briefly, scenarios)
+
+
 def deviations(
     scenario: Scenario,
     flow: str,
-    strategies: Sequence[str],
-    seeds: int,
-    run_all: Callable[[list[Scenario]], list[Result]],
+    strategies: Sequence[str] = STRATEGIES,
+    seeds: int = 10,
+    run_all: Callable[[list[Scenario]], list[Result]] = _simulate_all,
 ) -> list[Deviation]:
     """The first entry is for no change."""
     if seeds < 2:
