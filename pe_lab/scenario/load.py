@@ -43,6 +43,8 @@ def load(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = No
         raise
     except (ValueError, RecursionError) as error:
         raise BadInput(_syntax_fault(path, text, error)) from None
+    if not data:
+        raise BadInput(f"{path} sets nothing: is it the right file?")
     if guessed and not str(data).isascii():
         print(f"warning: {path} is not UTF-8, and was read as Windows-1252", file=sys.stderr)
     return _validate(data, settings, path, text)
@@ -103,6 +105,8 @@ def _syntax_fault(path: Path, text: str, error: Exception) -> str:
     hint = "check its TOML syntax"
     if re.search("[“”‘’]", line):  # noqa: RUF001
         hint = 'use straight quotes (")'
+    elif "\u00a0" in line:
+        hint = "it holds a no-break space: type a plain one"
     elif "overwrite" in found[1] or "twice" in found[1]:
         hint = "it is already set above, so remove one"
     elif re.fullmatch(r"\s*\d+,\d+\s*", value):

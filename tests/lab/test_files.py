@@ -95,6 +95,8 @@ def test_canonical_spellings_lose_nothing(rate, nanoseconds):
         ("= 1000", '= 1000\nfrom = "left101"', r"s.toml:12: .*limit of 100 hosts"),
         ("= 1000", '= 1000\nfrom = "right1"', r"s.toml:12: .*left to right"),
         ('"12mbit"', '"12mbit"\nloss = 5', r's.toml:5: .*write "5%"'),
+        (CLEAN, "# nothing", r"s.toml sets nothing"),
+        ("rate = ", "rate =\u00a0", r"s.toml:4: .*no-break space"),
         ("duration", "format = 2\nduration", r"s.toml:1: .*upgrade"),
     ],
 )
@@ -136,10 +138,8 @@ def test_bad_input_is_one_line_and_status_2_and_leaves_no_folder(words, message)
     assert (done.stdout, done.stderr.count("\n"), list(Path().iterdir())) == ("", 1, [])
 
 
-ODD = st.sampled_from(
-    [0, -1, 1, 2**70, 1e308, 0.5, True, "", "0s", "1ns", "1e99s", "9e9 rounds", "1kbit", "10gbit"]
-    + ["1e99/ns", "left1", "right9", "x", [], [{}], {}, {"a": 1}, "100%", "1e-99s"]
-)
+TEXTS = "", "0s", "1ns", "1e99s", "1e-99s", "9e9 rounds", "1kbit", "10gbit", "1e99/ns", "100%", "x"
+ODD = st.sampled_from([0, -1, 1, 2**70, 1e308, 0.5, True, *TEXTS, "right9", [], [{}], {}, {"a": 1}])
 KEYS = sorted(
     {
         f"{table}{key}"

@@ -24,7 +24,8 @@ def test_without_privilege_a_run_enters_a_user_namespace():
     result = json.loads(run(*POWERLESS, PE, "run", *BRIEF, "--json", "--capture").stdout)
     assert result["complete"]
     assert result["trades"] > 0
-    code = "import pe_lab as p; print(p.emulate(p.load('tcp', {'duration': '.3s', 'warmup': 0}))['trades'])"
+    code = "import pe_lab as p\n"
+    code += "print(p.emulate(p.load('tcp', {'duration': '.3s', 'warmup': 0}))['trades'])"
     assert int(run(*POWERLESS, sys.executable, "-c", code).stdout) > 0
 
 
@@ -106,8 +107,8 @@ def test_a_disk_that_fills_in_mid_run_is_reported_and_leaves_no_half_result(engi
 
 
 def test_emulated_points_of_a_sweep_take_turns():
-    lock = "import fcntl, time; f = open('lock', 'w'); fcntl.flock(f, fcntl.LOCK_EX | fcntl.LOCK_NB); time.sleep(0.4)"  # noqa: E501
-    flow = f'[[flow]]\nname = "a"\nkind = "command"\ncommand = {json.dumps([sys.executable, "-c", lock])}'
+    command = json.dumps(["flock", "--nonblock", "lock", "sleep", "0.4"])
+    flow = f'[[flow]]\nname = "a"\nkind = "command"\ncommand = {command}'
     Path("s.toml").write_text(f'duration = "0.6s"\n{flow}')
     sweeps = [start(PE, "sweep", "s.toml", "--emulate", "--seeds", "2", "--out", n) for n in "ab"]
     for name, sweep in zip("ab", sweeps, strict=True):

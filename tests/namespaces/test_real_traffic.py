@@ -60,7 +60,7 @@ def test_an_unknown_congestion_control_is_named():
 
 
 def test_a_marked_ping_buys_its_way_past_iperf3():
-    fifo, trade = both("programs", {"duration": "3s"})
+    _, trade = both("programs", {"duration": "3s"})
     assert_balanced(trade)
     times = [
         float(re.search(r"= [\d.]+/([\d.]+)/", Path(name, "1-ping.out").read_text())[1])
