@@ -47,7 +47,6 @@ cdef class Listener:
     cdef mmsghdr _in[BATCH]
     cdef mmsghdr _out[BATCH]
     cdef int64_t _overhead, _source_size, _stamp
-    cdef readonly int replies
     cdef bint _congested
 
     def __init__(self, sessions):
@@ -102,7 +101,6 @@ cdef class Listener:
         while done < replies:
             sent = sendmmsg(fd, &self._out[done], replies - done, MSG_DONTWAIT)
             done += max(sent, 1)  # one that fails is made up for by the next
-        self.replies = replies
         return max(count, 0)
 
     cdef void _read_control(self, msghdr* message, Slot* slot, int version):

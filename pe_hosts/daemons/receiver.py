@@ -13,8 +13,8 @@ from pe_router.dataplane.tuning import deepen, stamp_arrivals
 from pe_router.errors import Failure
 
 _IP_PKTINFO, _SO_MEMINFO = 8, 55
-# Waking for each packet costs the router more than sending it does. So under a fast stream that
-# no sender is waiting on, we nap. The kernel stamps the arrivals, so their delays stay true.
+# Waking for each packet costs the router more than sending it does. So under a fast stream we
+# may nap. The kernel stamps the arrivals, so their delays stay true.
 _NAP = 0.0005
 _WANTED = {
     4: [(socket.IPPROTO_IP, name) for name in (socket.IP_RECVOPTS, socket.IP_RECVTOS, _IP_PKTINFO)],
@@ -31,8 +31,11 @@ _WANTED = {
 
 
 class Receiver:
-    def __init__(self, ends: Iterable[tuple[str, int]], sessions: Sessions) -> None:
-        """Listen on each (address, port)."""
+    def __init__(
+        self, ends: Iterable[tuple[str, int]], sessions: Sessions, may_nap: bool = False
+    ) -> None:
+        """Listen on each (address, port). Allow naps only if no sender waits for its Acks."""
+        self._may_nap = may_nap
         self._listener = Listener(sessions)
         self._poll = select.epoll()
         self._sockets: dict[int, tuple[socket.socket, int]] = {}
@@ -62,11 +65,8 @@ class Receiver:
                 ready = [fd for fd, _ in self._poll.poll(timeout)]
                 if control in ready:
                     return True
-                packets = replies = 0
-                for fd in ready:
-                    packets += self._listener.serve(fd, self._sockets[fd][1], epoch)
-                    replies += self._listener.replies
-                if 2 * replies + 2 < packets < BATCH_SIZE:
+                packets = sum(self._listener.serve(fd, self._sockets[fd][1], epoch) for fd in ready)
+                if self._may_nap and 2 < packets < BATCH_SIZE:
                     time.sleep(_NAP)
             return False
         finally:

@@ -43,7 +43,9 @@ def received(totals: dict[str, float], sent: int | None, budget: int) -> Block:
 
 def _line(block: Block) -> str:
     return (
-        f"{block['start']:7.2f}-{block['end']:<7.2f} sec {block['bytes'] / 2**20:9.2f} MBytes "
+        f"[{block.get('session', 0) % 1000:3}]"
+        * ("session" in block)
+        + f"{block['start']:7.2f}-{block['end']:<7.2f} sec {block['bytes'] / 2**20:9.2f} MBytes "
         f"{block['bits_per_second'] / 1e6:9.2f} Mbits/sec {block['packets']:9} packets"
     )
 

@@ -31,7 +31,7 @@ def receive(
         nonlocal served
         served += 1
         last.pop(session, None)
-        output.end(None, received(totals, None, 0), [fault] if fault else [])
+        output.end(None, received(totals, None, 0) | {"session": session}, [fault] if fault else [])
 
     sessions = OpenSessions(ended)
     receiver = Receiver([(address, port) for address in addresses], sessions)
@@ -55,5 +55,7 @@ def receive(
                 last[session] = end, totals
                 block = transfer(start, end, step["packets"], step["payload"], sender=False)
                 delay = step["delay"] / step["packets"] / 1e6 if step["packets"] else None
-                output.interval(block | {"delay_ms": delay, "money": step["money"] / UNIT})
+                output.interval(
+                    block | {"session": session, "delay_ms": delay, "money": step["money"] / UNIT}
+                )
     receiver.close()

@@ -79,7 +79,8 @@ class ReceiverJob(Job):
 
     def prepare(self, arena: Arena) -> None:
         ends = [(spec.address, spec.port) for spec in self.specs]
-        self._receiver = Receiver(ends, Sessions(self.meters(arena)))
+        may_nap = all(spec.kind == "rate" for spec in self.specs)
+        self._receiver = Receiver(ends, Sessions(self.meters(arena)), may_nap)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
         be_punctual(HOSTS)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from pe_lab.results.readings import Reading, Readings, Result
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.traffic import time_ns
 from pe_router.economy.terms import BYSTANDER, UNIT
 
 _TOLERANCE = 0.1
-_SMALL = 300_000
-"""An error of under this many nanoseconds is never worth a warning."""
+_SMALL = 100_000
+"""The nanoseconds that any packet takes through the kernel and a timer, which is no fault."""
 
 
 def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
@@ -95,3 +96,20 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
                 f"{name} took {outside:.1f} rounds by its hosts' clocks and {inside:.1f} by its "
                 "option: the machine could not keep time at this rate."
             )
+        if spec.kind in ("window", "aimd") and outside:
+            yield from _round_trip_warning(plan, spec.session, name, flow)
+
+
+def _round_trip_warning(plan: Plan, index: int, name: str, flow: Reading) -> Iterator[str]:
+    """A window flow's rate is its window over its round trip, so slow hosts lower it."""
+    if plan.scenario.reverse or not flow["rtt_ms"]["mean"]:  # the way back has its own delays
+        return
+    back = sum(plan.routers[hop].forward.delay for hop in plan.hops(index))
+    ends = plan.layout.ends[index]
+    back += sum(time_ns(h.delay, plan.round) for h in plan.scenario.host if h.name in ends)
+    excess = flow["rtt_ms"]["mean"] / (flow["delay_ms"]["mean"] + back / 1e6) - 1
+    if excess > 2 * _TOLERANCE:
+        yield (
+            f"{name} had round trips {excess:.0%} longer than its links make them, which slows "
+            "its window: the hosts are too slow for this rate, or the path needs some delay."
+        )

@@ -32,3 +32,8 @@ def test_the_scapy_parser_trades_too():
     result = emulate("paper", settings)
     assert_balanced(result)
     assert delays(result)[0] < 20
+
+
+def test_a_link_too_fast_for_a_window_flows_hosts_is_warned_of():
+    result = emulate("small", {"link.rate": "10gbit", "duration": "0.3s"})
+    assert any("had round trips" in warning for warning in result["warnings"])
