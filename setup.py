@@ -14,7 +14,7 @@ from setuptools import Extension, setup
 SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
 OPTIMISE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
 # Without contraction to fused multiply-add, a seed gives the same trades on every processor.
-FLAGS = [*OPTIMISE, "-g0", "-fwrapv", "-ffp-contract=off", *SANITIZE]
+FLAGS = [*OPTIMISE, "-g0", "-fwrapv", "-fno-plt", "-ffp-contract=off", *SANITIZE]
 
 
 def extension(declarations: Path) -> Extension:

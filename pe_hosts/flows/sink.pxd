@@ -12,6 +12,7 @@ cdef int NEXT, COUNT, MONEY, FIAT, BYTES, WIDTH
 cdef class Sink:
     cdef Arena _arena
     cdef readonly Tally tally
+    cdef bint _times_hosts
     cdef Histogram _one_way
     cdef int64_t* _flows
     cdef readonly int64_t members, epoch

@@ -15,9 +15,17 @@ NEXT, COUNT, MONEY, FIAT, BYTES, WIDTH = range(6)
 
 class Sink:
     def __init__(
-        self, arena: Arena, period: Period, members: int, truth: Terms | None, epoch: int = 0
+        self,
+        arena: Arena,
+        period: Period,
+        members: int,
+        truth: Terms | None,
+        epoch: int = 0,
+        times_hosts: bool = True,
     ) -> None:
+        """`times_hosts`: also record the one-way delay by the hosts' clocks."""
         self._arena = arena
+        self._times_hosts = times_hosts
         self.tally = Tally(arena, period, truth)
         self.members = members
         self.epoch = epoch
@@ -53,7 +61,8 @@ class Sink:
         self.tally.record(inventory, size, delay, now, datagram.counted, reordered)
         if self.tally.period.ends_in(now):
             flows[row + BYTES] += size
-            self._one_way.add(now - datagram.sent + datagram.pause)
+            if self._times_hosts:
+                self._one_way.add(now - datagram.sent + datagram.pause)
         ack.epoch = self.epoch
         ack.sequence = datagram.sequence
         ack.count = flows[row + COUNT]

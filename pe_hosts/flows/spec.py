@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pe_router.base.heap import NEVER
 from pe_router.economy.terms import BYSTANDER, Terms
 
+UDP_KINDS = ("window", "rate", "aimd")
+"""The kinds of flow whose logic is ours, and so can be simulated."""
 HEADER_BYTES = 36
 """Our header at the start of each UDP payload. An acknowledgement has the same length."""
 OVERHEAD = {4: 20 + 36 + 8, 6: 40 + 40 + 8}

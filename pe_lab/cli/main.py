@@ -1,34 +1,41 @@
 """The entry point, and how a failure reaches the user."""
 
+import math
 import os
 import signal
 import sys
+import time
 
 from pe_lab.interrupts import STOP_SIGNALS
 from pe_router.errors import BadInput, Failure
 
 
-def _interrupt(*_: object) -> None:
-    raise KeyboardInterrupt
-
-
 def main() -> None:
+    interrupted = -math.inf
+
+    def interrupt(*_: object) -> None:
+        """A second Ctrl-C on the heels of the first must not cut its clean-up short."""
+        nonlocal interrupted
+        if time.monotonic() - interrupted > 2:
+            interrupted = time.monotonic()
+            raise KeyboardInterrupt
+
     if "SUDO_UID" in os.environ:  # leave nothing of root's in the user's checkout
         sys.dont_write_bytecode = True
         os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
     for number in STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-            signal.signal(number, _interrupt)
+            signal.signal(number, interrupt)
     try:
         from pe_lab.cli.app import app
 
         app(prog_name="pe")
-    except SystemExit as ending:
-        if ending.code != 130:  # Typer's word for Ctrl-C
+    except BaseException as error:
+        # Libraries turn Ctrl-C into errors of their own. Typer's is exit status 130.
+        code = error.code if isinstance(error, SystemExit) else None
+        if code == 130 or (interrupted > -math.inf and code != 0):
+            sys.exit("pe: interrupted")
+        if not isinstance(error, Failure | OSError):
             raise
-        sys.exit("pe: interrupted")
-    except KeyboardInterrupt:
-        sys.exit("pe: interrupted")
-    except (Failure, OSError) as error:
         print(f"pe: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, BadInput) else 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 
-from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.spec import UDP_KINDS, FlowSpec
 from pe_lab.emulator.capture_job import CaptureJob
 from pe_lab.emulator.job import Job
 from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
@@ -46,7 +46,7 @@ def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
         config = replace(plan.routers[hop], next_hop=NEXT_HOP, packet_sizes=sizes)
         job = RouterJob(f"the {name}", window, config, hop, folder if log else None, names)
         parts.append(Part(job, name, Stage.ROUTING))
-    for host, specs in _by_host(plan, ("window", "rate", "aimd")).items():
+    for host, specs in _by_host(plan, UDP_KINDS).items():
         if host.startswith("left"):
             sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)
             parts.append(Part(sender, host, Stage.SENDING))

@@ -23,6 +23,7 @@ from pe_router.queues import registry
 _TICK = 0.1
 _CHECKPOINT_EVERY = 2_000_000_000
 _LONGEST_DRAIN = 30_000_000_000
+_AFTER_STOPPING = ("packets", "money", "money_imbalance", "fiat", "daemons")
 
 
 def check(plan: Plan) -> None:
@@ -133,10 +134,14 @@ class _Run:
 
     def conclude(self, interrupted: str) -> Result:
         with uninterrupted():
-            elapsed = self._now()
+            # Packets go on arriving while daemons stop, which must not swell a cut run's rates.
+            early = self._read(self._now(), interrupted) if interrupted else None
             faults = self.stop()
             reason = interrupted or "; ".join(faults)
-            result = build_result(self._plan, self._read(elapsed, reason))
+            result = build_result(self._plan, self._read(self._now(), reason))
+            if early:
+                ledgers = {key: result[key] for key in _AFTER_STOPPING if key in result}
+                result = build_result(self._plan, early) | ledgers
             save_result(self._folder, result)
         if faults and not interrupted:
             raise Failure(reason)

@@ -79,6 +79,7 @@ def _link(plan: Plan, settings: LinkSettings, link: Reading, span: int) -> dict[
         # The bound takes off only what a packet astride the period's edge adds.
         "utilisation": min(link["served_bytes"] / capacity, 1.0) if capacity else 0.0,
         "mean_queue": link["queue_area"] / span,
+        "dropped": sum(group["dropped"] for group in link["groups"]),
         "served_bps": 8e9 * link["served_bytes"] / span,
         "capacity_bps": 8e9 * capacity / span if capacity < float("inf") else None,
         "queue_series": [round(area / width, 3) for area in link["queue_series"]],

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from pe_hosts.flows.spec import FlowSpec, TeamSpec
+from pe_hosts.flows.spec import UDP_KINDS, FlowSpec, TeamSpec
 from pe_lab import units
 from pe_lab.scenario import schema, trace, traffic
 from pe_lab.scenario.addresses import address
@@ -94,6 +94,7 @@ def make_plan(scenario: schema.Scenario) -> Plan:
             rules=rules,
             groups=[*(flow.truth for flow in flows), None],
             classes=len(scenario.classes),
+            measured_by_hosts=frozenset(flow.session for flow in flows if flow.kind in UDP_KINDS),
         )
         for index, wire in enumerate(wires)
     ]

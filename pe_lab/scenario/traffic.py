@@ -3,7 +3,7 @@
 from dataclasses import replace
 from ipaddress import ip_network
 
-from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
+from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, UDP_KINDS, FlowSpec, TeamSpec
 from pe_lab import units
 from pe_lab.scenario import schema
 from pe_lab.scenario.addresses import address
@@ -114,7 +114,7 @@ def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float
     for role, name in (("business", fiat.business), ("economy", fiat.economy)):
         if name not in by_name:
             raise Misplaced((role,), f'there is no flow "{name}"; {suggest(name, list(by_name))}')
-        if by_name[name].kind in ("tcp", "command") or by_name[name].truth is BYSTANDER:
+        if by_name[name].kind not in UDP_KINDS or by_name[name].truth is BYSTANDER:
             raise Misplaced((role,), "a team needs a window, rate or aimd flow that has a value")
     business, economy = by_name[fiat.business], by_name[fiat.economy]
     if business is economy or business.count != economy.count:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
-from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.spec import UDP_KINDS, FlowSpec
 from pe_lab.results.build import build_result
 from pe_lab.results.log import LinkLog
 from pe_lab.results.readings import Readings, Result
@@ -28,7 +28,7 @@ def check(plan: Plan) -> None:
     if not plan.flows:
         raise BadInput("the scenario has no flows: add a [[flow]]")
     for flow in plan.flows:
-        if flow.kind in ("tcp", "command"):
+        if flow.kind not in UDP_KINDS:
             raise BadInput(
                 f'flow "{flow.name}" is of kind "{flow.kind}", which needs the kernel and so the '
                 'emulator: use `pe run`, or kind = "aimd" here'
@@ -55,7 +55,7 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
         for link in links:
             engine.add_link(link)
     meters = [SendMeter(arena, period) for _ in plan.flows]
-    sinks = [Sink(arena, period, flow.count, flow.truth) for flow in plan.flows]
+    sinks = [Sink(arena, period, flow.count, flow.truth, times_hosts=False) for flow in plan.flows]
     population = Population(plan.flows, meters, plan.fiat)
     for flow in population.flows:
         engine.add_flow(flow, sinks[flow.spec.session], *_ways(plan, routers, flow.spec))

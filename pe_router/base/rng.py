@@ -7,6 +7,12 @@ MIX_1 = 0xBF58476D1CE4E5B9
 MIX_2 = 0x94D049BB133111EB
 
 
+def _mix(z: int) -> int:
+    z = (z ^ (z >> 30)) * MIX_1
+    z = (z ^ (z >> 27)) * MIX_2
+    return z ^ (z >> 31)
+
+
 class Rng:
     """One stream of random numbers. Streams with different names are independent."""
 
@@ -16,14 +22,14 @@ class Rng:
 
     def bits(self) -> int:
         self._state += STEP
-        z = self._state
-        z = (z ^ (z >> 30)) * MIX_1
-        z = (z ^ (z >> 27)) * MIX_2
-        return z ^ (z >> 31)
+        return _mix(self._state)
 
     def fill(self, words: list[int], count: int) -> None:
+        state = self._state  # in a register, where `words` cannot alias it
         for index in range(count):
-            words[index] = self.bits()
+            state += STEP
+            words[index] = _mix(state)
+        self._state = state
 
     def below(self, bound: int) -> int:
         """An integer from 0 to bound - 1, for a bound under 2**31."""

@@ -5,6 +5,7 @@ socket, and is cut off when newer ones need the room.
 """
 
 import contextlib
+import errno
 import json
 import os
 import select
@@ -70,7 +71,7 @@ class ControlSocket:
 
 def _is_served(path: Path) -> bool:
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK) as sock:
-        return sock.connect_ex(str(path)) in (0, 11)  # EAGAIN: served, and busy
+        return sock.connect_ex(str(path)) in (0, errno.EAGAIN)  # served, or served and busy
 
 
 def serve(router: Router, control: ControlSocket | None, stop: int) -> None:

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 @cython.final
 cdef class Account:
-    cdef readonly int64_t credit, spent
+    cdef readonly int64_t credit
     cdef int64_t _limit, _forgiven
     cdef double _allowance
     @cython.locals(due=int64_t)

@@ -4,7 +4,6 @@
 class Account:
     def __init__(self, limit: int, allowance: float) -> None:
         self.credit = limit
-        self.spent = 0
         self._limit = limit
         self._allowance = allowance / 1e9
         self._forgiven = 0
@@ -19,4 +18,3 @@ class Account:
     def pay(self, amount: int) -> None:
         """Spend the amount, or earn it if it is negative."""
         self.credit -= amount
-        self.spent += amount

@@ -7,5 +7,5 @@ cdef class Inventory:
     cdef public int64_t budget, price, fiat, delay
     cdef public bint surrenders
     cpdef void declare(self, object terms)
-    cpdef void copy_from(self, Inventory other)
+    cpdef void copy_from(self, Inventory other) noexcept
     cpdef double value(self, int64_t delay) noexcept

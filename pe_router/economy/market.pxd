@@ -26,7 +26,7 @@ cdef class Market:
     cdef double* _asks
     cdef double* _bids
     cdef readonly int64_t count
-    cdef int64_t _head, _mask, _capacity, _min_budget, _max_budget, _fiat_limit
+    cdef int64_t _alike, _last_size, _head, _mask, _capacity, _min_budget, _max_budget, _fiat_limit
     cdef double _ns_per_byte, _seller_share, _exchange_rate
     cdef bint _within_flows
 
@@ -39,7 +39,7 @@ cdef class Market:
     cdef void _project(self, int64_t now)
     @cython.locals(trader=Trader, sells=bint)
     cdef void _quote(self, int64_t slot) noexcept
-    @cython.locals(pair=int64_t, kept=int64_t, front=int64_t, back=int64_t, seller=Trader, buyer=Trader)
+    @cython.locals(pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t, seller=Trader, buyer=Trader)
     cdef void _period(self, int64_t now)
     @cython.locals(seller=Trader, buyer=Trader, price=int64_t, position=int64_t)
     cdef bint _negotiate(self, int64_t front, int64_t back) noexcept

@@ -56,6 +56,7 @@ class Market:
         self._mask = slots - 1
         self._head = 0
         self.count = 0
+        self._alike = self._last_size = 0  # how many of the last places are of one size, and which
         self._ns_per_byte = 0.0
         self._rng = Rng(seed, "treasury")
         self._pairing = PAIRINGS[pairing](capacity, seed)
@@ -79,6 +80,8 @@ class Market:
         self._finish[slot] = self._finish[(slot - 1) & self._mask] + self._service[slot]
         self._quote(slot)
         self.count += 1
+        self._alike = self._alike + 1 if packet.size == self._last_size else 1
+        self._last_size = packet.size
 
     def leave(self) -> Trader:
         """Take the first place's trader, which is valid until the next packet joins."""
@@ -136,15 +139,20 @@ class Market:
         asks, bids = self._asks, self._bids
         head, mask = self._head, self._mask
         keen, kept = self._keen, 0
+        one_size = self._alike >= self.count
         for pair in range(self.count >> 1):
             one, other = order[2 * pair], order[2 * pair + 1]
             front = min(one, other)
             back = one + other - front
             ahead, behind = (head + front) & mask, (head + back) & mask
-            loss = finish[behind] - finish[ahead]
-            # No branch here: the processor could not predict it.
+            # Counting takes the place of a branch that the processor could not predict.
             keen[2 * kept], keen[2 * kept + 1] = front, back
-            kept += bids[behind] * (loss + service[ahead] - service[behind]) > asks[ahead] * loss
+            if one_size:
+                kept += bids[behind] > asks[ahead]
+            else:
+                loss = finish[behind] - finish[ahead]
+                gain = loss + service[ahead] - service[behind]
+                kept += bids[behind] * gain > asks[ahead] * loss
         for pair in range(kept):
             front, back = keen[2 * pair], keen[2 * pair + 1]
             if self._negotiate(front, back):
@@ -184,6 +192,7 @@ class Market:
         self._traders[ahead] = buyer
         self._traders[behind] = seller
         if saving:
+            self._alike = 0
             self._service[ahead] -= saving
             self._service[behind] += saving
             for position in range(front, back):

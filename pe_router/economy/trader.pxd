@@ -13,7 +13,7 @@ cdef class Trader(Inventory):
     cdef readonly bint trades
     cdef int64_t _first_fiat
     cdef double _exchange_rate
-    cpdef void represent(self, Packet packet, double exchange_rate)
+    cdef void represent(self, Packet packet, double exchange_rate) noexcept
     cpdef double worth(self) noexcept
     cpdef double unit_price(self, int64_t delay) noexcept
     cpdef double worth_of_gain(self, int64_t delay, int64_t gain) noexcept

@@ -27,14 +27,14 @@ cdef class Link:
     cpdef void arrive(self, Packet packet, int64_t now)
     @cython.locals(packet=Packet)
     cpdef void advance(self, int64_t now)
-    cpdef int64_t next_event(self)
-    cpdef int64_t next_departure(self)
+    cpdef int64_t next_event(self) noexcept
+    cpdef int64_t next_departure(self) noexcept
     @cython.locals(packet=Packet)
     cpdef Packet depart(self)
     cpdef void sent(self, Packet packet, int64_t now)
     cpdef void not_sent(self, Packet packet, int64_t now)
     cpdef void stall(self, int64_t start, int64_t finish)
-    cdef void _describe(self, Packet packet, int64_t now)
+    cdef void _describe(self, Packet packet, int64_t now) noexcept
     @cython.locals(packet=Packet)
     cdef void _serve_next(self, int64_t now)
     @cython.locals(due=int64_t)

@@ -28,6 +28,10 @@ class LinkSettings:
     groups: Sequence[Terms | None] = (None,)
     """For each group of flows that is reported, its true value function if that is known."""
     classes: int = 0
+    measured_by_hosts: frozenset[int] = frozenset()
+    """The groups whose delays the link need not record."""
 
     def meter(self, arena: Arena, period: Period) -> LinkMeter:
-        return LinkMeter(arena, period, self.rules, self.groups, self.classes)
+        return LinkMeter(
+            arena, period, self.rules, self.groups, self.classes, self.measured_by_hosts
+        )

@@ -45,11 +45,13 @@ class Histogram:
 
     def _bucket(self, value: int) -> int:
         value = min(value, LIMIT)
-        shift = 0
-        while value >> shift >= 4096:
-            shift += 4
-        while value >> shift >= 512:
-            shift += 1
+        # The largest shift that leaves 9 bits, by halving, with no branch to mispredict.
+        shift = 32 * (value >> 32 >= 256)
+        shift += 16 * (value >> shift + 16 >= 256)
+        shift += 8 * (value >> shift + 8 >= 256)
+        shift += 4 * (value >> shift + 4 >= 256)
+        shift += 2 * (value >> shift + 2 >= 256)
+        shift += value >> shift + 1 >= 256
         return (shift << 8) + (value >> shift)
 
     def read(self) -> Distribution:

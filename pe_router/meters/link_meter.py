@@ -1,6 +1,7 @@
+# cython: cdivision=True
 """All the figures of one link, with its bank."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 from pe_router.base.arena import Arena
@@ -23,14 +24,18 @@ class LinkMeter:
         rules: MoneyRules,
         groups: Sequence[Terms | None] = (None,),
         classes: int = 0,
+        measured_by_hosts: Container[int] = (),
     ) -> None:
         """`groups` has each group's true value function, or None to believe its packets."""
         self._arena = arena
         self.period = period
         self.bank = Bank(rules, arena)
         self.trades = TradeMeter(arena, period, len(groups))
-        self._groups = [Passage(arena, period, truth) for truth in groups]
-        self._classes = [Passage(arena, period, None) for _ in range(classes)]
+        self._groups = [
+            Passage(arena, period, truth, index not in measured_by_hosts)
+            for index, truth in enumerate(groups)
+        ]
+        self._classes = [Passage(arena, period, None, True) for _ in range(classes)]
         self._sums = self._arena.floats(6)
         self._queue_series = self._arena.floats(period.bins)
         self._since = 0
@@ -84,8 +89,9 @@ class LinkMeter:
             self._journal.packet(packet, "in_flight", now)
 
     def served(self, size: int, start: int, finish: int) -> None:
-        if finish > start:
-            self._sums[SERVED] += 1.0 * size * self.period.overlap(start, finish) / (finish - start)
+        inside = self.period.overlap(start, finish)
+        if inside < finish - start:
+            self._sums[SERVED] += 1.0 * size * inside / (finish - start)
         elif self.period.ends_in(finish):
             self._sums[SERVED] += size
 

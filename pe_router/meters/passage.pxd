@@ -16,5 +16,5 @@ cdef class Passage:
     cdef Tally _out
     cdef void arrived(self, Packet packet) noexcept
     cdef void dropped(self, Packet packet, int cause)
-    cdef void left(self, Packet packet, int64_t now, bint reordered)
+    cdef void left(self, Packet packet, int64_t now, bint reordered) noexcept
     cdef void stranded(self, Packet packet)

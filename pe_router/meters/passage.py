@@ -17,11 +17,11 @@ STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE = range(6, 11)
 
 
 class Passage:
-    def __init__(self, arena: Arena, period: Period, truth: Terms | None) -> None:
+    def __init__(self, arena: Arena, period: Period, truth: Terms | None, detailed: bool) -> None:
         self._arena = arena
         self._period = period
         self._counts = self._arena.ints(FIRST_CAUSE + len(CAUSES))
-        self._out = Tally(arena, period, truth)
+        self._out = Tally(arena, period, truth, detailed)
 
     def arrived(self, packet: Packet) -> None:
         self._counts[PACKETS_IN] += 1

@@ -12,6 +12,7 @@ class Period:
         self.end = end
         self.bins = max(bins, 1)
         self.bin_width = max((end + self.bins - 1) // self.bins, 1)
+        self._bin = 0
 
     # A packet sent as the period begins is in it; one that arrives at that moment is not.
     def starts_in(self, time: int) -> bool:
@@ -25,4 +26,8 @@ class Period:
 
     def bin(self, time: int) -> int:
         """The bin of something that ended at this time, or −1 after the run."""
-        return -1 if time > self.end else max(time - 1, 0) // self.bin_width
+        if time > self.end:
+            return -1
+        if not 0 < time - self._bin * self.bin_width <= self.bin_width:  # seldom, so seldom divide
+            self._bin = max(time - 1, 0) // self.bin_width
+        return self._bin

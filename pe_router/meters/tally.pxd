@@ -13,9 +13,10 @@ cdef class Tally:
     cdef Arena _arena
     cdef readonly Period period
     cdef Inventory _truth
+    cdef bint _detailed
     cdef int64_t* _counts
     cdef double* _value
     cdef double* _series
     cdef Histogram _delay
     cpdef void record(self, Inventory inventory, int64_t size, int64_t delay, int64_t now,
-                      bint counted, bint reordered)
+                      bint counted, bint reordered) noexcept

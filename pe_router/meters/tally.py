@@ -18,8 +18,14 @@ BIN_PACKETS, BIN_BYTES, BIN_DELAY, BIN_VALUE, BIN_MONEY, BIN_PRICED, BIN_PRICE, 
 
 
 class Tally:
-    def __init__(self, arena: Arena, period: Period, truth: Terms | None = None) -> None:
-        """`truth` is the real value function, where packets may declare another."""
+    def __init__(
+        self, arena: Arena, period: Period, truth: Terms | None = None, detailed: bool = True
+    ) -> None:
+        """`truth` is the real value function, where packets may declare another.
+
+        Unless `detailed`, it keeps only the counts that the ledgers need.
+        """
+        self._detailed = detailed
         self._arena = arena
         self.period = period
         self._truth = None if truth is None else Inventory(truth)
@@ -38,7 +44,7 @@ class Tally:
         if counted:
             counts[DELIVERED] += 1
             counts[REORDERED] += reordered
-        row = self.period.bin(now) * WIDTH
+        row = self.period.bin(now) * WIDTH if self._detailed else -1
         if row < 0:
             return
         value = inventory.value(delay) if self._truth is None else self._truth.value(delay)

@@ -1,3 +1,4 @@
+# cython: cdivision=True
 """Efraimidis and Koutsiamanis, "On Money as a Means of Coordination between Network Packets".
 
 A drop-tail FIFO whose places are traded. There are b trading periods for every `packet_size`
