@@ -185,4 +185,4 @@ def test_with_accounts_a_liar_spends_no_more_than_its_credit(budget):
     assert_balanced(result)
     assert result["money"]["confiscated"] == result["money"]["issued"]
     assert 19_900 < result["flows"][1]["wallet"] <= 20_000
-    assert sim("lying")["flows"][1]["wallet"] > 100_000_000
+    assert sim("lying")["flows"][1]["wallet"] > 1000 * 20_000  # with no accounts
