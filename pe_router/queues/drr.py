@@ -9,6 +9,7 @@ from collections import deque
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.discipline import Discipline
+from pe_router.queues.longest import LongestFlow
 from pe_router.queues.settings import QueueSettings
 
 
@@ -24,12 +25,15 @@ class Drr(Discipline):
         super().__init__(settings)
         self._flows: dict[int, _Flow] = {}
         self._turns: deque[_Flow] = deque()
+        self._longest = LongestFlow()
 
     def enqueue(self, packet: Packet, now: int) -> None:
         if packet.flow not in self._flows:
             self._flows[packet.flow] = _Flow(packet.weight * self.settings.packet_size)
             self._turns.append(self._flows[packet.flow])
-        self._flows[packet.flow].packets.append(packet)
+        flow = self._flows[packet.flow]
+        flow.packets.append(packet)
+        self._longest.note(packet.flow, len(flow.packets), flow.quantum)
 
     def dequeue(self, now: int) -> Packet | None:
         while self._turns:
@@ -40,6 +44,7 @@ class Drr(Discipline):
                 continue
             packet = flow.packets.popleft()
             flow.deficit -= packet.size
+            self._longest.note(packet.flow, len(flow.packets), flow.quantum)
             if not flow.packets:
                 self._turns.popleft()
                 del self._flows[packet.flow]
@@ -48,9 +53,10 @@ class Drr(Discipline):
 
     def evict(self, arriving: Packet, now: int) -> Packet:
         own = self._flows.get(arriving.flow)
-        claim = (len(own.packets) + 1 if own else 1) / (arriving.weight * self.settings.packet_size)
-        others = [flow for flow in self._turns if len(flow.packets) > 1]
-        flow = max(others, key=lambda flow: len(flow.packets) / flow.quantum, default=None)
-        if flow is None or len(flow.packets) / flow.quantum <= claim:
+        quantum = arriving.weight * self.settings.packet_size
+        key = self._longest.beyond(len(own.packets) + 1 if own else 1, quantum)
+        if key is None:
             return arriving
+        flow = self._flows[key]
+        self._longest.note(key, len(flow.packets) - 1, flow.quantum)
         return flow.packets.pop()

@@ -5,13 +5,41 @@ the packets that are waiting a greater total value. A small packet does not pass
 its own flow.
 """
 
-from math import inf
+from collections import deque
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.priority import Priority
+from pe_router.queues.settings import QueueSettings
 
 
 class Smith(Priority):
+    def __init__(self, settings: QueueSettings) -> None:
+        super().__init__(settings)
+        self._ranks: dict[int, deque[float]] = {}  # of each flow's packets, which never rise
+
     def rank(self, packet: Packet) -> float:
-        own = (rank for rank, _, waiting in self._waiting if waiting.flow == packet.flow)
-        return min(packet.delay_cost / packet.size, next(own, inf))
+        rank, earlier = packet.delay_cost / packet.size, self._ranks.get(packet.flow)
+        return min(rank, earlier[-1]) if earlier else rank
+
+    def enqueue(self, packet: Packet, now: int) -> None:
+        super().enqueue(packet, now)
+        rank = self.rank(packet)
+        self._ranks.setdefault(packet.flow, deque()).append(rank)
+
+    def dequeue(self, now: int) -> Packet | None:
+        packet = super().dequeue(now)
+        if packet is not None:
+            self._ranks[packet.flow].popleft()
+            self._forget_if_empty(packet.flow)
+        return packet
+
+    def evict(self, arriving: Packet, now: int) -> Packet:
+        packet = super().evict(arriving, now)
+        if packet is not arriving:
+            self._ranks[packet.flow].pop()
+            self._forget_if_empty(packet.flow)
+        return packet
+
+    def _forget_if_empty(self, flow: int) -> None:
+        if not self._ranks[flow]:
+            del self._ranks[flow]

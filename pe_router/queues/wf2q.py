@@ -16,6 +16,7 @@ from itertools import count
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.discipline import Discipline
+from pe_router.queues.longest import LongestFlow
 from pe_router.queues.settings import QueueSettings
 
 
@@ -41,6 +42,7 @@ class Wf2q(Discipline):
         self._unstarted: Heap = []  # each flow with packets is in one of these, by its first
         self._eligible: Heap = []
         self._order = count()
+        self._longest = LongestFlow()
         self._unserved = 0.0  # of the packet in service, as of `_since`
         self._since = 0
 
@@ -84,6 +86,7 @@ class Wf2q(Discipline):
         start = max(self._time, flow.finish)
         flow.finish = start + packet.size / flow.weight
         flow.packets.append((start, flow.finish, packet))
+        self._longest.note(flow.key, len(flow.packets), flow.weight)
         heappush(self._fluid, (flow.finish, next(self._order), flow))
         if len(flow.packets) == 1:
             heappush(self._unstarted, (start, next(self._order), flow))
@@ -97,6 +100,7 @@ class Wf2q(Discipline):
             return None
         flow = heappop(self._eligible)[2]
         packet = flow.packets.popleft()[2]
+        self._longest.note(flow.key, len(flow.packets), flow.weight)
         if flow.packets:
             heappush(self._unstarted, (flow.packets[0][0], next(self._order), flow))
         self._forget(flow)
@@ -106,13 +110,12 @@ class Wf2q(Discipline):
     def evict(self, arriving: Packet, now: int) -> Packet:
         self._catch_up(now)
         own = self._flows.get(arriving.flow)
-        # A flow keeps its first packet, and with it its place in the heaps.
-        others = [flow for flow in self._flows.values() if len(flow.packets) > 1]
-        flow = max(others, key=lambda flow: len(flow.packets) / flow.weight, default=None)
-        claim = (len(own.packets) + 1 if own else 1) / arriving.weight
-        if flow is None or len(flow.packets) / flow.weight <= claim:
+        key = self._longest.beyond(len(own.packets) + 1 if own else 1, arriving.weight)
+        if key is None:
             return arriving
-        start, _, packet = flow.packets.pop()
+        flow = self._flows[key]
+        start, _, packet = flow.packets.pop()  # never its first, which has its place in the heaps
+        self._longest.note(key, len(flow.packets), flow.weight)
         flow.finish = min(flow.finish, max(start, self._time))
         heappush(self._fluid, (flow.finish, next(self._order), flow))
         return packet

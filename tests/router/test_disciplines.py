@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from pe_lab import conformance
 from pe_router.economy.packet import Packet, Profile
 from pe_router.queues import QueueSettings
+from pe_router.queues.longest import LongestFlow
 from pe_router.queues.registry import BUILT_IN
 from support.core import BUSINESS, ECONOMY, MS, drain, make_link
 
@@ -68,6 +70,17 @@ def test_wf2q_interleaves_bennett_and_zhangs_example():
     arrivals = [(0, 0, 1000)] * 11 + [(0, flow, 1000) for flow in range(1, 11)]
     served = serve("wf2q", arrivals, [10] + [1] * 10)
     assert [arrivals[number][1] == 0 for number in served][:18] == [True, False] * 9
+
+
+def test_the_longest_flow_is_the_one_that_a_walk_would_find():
+    longest, lengths, draw = LongestFlow(), {}, random.Random(1)
+    for step in range(30_000):
+        flow, packets = draw.randrange(6), draw.randrange(6)
+        longest.note(flow, packets, weight=flow + 1)
+        lengths[flow] = packets / (flow + 1) if packets > 1 else 0
+        if step % 150 < 20:  # and in between, outdated entries pile up
+            most = max(lengths.values())
+            assert lengths.get(longest.beyond(1, weight=2)) == (most if most > 0.5 else None)
 
 
 def test_drr_shares_bytes_not_packets():
