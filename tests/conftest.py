@@ -1,3 +1,4 @@
+import contextlib
 import os
 import secrets
 
@@ -18,15 +19,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Tests on real packets mostly wait, and take turns. Those that compute run beside them."""
     for item in items:
         if item.path.parent.name == "namespaces":
             item.add_marker("namespaces")
+        real_time = item.path.parent.name == "namespaces" and item.path.stem != "test_installed"
+        item.add_marker(pytest.mark.xdist_group("waits" if real_time else "computes"))
 
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("namespaces") and not privileged():
         pytest.fail("this test needs root: use sudo, or leave it out with -m 'not namespaces'")
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        computes = item.get_closest_marker("xdist_group").args == ("computes",)
+        with contextlib.suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, 0, 19 if computes else 0)
 
 
 @pytest.fixture(autouse=True)
