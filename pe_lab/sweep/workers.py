@@ -37,13 +37,13 @@ def on_dask(points: list[Point], scheduler: str) -> Iterator[tuple[int, Outcome]
         raise Failure(
             '--scheduler needs Dask: install the extra, as in pip install ".[dask]"'
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # A lost worker is no news to the user. Dask sets the levels of these loggers one by one.
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] in ("distributed", "tornado"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+    _check_address(scheduler)
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
-    except ValueError as error:
-        raise BadInput(
-            f"{scheduler!r} is not a scheduler's address, like tcp://HOST:8786"
-        ) from error
     except OSError as error:
         raise Failure(f"no Dask scheduler answers at {scheduler}") from error
     with client:
@@ -58,3 +58,19 @@ def on_dask(points: list[Point], scheduler: str) -> Iterator[tuple[int, Outcome]
                     raise Failure("the Dask scheduler was lost: run again to resume") from error
                 outcome = {"error": f"is PacketEconomy installed on the worker? {error!r}"}
             yield indices.pop(future), outcome
+
+
+def _check_address(scheduler: str) -> None:
+    """A Dask client that is given a bad address hangs, and then prints a traceback."""
+    from distributed import Security
+    from distributed.comm.addressing import get_address_host_port
+
+    try:
+        port = get_address_host_port(scheduler)[1]
+    except (ValueError, NotImplementedError):
+        port = 0
+    if not 0 < port < 65536:
+        raise BadInput(f"{scheduler!r} is not a scheduler's address, like tcp://HOST:8786")
+    encrypted = scheduler.startswith(("tls://", "wss://"))
+    if encrypted and not Security().get_connection_args("client")["ssl_context"]:
+        raise BadInput(f"{scheduler} needs certificates: set distributed.comm.tls in Dask's config")
