@@ -1,5 +1,6 @@
 """The kinds of value in a scenario. Each is checked, and kept in one canonical spelling."""
 
+import json
 import re
 import shlex
 from difflib import get_close_matches
@@ -140,6 +141,14 @@ def _hundredths(value: object) -> object:
     return value
 
 
+def _storable(value: object) -> object:
+    try:
+        json.dumps(value, allow_nan=False)
+    except (TypeError, ValueError):
+        raise BadInput("a result cannot store inf, nan or a date: put it in quotes") from None
+    return value
+
+
 Time = Annotated[str, BeforeValidator(_time)]
 Rate = Annotated[str, BeforeValidator(_rate)]
 RateOrOutage = Annotated[str, BeforeValidator(_rate_or_outage)]
@@ -156,4 +165,5 @@ Factor = Annotated[float, Field(ge=0, le=40), BeforeValidator(_hundredths)]
 Dscp = Annotated[
     int, Field(ge=0, le=63), BeforeValidator(lambda value: _DSCP.get(str(lower(value)), value))
 ]
+Storable = Annotated[Any, BeforeValidator(_storable)]
 Lower = BeforeValidator(lower)

@@ -57,7 +57,18 @@ def vary(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
 
 def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario from the data that a file would hold."""
-    return _validate(json.loads(json.dumps(data)), settings, None, "")
+    return _validate(_plain(data), settings, None, "")
+
+
+def _plain(value: Any) -> Any:
+    """A copy in the types that a file gives. Notebooks bring NumPy's numbers, tuples and paths."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _locate(source: str) -> Path:
@@ -121,7 +132,7 @@ def _validate(
 ) -> Scenario:
     changed: set[Place] = set()
     for key, value in (settings or {}).items():
-        changed.update(overrides.apply(data, key, value))
+        changed.update(overrides.apply(data, key, _plain(value)))
     try:
         try:
             scenario = _with_files(Scenario.model_validate(data), path, changed)
@@ -130,7 +141,8 @@ def _validate(
         make_plan(scenario)
     except Misplaced as fault:
         where = ""
-        if path and not any(place[: len(fault.place)] == fault.place for place in changed):
+        was_set = any(at[: len(fault.place)] == fault.place[: len(at)] for at in changed)
+        if path and not was_set:
             line = faults.line_of(text, fault.place)
             where = f"{path}:{line}: " if line else f"{path}: "
         raise BadInput(f"{where}{faults.key_of(data, fault.place)}: {fault}") from None

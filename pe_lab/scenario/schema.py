@@ -68,7 +68,7 @@ class Router(Table):
     target: f.Time = "5ms"
     interval: f.Time = "100ms"
     ecn: bool = True
-    options: dict[str, Any] = Field(default_factory=dict)
+    options: dict[str, f.Storable] = Field(default_factory=dict)
     intake: Annotated[Literal["auto", "netlink", "netfilterqueue"], f.Lower] = "auto"
     parser: Annotated[Literal["codec", "scapy"], f.Lower] = "codec"
 

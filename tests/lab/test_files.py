@@ -91,6 +91,7 @@ def test_canonical_spellings_lose_nothing(rate, nanoseconds):
         ("max_value = 1000\n", "", r"s.toml:11: .*needs max_value too"),
         ("true", "true\ncapacity = 100001", r"s.toml:8: router.capacity: .*at most 100000"),
         ("true", "true\ntrading_periods = 10001", r"s.toml:8: .*at most 10000"),
+        ("true", "true\noptions.most = inf", r"s.toml:8: router.options.most: .*cannot store"),
         ("= 1000", "= 1000\ncount = 16001", r"s.toml:12: .*at most 16000"),
         ("= 1000", '= 1000\nfrom = "left101"', r"s.toml:12: .*limit of 100 hosts"),
         ("= 1000", '= 1000\nfrom = "right1"', r"s.toml:12: .*left to right"),
@@ -129,6 +130,7 @@ def test_a_bad_trace_is_refused_with_its_line(trace, message):
         (["paper", "--set", "router.capacty=1"], 'did you mean "capacity"'),
         (["paper", "--set", "flow.busines.count=1"], 'did you mean "business"'),
         (["paper", "--set", "link.trace=/dev/zero"], "limit of 64 MiB"),
+        (["paper", "--set", 'link.schedule=[{at="1s"}]'], "pe: link.schedule.1.rate: this key"),
         (["paper", "--set", "seed"], "KEY=VALUE"),
     ],
 )
