@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pe_lab.results import store
+from pe_lab.results.folders import output_folder, run_files
 from pe_lab.results.readings import Result
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
@@ -29,7 +30,7 @@ def simulate(scenario: Scenario, out: Folder | None = None, *, log: bool = False
         if log:
             raise BadInput("a log needs a folder: give `out`")
         return simulator.simulate(plan)
-    with store.output_folder(Path(out), "") as folder:
+    with output_folder(Path(out), "", keeps=run_files(log)) as folder:
         result = simulator.simulate(plan, log=folder if log else None)
         store.save_result(folder, result)
     return result
@@ -48,7 +49,7 @@ def emulate(
     with tempfile.TemporaryDirectory(prefix="pe-") as scratch:
         folder = Path(out or scratch)
         if privileged():
-            with store.output_folder(folder, ""):
+            with output_folder(folder, "", keeps=run_files(log, capture)):
                 return emulator.emulate(make_plan(scenario), folder, capture=capture, log=log)
         # A process with threads, as a notebook's is, cannot enter a user namespace itself.
         source = Path(scratch, "scenario.json")

@@ -13,6 +13,7 @@ from pe_lab.results.store import write_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+KINDS = "png", "pdf"
 _STYLE: Any = {
     "axes.prop_cycle": matplotlib.cycler(color=COLOURS),  # type: ignore[attr-defined]
     "axes.spines.top": False,
@@ -84,6 +85,6 @@ def render(figure: Figure, kind: str) -> bytes:
     return data.getvalue()
 
 
-def save(figure: Figure, stem: Path, kinds: tuple[str, ...] = ("png", "pdf")) -> None:
-    for kind in kinds:
+def save(figure: Figure, stem: Path) -> None:
+    for kind in KINDS:
         write_file(stem.with_name(f"{stem.name}.{kind}"), render(figure, kind))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, label_of, scenario_from
+from pe_lab.results.folders import output_folder, run_files
 from pe_lab.results.readings import Result
 
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ def run(
 
     plans = _plans(scenario, settings, disciplines, check)
     become_privileged()
-    _conduct(engine, plans, label_of(scenario), out, force, as_json, report)
+    keeps = run_files(log, capture)
+    _conduct(engine, plans, label_of(scenario), out, keeps, force, as_json, report)
 
 
 def sim(
@@ -82,7 +84,7 @@ def sim(
         return result
 
     plans = _plans(scenario, settings, disciplines, check)
-    _conduct(engine, plans, label_of(scenario), out, force, as_json, report)
+    _conduct(engine, plans, label_of(scenario), out, run_files(log), force, as_json, report)
 
 
 def _plans(
@@ -106,26 +108,31 @@ def _conduct(
     plans: dict[str, "Plan"],
     label: str,
     out: Path | None,
+    keeps: tuple[str, ...],
     force: bool,
     as_json: bool,
     report: bool,
 ) -> None:
-    from pe_lab.cli import summary, terminal
+    from pe_lab.cli import earlier_run, summary, terminal
     from pe_lab.results import store
 
     results = {}
     several = len(plans) > 1
     with ExitStack() as claims:
-        top = claims.enter_context(store.output_folder(out, label, force=force))
+
+        def claim(folder: Path | None) -> Path:
+            return claims.enter_context(output_folder(folder, label, force=force, keeps=keeps))
+
+        top = claim(out)
         folders = {
-            name: claims.enter_context(
-                store.output_folder(top / label_of(name.replace(".", "_")), label, force=force)
-            )
-            for name in (plans if several else ())
+            name: claim(top / label_of(name.replace(".", "_"))) if several else top
+            for name in plans
         }
+        if several:
+            claims.enter_context(earlier_run.replacing(top))
         for name, plan in plans.items():
-            with terminal.progress_bar(name) as progress:
-                results[name] = result = engine(plan, folders.get(name, top), progress)
+            with earlier_run.replacing(folders[name]), terminal.progress_bar(name) as progress:
+                results[name] = result = engine(plan, folders[name], progress)
             terminal.warn(f"{name}: " * several + warning for warning in result["warnings"])
     if as_json:
         together = {"format": store.FORMAT, "runs": list(results.values())}

@@ -18,7 +18,7 @@ def report(
 ) -> None:
     """Make an HTML page of one run, or of several side by side, with its figures and data."""
     from pe_lab.report.write import gather, write_report
-    from pe_lab.results.store import output_folder
+    from pe_lab.results.folders import output_folder
 
     runs = gather(sources)
     if out is None and len(sources) == 1:
@@ -45,6 +45,7 @@ def sweep(
 
     from pe_lab.cli import terminal
     from pe_lab.results import store
+    from pe_lab.results.folders import output_folder
     from pe_lab.results.spreadsheet import to_csv
     from pe_lab.scenario.overrides import split_setting
     from pe_lab.studies.pool import cores
@@ -61,7 +62,9 @@ def sweep(
     if not scheduler:
         where = partial(workers.locally, workers=1 if emulate else jobs or cores())
     keeps = () if (out / "points").is_dir() else ("results.csv",)
-    with store.output_folder(out, "", force=force, keeps=keeps) as folder:
+    with output_folder(out, "", force=force, keeps=keeps) as folder:
+        if force:
+            plots.remove(folder)
         with terminal.progress_bar(f"{len(cells)} runs") as progress:
             rows, resumed = run.sweep(cells, folder, where, force, progress)
         made = {"format": store.FORMAT, "scenario": base.to_dict(), "vary": axes, "seeds": seeds}

@@ -23,7 +23,7 @@ def paper(
     """Rebuild the paper's evaluation. The exit status is 1 if a claim that should hold does not."""
     from pe_lab.cli import terminal
     from pe_lab.paper import claims, effort, run
-    from pe_lab.results.store import output_folder
+    from pe_lab.results.folders import output_folder
 
     if emulate:
         become_privileged()

@@ -25,6 +25,9 @@ _FILE_HEADER = struct.pack("IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, _LONGEST, 1)
 class CaptureJob(Job):
     output: Path
 
+    def files(self) -> list[Path]:
+        return [self.output]
+
     def prepare(self, arena: Arena) -> None:
         self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
         deepen(self._socket, socket.SO_RCVBUF, 32 << 20)

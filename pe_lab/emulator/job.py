@@ -1,6 +1,7 @@
 """What a daemon does between being told to start and being told to stop."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pe_router.base.arena import Arena
@@ -23,6 +24,10 @@ class Job:
 
     def meters(self, arena: Arena) -> Any:
         return None
+
+    def files(self) -> list[Path]:
+        """What it may write."""
+        return []
 
     def prepare(self, arena: Arena) -> None:
         """Get ready for the first packet."""

@@ -12,7 +12,7 @@ from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_lab.emulator.job import Job
-from pe_lab.results.log import LinkLog
+from pe_lab.results.log import LinkLog, log_names
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.config import RouterConfig
@@ -33,6 +33,9 @@ class RouterJob(Job):
 
     def meters(self, arena: Arena) -> list[LaneMeter]:
         return self.config.meters(arena, self.period())
+
+    def files(self) -> list[Path]:
+        return [self.log / name for name in log_names(self.hop)] if self.log else []
 
     def prepare(self, arena: Arena) -> None:
         self._router = Router(self.config, self.meters(arena))

@@ -41,8 +41,11 @@ class ProgramJob(Job):
     """None for a server, which must be listening before the run begins."""
     stop: int | None = None
 
+    def files(self) -> list[Path]:
+        return [self.output, self.output.with_suffix(".err")]
+
     def _spawn(self) -> None:
-        self._errors = self.output.with_suffix(".err")
+        _, self._errors = self.files()
         program = programs.require(self.words[0])
         prctl = ctypes.CDLL(None).prctl
         with self.output.open("wb") as out, self._errors.open("wb") as errors:

@@ -151,6 +151,7 @@ class _Run:
         readings = Readings("emulator", max(elapsed, 0), [], interrupted=interrupted)
         for part, daemon in self._daemons:
             job, report = daemon.job, daemon.report or {}
+            readings.files += [path.name for path in job.files() if path.exists()]
             readings.settled &= daemon.report is not None
             readings.receiver_overflows += report.get("overflows", 0)
             used = report.pop("used", None)

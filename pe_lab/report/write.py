@@ -29,9 +29,15 @@ def gather(sources: Sequence[Path]) -> Runs:
     try:
         disciplines = [result["scenario"]["router"]["discipline"] for result in results]
     except (KeyError, TypeError) as error:
-        raise BadInput(f"a result is damaged: its scenario lacks {error}") from error
+        raise BadInput("a result is damaged: its scenario names no discipline") from error
     names = (disciplines, [path.resolve().name for path in paths], list(map(str, paths)))
     return dict(zip(next(n for n in names if len(set(n)) == len(n)), results, strict=True))
+
+
+def report_files() -> list[str]:
+    """Every file that a report may have."""
+    charts = [f"report/{key}.{kind}" for key in CHARTS for kind in ("svg", "pdf")]
+    return ["report.html", *charts, *(f"report/{key}.csv" for key in TABLES)]
 
 
 def write_report(runs: Runs, folder: Path) -> Path:
@@ -52,9 +58,8 @@ def write_report(runs: Runs, folder: Path) -> Path:
     except (KeyError, TypeError, IndexError, ValueError, AttributeError) as error:
         raise BadInput(f"a result is damaged: {type(error).__name__} {error}") from error
     store.make_folder(folder / "report")
-    for key in CHARTS.keys() - svgs.keys():  # of an earlier report
-        for kind in ("svg", "pdf"):
-            (folder / "report" / f"{key}.{kind}").unlink(missing_ok=True)
+    for name in report_files():  # an earlier report may have had figures that this one lacks
+        (folder / name).unlink(missing_ok=True)
     for name, content in files.items():
         store.write_file(folder / "report" / name, content, durable=False)
     store.write_file(folder / "report.html", html)

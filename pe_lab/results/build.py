@@ -64,6 +64,7 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "hops": [lanes[0] for lanes in links[1:]],
         "reverse": [lane for lanes in links for lane in lanes[1:]],
         "daemons": readings.daemons,
+        "files": readings.files,
         "payments": [[sum(t["paid"][a][b] for t in trades) / UNIT for b in groups] for a in groups],
         "film": {"places": trades[0]["places"], "swaps": trades[0]["swaps"]},
         "scenario": plan.scenario.to_dict(),

@@ -13,13 +13,16 @@ _PACKETS = "packet flow size arrived_s left_s fate delay_ms budget price fiat"
 _TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency"
 
 
+def log_names(hop: int) -> list[str]:
+    suffix = f"-{hop + 1}" if hop else ""
+    return [f"packets{suffix}.csv", f"trades{suffix}.csv"]
+
+
 class LinkLog:
     def __init__(self, folder: Path, hop: int, names: list[str]) -> None:
-        suffix = f"-{hop + 1}" if hop else ""
         self._names = [*map(as_text, names), ""]
         self._files = [
-            (folder / f"{name}{suffix}.csv").open("w", newline="", encoding="utf-8")
-            for name in ("packets", "trades")
+            (folder / name).open("w", newline="", encoding="utf-8") for name in log_names(hop)
         ]
         self._packets, self._trades = (csv.writer(f, lineterminator="\n") for f in self._files)
         self._packets.writerow(_PACKETS.split())

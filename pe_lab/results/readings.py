@@ -27,6 +27,8 @@ class Readings:
     settled: bool = True
     """Whether every daemon stopped in good order, and so counted what it still held."""
     notes: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+    """The logs, captures and outputs beside the result."""
 
     def passages(self, group: int, hops: range) -> list[Reading]:
         return [self.routers[hop][0]["groups"][group] for hop in hops]

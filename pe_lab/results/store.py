@@ -1,13 +1,8 @@
-"""Output folders and result files: checked before a run, written whole or not at all."""
+"""Result files: written whole or not at all, and given to the user who called sudo."""
 
 import contextlib
-import fcntl
 import json
 import os
-import shutil
-import time
-from collections.abc import Iterator
-from itertools import count
 from pathlib import Path
 
 from pe_lab.results.readings import Result
@@ -15,7 +10,6 @@ from pe_router.errors import BadInput, Failure
 
 RESULT = "result.json"
 FORMAT = 1
-_LEAST_FREE = 1 << 20
 
 
 def sudo_user() -> tuple[int, int] | None:
@@ -54,60 +48,6 @@ def write_file(path: Path, content: str | bytes, durable: bool = True) -> None:
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
-
-
-def _fresh_folder(label: str) -> Path:
-    stem = f"{label}-{time.strftime('%Y%m%d-%H%M%S')}"
-    for number in count(1):
-        folder = Path("results", stem if number == 1 else f"{stem}-{number}")
-        with contextlib.suppress(FileExistsError):
-            make_folder(folder.parent)
-            make_folder(folder, exist_ok=False)
-            return folder
-        if not folder.parent.is_dir():
-            break
-    raise NotADirectoryError(20, "results is not a folder")
-
-
-@contextlib.contextmanager
-def output_folder(
-    out: Path | None, label: str, *, force: bool = False, keeps: tuple[str, ...] = (RESULT,)
-) -> Iterator[Path]:
-    """Claim a folder for one job: `out`, or a new one under results/.
-
-    It is refused if it is unwritable, nearly full or in use, or holds a match for `keeps`.
-    """
-    was_there = out is not None and out.exists()
-    try:
-        folder = out or _fresh_folder(label)
-        make_folder(folder)
-        lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        where = out or "results/"
-        raise Failure(f"cannot write to {where} ({error.strerror}): give another --out") from error
-    before = set(folder.iterdir())
-    try:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            was_there = True
-            raise Failure(f"another run is writing to {folder}: give another --out") from None
-        if not force and any(any(folder.glob(pattern)) for pattern in keeps):
-            raise BadInput(f"{folder} holds an earlier run: give another --out, or --force")
-        if shutil.disk_usage(folder).free < _LEAST_FREE:
-            raise Failure(
-                f"the disk under {folder} is full: free some space, or give another --out"
-            )
-        write_file(folder / ".probe", "", durable=False)
-        (folder / ".probe").unlink()
-        yield folder
-    finally:
-        os.close(lock)
-        with contextlib.suppress(OSError):
-            for path in set(folder.iterdir()) - before:
-                hand_over(path)
-            if not was_there:
-                folder.rmdir()  # only if nothing came of the job
 
 
 def to_json(result: Result) -> str:

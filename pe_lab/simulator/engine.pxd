@@ -41,7 +41,7 @@ cdef class Engine:
     cdef Rng _rng
     cdef readonly int64_t now
     @cython.locals(link=Link, parcel=Parcel, time=int64_t)
-    cpdef bint run(self, int64_t until)
+    cpdef bint run(self, int64_t end, int64_t events)
     @cython.locals(link=Link)
     cdef int64_t _next_link_event(self)
     @cython.locals(flow=Flow, route=Route, parcel=Parcel, slot=int64_t, other=int64_t)

@@ -72,21 +72,25 @@ class Engine:
         flow.route = Route(flow, sink, there, back)
         self._agenda.wake(flow, flow.due(0))
 
-    def run(self, until: int) -> bool:
-        """Handle every event up to this time. False if the links are empty by then."""
-        while True:
+    def run(self, end: int, events: int) -> bool:
+        """Handle at most so many events. False once all is over.
+
+        The senders stop at `end`, and what they have sent is followed until the links are empty.
+        """
+        while events > 0:
+            events -= 1
             time = self._next_link_event()
             if self._woken is not None and self.now < time:
                 self._send()
                 continue
             if self._agenda.first() < time:
-                if self._agenda.first() > until:
-                    return time != _NEVER
+                if time == _NEVER and self._agenda.first() > end:
+                    return False
                 self.now = self._agenda.first()
                 self._send()
                 continue
-            if time > until or time == _NEVER:
-                return time != _NEVER
+            if time == _NEVER:
+                return False
             self.now = time
             for link in self._links:
                 link.advance(time)
@@ -94,6 +98,7 @@ class Engine:
                     parcel: Parcel = link.depart()  # type: ignore[assignment]
                     link.sent(parcel, time)
                     self._move(parcel)
+        return True
 
     def _next_link_event(self) -> int:
         time = _NEVER

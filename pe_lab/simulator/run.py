@@ -9,7 +9,7 @@ from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import UDP_KINDS, FlowSpec
 from pe_lab.results.build import build_result
-from pe_lab.results.log import LinkLog
+from pe_lab.results.log import LinkLog, log_names
 from pe_lab.results.readings import Readings, Result
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.plan import Plan
@@ -20,8 +20,8 @@ from pe_router.errors import BadInput
 from pe_router.link.link import Link
 from pe_router.queues.registry import blaming_plugins
 
-_STEP_ROUNDS = 2000
-"""Rounds between chances to show progress and to notice Ctrl-C."""
+_MOST_EVENTS, _MOST_PAIRINGS = 4000, 10_000_000
+"""The work between chances to show progress and to notice Ctrl-C."""
 
 
 def check(plan: Plan) -> None:
@@ -64,17 +64,14 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
             names = [flow.name for flow in plan.flows]
             for hop, links in enumerate(routers):
                 links[0].meter.log_to(logs.enter_context(LinkLog(log, hop, names)))
-        step = plan.round * max(_STEP_ROUNDS // max(plan.scenario.router.trading_periods, 1), 1)
-        for until in range(step, plan.duration, step):
-            engine.run(until)
+        pairings = plan.scenario.router.trading_periods * plan.scenario.router.capacity
+        events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
+        while engine.run(plan.duration, events):
             if progress:
-                progress(until / plan.duration)
-        until = plan.duration
-        while engine.run(until):  # the senders have stopped: follow what is left to its end
-            until += step
+                progress(min(engine.now / plan.duration, 1.0))
     for links in routers:
         for link in links:
-            link.close(until)
+            link.close(plan.duration)
     population.count_fiat()
     readings = Readings(
         engine="simulator",
@@ -82,6 +79,7 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
         routers=[[link.meter.read() for link in links] for links in routers],
         senders={index: meter.read() for index, meter in enumerate(meters)},
         sinks={index: sink.read() for index, sink in enumerate(sinks)},
+        files=[name for hop in range(len(routers)) for name in log_names(hop) if log],
     )
     return build_result(plan, readings)
 

@@ -36,6 +36,13 @@ def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
     ]
 
 
+def remove(folder: Path) -> None:
+    """Remove an earlier sweep's means, which must not stand beside a new one's rows."""
+    plots = [f"{stem}.{kind}" for stem, _ in FIGURES.values() for kind in figures.KINDS]
+    for name in ("summary.csv", *plots):
+        (folder / name).unlink(missing_ok=True)
+
+
 def draw(summary: list[Row], keys: list[str], folder: Path) -> None:
     """The first varied key runs along the axis, and each setting of the others is a line."""
     ticks = list(dict.fromkeys(row[keys[0]] if keys else "" for row in summary))

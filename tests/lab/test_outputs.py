@@ -7,6 +7,7 @@ import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy
 import pandas
 import pytest
 
@@ -118,6 +119,36 @@ def test_an_earlier_run_is_never_replaced_unasked():
     assert len(list(Path("results").glob("small-*/result.json"))) == 2
 
 
+def test_a_forced_run_leaves_no_file_of_the_earlier_one_and_all_of_the_users():
+    def files():
+        return {str(path.relative_to("out")) for path in Path("out").rglob("*") if path.is_file()}
+
+    pe("sim", "parking-lot", "--set", "duration=3s", "--out", "out", "--log")
+    assert {"trades-3.csv", "report/delay.svg"} < files()
+    mine = {"left1.pcap", "report/mine.svg", "../outside"}
+    for name in mine:
+        Path("out", name).write_text("mine")
+    result = pe_lab.read_result("out")
+    Path("out/result.json").write_text(
+        json.dumps(result | {"files": [*result["files"], "../outside"]})
+    )
+    earlier = files()
+    pe("sim", "small", "--out", "out", "--force", "--discipline", "nosuch:Class", status=2)
+    assert files() == earlier
+    pe("sim", "small", "--out", "out", "--force", "--json")
+    assert files() == {"result.json", "left1.pcap", "report/mine.svg"}
+    pe("sim", "small", "--out", "out", "--force", "--json", "--discipline", "fifo,drr")
+    assert files() == {"fifo/result.json", "drr/result.json", "left1.pcap", "report/mine.svg"}
+    assert all(Path("out", name).read_text() == "mine" for name in mine)
+
+
+@pytest.mark.parametrize("name", ["report.html", "packets.csv", "trades-2.csv"])
+def test_no_file_is_written_over_unasked(name):
+    Path(name).write_text("mine")
+    assert name in pe("sim", "parking-lot", "--out", ".", "--log", status=2).stderr
+    assert Path(name).read_text() == "mine"
+
+
 def test_the_manuals_notebook_example_runs():
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[
         :1
@@ -125,6 +156,15 @@ def test_the_manuals_notebook_example_runs():
     lines = run(sys.executable, "-c", code).stdout.splitlines()
     assert float(lines[0]) == pytest.approx(556.6, rel=0.02)
     assert float(lines[1]) < 8
+
+
+def test_a_notebooks_own_types_are_taken():
+    Path("t").write_text("1\n")
+    flows = ({"name": "a", "window": numpy.int64(3)},)
+    given = pe_lab.from_dict({"flow": flows, "link": {"trace": Path("t")}})
+    given = pe_lab.vary(given, {"seed": numpy.arange(9)[7], "router.ecn": numpy.False_})
+    plain = {"flow": [{"name": "a", "window": 3}], "link": {"trace": "t"}}
+    assert given == pe_lab.from_dict(plain | {"seed": 7, "router": {"ecn": False}})
 
 
 def test_help_loads_no_heavy_library():

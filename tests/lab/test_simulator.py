@@ -5,6 +5,8 @@ import pytest
 
 import pe_lab
 from pe_lab.scenario.load import shipped
+from pe_lab.scenario.plan import make_plan
+from pe_lab.simulator.run import simulate
 from support.commands import pe
 from support.core import assert_balanced, delays, sim
 
@@ -45,6 +47,15 @@ def test_equal_costs_behave_exactly_as_fifo(rate):
     )
 
 
+def test_a_little_jitter_sets_equal_window_flows_trading_but_not_equal_rate_prices():
+    same = {"flow.*.max_value": 500, "flow.*.delay_cost": "1/round"}
+    same |= {"link.delay": "50us", "link.jitter": "20us"}
+    by_window, by_rate = sim("paper", same), sim("paper", same | {"flow.*.pricing": "rate"})
+    assert by_window["flows"][1]["delay_rounds"]["p99"] > 390
+    assert by_window["wealth_rate"] == pytest.approx(by_rate["wealth_rate"], rel=0.005)
+    assert by_rate["trades"] == 0
+
+
 @pytest.mark.parametrize("rate", ["100kbit", "7mbit", "10gbit"])
 def test_figures_in_rounds_do_not_depend_on_the_rate(rate):
     settings = {"duration": "40000 rounds", "warmup": "2000 rounds"}
@@ -77,6 +88,17 @@ def test_memory_does_not_grow_with_the_run():
             tracemalloc.stop()
 
     assert peak(200_000) < 1.3 * peak(20_000)
+
+
+def test_a_flood_into_a_slow_link_can_be_interrupted():
+    def press_ctrl_c(done):
+        assert done < 1e-4
+        raise KeyboardInterrupt
+
+    flood = {"name": "flood", "rate": "10gbit"}
+    scenario = {"duration": "1000s", "link": {"rate": "2kbit"}, "flow": [flood]}
+    with pytest.raises(KeyboardInterrupt):
+        simulate(make_plan(pe_lab.from_dict(scenario)), press_ctrl_c)
 
 
 @pytest.mark.parametrize("name", ["tcp", "programs"])

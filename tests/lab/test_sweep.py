@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas
 import pytest
 
-from support.commands import PE, ROOT, all_gone, descendants, pe, start, wait_until
+from support.commands import PE, ROOT, all_gone, descendants, pe, run, start, wait_until
 
 GRID = "--vary", "router.trading_periods=1,10", "--seeds", "3"
 SUICIDAL = """
@@ -32,6 +32,8 @@ def test_a_sweep_has_a_row_for_each_point_seed_and_flow_and_plots_its_means():
     assert summary.delay_rounds_mean_high[2] < summary.delay_rounds_mean_low[0]
     assert Path("out/delay.pdf").exists()
     assert "another sweep" in pe("sweep", "voice", *GRID, "--out", "out", status=2).stderr
+    pe("sweep", "voice", "--set", "router.discipline=no:Such", "--out", "out", "--force", status=1)
+    assert sorted(os.listdir("out")) == ["points", "results.csv", "sweep.json"]
 
 
 def test_an_interrupted_sweep_resumes_to_the_same_rows():
@@ -46,6 +48,14 @@ def test_an_interrupted_sweep_resumes_to_the_same_rows():
     assert f"of which {done} were already done" in pe(*words, "resumed").stdout
     pe(*words, "whole")
     assert Path("resumed/results.csv").read_text() == Path("whole/results.csv").read_text()
+
+
+def test_a_stored_sweep_of_format_1_is_resumed():
+    stored = ROOT / "tests/data/sweep-1"
+    shutil.copytree(stored, "out")
+    done = pe("sweep", "out/scenario.toml", "--seeds", "2", "--out", "out")
+    assert "of which 1 were already done" in done.stdout
+    assert Path("out/results.csv").read_text().startswith((stored / "results.csv").read_text())
 
 
 def test_a_refused_point_and_a_dying_worker_cost_only_their_own_rows():
@@ -97,3 +107,23 @@ def test_dask_gives_the_same_rows_with_no_shared_file_even_if_a_worker_is_lost(c
     assert client.communicate()[1] == ""
     assert client.returncode == 0
     assert Path("dask/results.csv").read_text() == Path("local/results.csv").read_text()
+
+
+def test_dasks_own_warnings_do_not_reach_the_user():
+    code = """
+import contextlib, logging, pe_lab
+from pe_lab.sweep.workers import on_dask
+with contextlib.suppress(pe_lab.BadInput):
+    next(on_dask([], "no://address"))
+logging.getLogger("distributed.client").warning("Couldn't gather 1 keys, rescheduling")
+"""
+    assert run(sys.executable, "-c", code).stderr == ""
+
+
+@pytest.mark.parametrize(
+    "address", ["no://127.0.0.1:1", "127.0.0.1", "127.0.0.1:99999", "tls://127.0.0.1:1"]
+)
+def test_a_mistyped_scheduler_is_refused_in_one_line(address):
+    done = pe("sweep", "small", "--out", "out", "--scheduler", address, status=2)
+    assert address in done.stderr
+    assert done.stderr.count("\n") == 1

@@ -68,7 +68,9 @@ def test_it_runs_under_sudo_behind_a_drop_policy_and_with_ipv6_off_outside():
     made = list(Path().rglob("*"))
     assert len(made) > 20
     assert {(path.stat().st_uid, path.stat().st_gid) for path in made} == {(1234, 4321)}
-    assert pe_lab.read_result(next(Path("results").iterdir()))["flows"][1]["delivered"] > 0
+    result = pe_lab.read_result(next(Path("results").iterdir()))
+    assert result["flows"][1]["delivered"] > 0
+    assert sorted(result["files"]) == ["left1.pcap", "packets.csv", "right1.pcap", "trades.csv"]
 
 
 def test_where_new_namespaces_have_no_ipv6_it_does_without(monkeypatch):
