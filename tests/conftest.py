@@ -18,6 +18,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# These use real packets, but neither time them nor name a namespace, which other tests would see.
+UNTIMED = "test_installed", "test_limits", "test_machines"
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -25,7 +28,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "namespaces":
             item.add_marker("namespaces")
-        real_time = item.path.parent.name == "namespaces" and item.path.stem != "test_installed"
+        real_time = item.path.parent.name == "namespaces" and item.path.stem not in UNTIMED
         item.add_marker(pytest.mark.xdist_group("waits" if real_time else "computes"))
 
 

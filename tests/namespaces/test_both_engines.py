@@ -116,7 +116,7 @@ def test_the_manuals_own_discipline_runs(command, intake):
     shutil.copy(example, ".")
     settings = "router.discipline=edf:EarliestDeadline", f"router.intake={intake}"
     settings += "duration=1.5s", "warmup=0.5s"
-    pe(command, "voice", "--out", "out", *(f"--set={setting}" for setting in settings))
+    pe(command, "voice", "--json", "--out", "out", *(f"--set={setting}" for setting in settings))
     voice, bulk = pe_lab.read_result("out")["flows"]
     assert voice["delay_ms"]["mean"] < 8 < 50 < bulk["delay_ms"]["mean"]
 
