@@ -31,9 +31,10 @@ def loaded(
         "rate": bits((load - 0.05) * rate / flows),
         "delay_cost": "1/round",
     }
+    warmup = max(_WARMUP, min(100 * 12e3 / ((load - 1) * rate), 3))  # for the queue to fill
     scenario = {
-        "duration": f"{seconds + _WARMUP:.3f}s",
-        "warmup": f"{_WARMUP}s",
+        "duration": f"{seconds + warmup:.3f}s",
+        "warmup": f"{warmup:.3f}s",
         "link": {"rate": bits(rate)},
         "flow": [business | {"max_value": 10_000}, economy | {"max_value": 5000, "count": flows}],
     }
@@ -64,20 +65,22 @@ def top_rate(guess: float, seconds: float, settings: dict[str, Any]) -> tuple[fl
         else:
             high = rate
         # A failed trial's throughput is a good hint of where the limit lies.
-        downward = max(min(delivered(result), rate / 1.1), rate / 10)
+        downward = max(min(delivered(result), rate / 1.1), rate / 2)
         rate = (
             (low * high) ** 0.5 if low and high else min(1.25 * low, MAX_RATE) if low else downward
         )
     return low, best
 
 
-def tops(record: Record, scale: float) -> None:
+def tops(record: Record, scale: float) -> float:
+    """Returns trading's top rate, in Mbit/s."""
+
     def top(name: str, guess: float, settings: dict[str, Any]) -> tuple[float, Result | None]:
         rate, result = top_rate(1e6 * (record.median(name) or guess), scale, settings)
         return record.add("top", name, "Mbit/s", rate / 1e6), result
 
-    trading, result = top(TOP, 2000, {})
-    fifo, _ = top("top rate, FIFO", trading or 100, {"router.discipline": "fifo"})
+    fifo, _ = top("top rate, FIFO", 2000, {"router.discipline": "fifo"})
+    trading, result = top(TOP, fifo or 100, {})
     if fifo:
         record.add("top", "trading's cost, of FIFO's top rate", "%", 100 * (1 - trading / fifo))
     if result:
@@ -90,6 +93,7 @@ def tops(record: Record, scale: float) -> None:
         record.add(
             "top", "router's memory at the top rate", "MB", result["daemons"][0]["peak_memory_mb"]
         )
+    return trading
 
 
 def variants(record: Record, scale: float) -> None:

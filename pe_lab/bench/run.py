@@ -11,15 +11,17 @@ from pe_lab.studies.pool import cores
 
 
 def _headline(record: Record, scale: float) -> None:
-    rates.tops(record, scale)
-    top = record.median(rates.TOP) or 0
+    """Each ratio is of two trials close in time, because a machine's speed wanders."""
+    top = rates.tops(record, scale)
     offered = rates.loaded(max(top, 1) * 1e6, 2 * scale)
     by_tcp = baselines.bare_loop_with_iperf3(offered, max(round(2 * scale), 1))
-    record.add("top", "bare loop, iperf3", "Mbit/s", by_tcp / 1e6)
     # A flood that it cannot carry wastes its time too, so its best may come at a lower load.
     loads = (rates.loaded(max(top, 1) * 1e6 * part, scale) for part in (0.5, 0.7, 1))
     by_udp = max(map(baselines.bare_loop_with_our_senders, loads))
-    record.add("top", "bare loop, our senders", "Mbit/s", by_udp / 1e6)
+    for traffic, bare in (("iperf3", by_tcp / 1e6), ("our senders", by_udp / 1e6)):
+        record.add("top", f"bare loop, {traffic}", "Mbit/s", bare)
+        if bare:
+            record.add("top", f"trading over the bare loop, {traffic}", "×", top / bare)
 
 
 SECTIONS: dict[str, Callable[[Record, float], None]] = {
@@ -45,10 +47,6 @@ def bench(
     for done, name in enumerate(steps, 1):
         SECTIONS[name](record, scale)
         progress(done / len(steps))
-    for traffic in ("iperf3", "our senders"):
-        if bare := record.median(f"bare loop, {traffic}"):
-            ratio = (record.median(rates.TOP) or 0) / bare
-            record.add("top", f"trading over the bare loop, {traffic}", "×", ratio)
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), "")
     machine = {"processor": model or platform.machine(), "cores": cores()}

@@ -23,7 +23,7 @@ def bench(
     quick: Annotated[bool, Option("--quick", help="One repeat, of short trials.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Measure speed and exactness, in about six minutes. The soak runs only if named."""
+    """Measure speed and exactness, in about eight minutes. The soak runs only if named."""
     from pe_lab.bench import run
     from pe_lab.cli import terminal
     from pe_lab.scenario.fields import suggest
