@@ -16,6 +16,7 @@ from pe_lab.emulator.cast import Part, Stage, cast
 from pe_lab.emulator.daemon import Daemon
 from pe_lab.emulator.job import Job
 from pe_lab.emulator.jobs import ReceiverJob, RouterJob
+from pe_lab.emulator.placement import Placement
 from pe_lab.emulator.program_job import ProgramJob
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
@@ -44,10 +45,11 @@ class BareLoopJob(Job):
 
 
 @contextmanager
-def _running(testbed: Dumbbell, parts: list[Part]) -> Iterator[list[Daemon]]:
+def _running(testbed: Dumbbell, parts: list[Part]) -> Iterator[list[tuple[Part, Daemon]]]:
     with ExitStack() as stack:
         daemons = []
-        for part in sorted(parts, key=lambda part: -part.stage):
+        parts = sorted(parts, key=lambda part: -part.stage)
+        for part in parts:
             daemons.append(Daemon(part.job, testbed.namespaces[part.place]))
             stack.callback(daemons[-1].stop)
             daemons[-1].prepare()
@@ -55,7 +57,7 @@ def _running(testbed: Dumbbell, parts: list[Part]) -> Iterator[list[Daemon]]:
         epoch = time.monotonic_ns() + 10_000_000
         for daemon in daemons:
             daemon.start(epoch)
-        yield daemons
+        yield list(zip(parts, daemons, strict=True))
 
 
 def _parts(plan: Plan, without: tuple[type[Job], ...]) -> list[Part]:
@@ -86,8 +88,11 @@ def bare_loop_with_our_senders(scenario: Scenario) -> float:
         Dumbbell(plan.layout, 1500, [firewall.FORWARD]) as testbed,
         _running(testbed, [_BARE, *_parts(plan, (RouterJob,))]) as daemons,
     ):
-        time.sleep(plan.duration / 1e9 + 0.1)
-    arrived: int = sum(sink.read()["bytes"] for sink in daemons[0].meters.values())
+        placement = Placement.of(daemons)  # it gets the same help as our router
+        for _ in range(plan.duration // 10**8 + 2):
+            time.sleep(0.1)
+            placement.review()
+    arrived: int = sum(sink.read()["bytes"] for sink in daemons[0][1].meters.values())
     return 8e9 * arrived / (plan.duration - plan.warmup)
 
 

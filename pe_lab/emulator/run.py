@@ -9,6 +9,7 @@ from pathlib import Path
 from pe_lab.emulator.cast import Part, Stage, cast
 from pe_lab.emulator.daemon import Daemon
 from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob
+from pe_lab.emulator.placement import Placement
 from pe_lab.emulator.program_job import ProgramJob
 from pe_lab.interrupts import uninterrupted
 from pe_lab.results.build import build_result
@@ -102,6 +103,7 @@ class _Run:
         for _, daemon in self._daemons:
             poll.register(daemon, select.POLLIN)
         lanes = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
+        placement = Placement.of(self._daemons)
         checkpoint, quiet = _CHECKPOINT_EVERY, 0
         # Programs that we did not write may go on sending, so they get no more than a moment.
         patience = _LONGEST_DRAIN
@@ -112,6 +114,7 @@ class _Run:
             for _, daemon in self._daemons:
                 if daemon.fileno() in ready or daemon.has_spoken():
                     daemon.listen()
+            placement.review()
             now = self._now()
             if progress:
                 progress(min(now / plan.duration, 1.0))

@@ -6,8 +6,11 @@ import socket
 import struct
 from pathlib import Path
 
+from pe_router.dataplane.time_slice import ask_for_slices
+
 ROUTERS, HOSTS = -15, -10
 """The daemons' niceness."""
+_SHORTEST_SLICE = 100_000
 _SO_TIMESTAMPNS = 35
 _FORCED = {socket.SO_SNDBUF: 32, socket.SO_RCVBUF: 33}  # SO_SNDBUFFORCE, SO_RCVBUFFORCE
 
@@ -18,6 +21,7 @@ def be_punctual(niceness: int) -> None:
         Path("/proc/self/timerslack_ns").write_text("1")
     with contextlib.suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, 0, niceness)
+    ask_for_slices(_SHORTEST_SLICE)
 
 
 def deepen(sock: socket.socket, option: int, size: int) -> None:

@@ -1,0 +1,1 @@
+# Nothing here is used by another compiled module.
