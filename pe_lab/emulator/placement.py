@@ -8,11 +8,11 @@ import contextlib
 import os
 import time
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Self
 
 from pe_lab.emulator.cast import Part, Stage
 from pe_lab.emulator.daemon import Daemon
+from pe_lab.testbed.processes import usage
 
 _BUSY, _CALM = 0.65, 0.4
 """Parts of a core. Between the two, things stay as they are."""
@@ -24,7 +24,7 @@ class Placement:
         self._routers, self._hosts = routers, hosts
         self._cores = os.sched_getaffinity(0)
         self._time = time.monotonic()
-        self._used = [_usage(pid)[0] for pid in routers]
+        self._used = [usage(pid)[0] for pid in routers]
         self._own: dict[int, int] = {}
 
     @classmethod
@@ -40,7 +40,7 @@ class Placement:
         self._time += elapsed
         own = dict(self._own)
         for index, pid in enumerate(self._routers):
-            used, core = _usage(pid)
+            used, core = usage(pid)
             load, self._used[index] = (used - self._used[index]) / elapsed, used
             free = self._cores - set(own.values())
             if load < _CALM:
@@ -52,9 +52,3 @@ class Placement:
             for pid in (*self._routers, *self._hosts):
                 with contextlib.suppress(OSError):
                     os.sched_setaffinity(pid, {own[pid]} if pid in own else shared)
-
-
-def _usage(pid: int) -> tuple[float, int]:
-    """Its seconds of processor time, and the core that it last ran on."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[36])

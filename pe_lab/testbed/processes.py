@@ -7,10 +7,15 @@ import signal
 from pathlib import Path
 
 
+def _stat(pid: int) -> list[str]:
+    """The fields from the state on. The name before them may hold spaces and brackets."""
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+
+
 def identity(pid: int) -> str | None:
     """The id, the start time and the boot; None if the process has ended."""
     try:
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+        fields = _stat(pid)
     except OSError:
         return None
     boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
@@ -36,6 +41,12 @@ def end(known: str) -> None:
                     break
         finally:
             os.close(handle)
+
+
+def usage(pid: int) -> tuple[float, int]:
+    """Its seconds of processor time, and the core that it last ran on."""
+    fields = _stat(pid)
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[36])
 
 
 def memory_mb(pid: int | str, figure: str = "VmRSS") -> float:
