@@ -1,6 +1,6 @@
 """Finds results, and writes their report with its figures and data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pe_lab import figures
@@ -34,10 +34,13 @@ def gather(sources: Sequence[Path]) -> Runs:
     return dict(zip(next(n for n in names if len(set(n)) == len(n)), results, strict=True))
 
 
+def _chart_files(keys: Iterable[str]) -> list[str]:
+    return [f"report/{key}.{kind}" for key in keys for kind in ("svg", "pdf")]
+
+
 def report_files() -> list[str]:
     """Every file that a report may have."""
-    charts = [f"report/{key}.{kind}" for key in CHARTS for kind in ("svg", "pdf")]
-    return ["report.html", *charts, *(f"report/{key}.csv" for key in TABLES)]
+    return ["report.html", *_chart_files(CHARTS), *(f"report/{key}.csv" for key in TABLES)]
 
 
 def write_report(runs: Runs, folder: Path) -> Path:
@@ -58,7 +61,7 @@ def write_report(runs: Runs, folder: Path) -> Path:
     except (KeyError, TypeError, IndexError, ValueError, AttributeError) as error:
         raise BadInput(f"a result is damaged: {type(error).__name__} {error}") from error
     store.make_folder(folder / "report")
-    for name in report_files():  # an earlier report may have had figures that this one lacks
+    for name in _chart_files(CHARTS.keys() - svgs.keys()):  # of an earlier report
         (folder / name).unlink(missing_ok=True)
     for name, content in files.items():
         store.write_file(folder / "report" / name, content, durable=False)
