@@ -52,8 +52,8 @@ def router(
     import sys
     from dataclasses import replace
 
+    from pe_lab.results.distributions import spread
     from pe_lab.results.fidelity import router_warnings
-    from pe_lab.results.flows import spread
     from pe_lab.results.store import sudo_user
     from pe_lab.scenario.plan import make_plan
     from pe_router.base.arena import Arena

@@ -5,7 +5,8 @@ from importlib.metadata import version
 from typing import Any
 
 from pe_lab.results import fidelity
-from pe_lab.results.flows import class_figures, flow_figures, spread
+from pe_lab.results.distributions import spread
+from pe_lab.results.flows import class_figures, flow_figures
 from pe_lab.results.ledger import ledgers
 from pe_lab.results.readings import Reading, Readings, Result
 from pe_lab.results.store import FORMAT

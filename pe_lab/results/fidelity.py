@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pe_lab.results import senders, tcp
 from pe_lab.results.readings import Reading, Readings, Result
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.traffic import time_ns
@@ -21,6 +22,8 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
                 found += router_warnings(name + " (reverse)" * direction, link, span)
     found += _ledger_warnings(result)
     found += _flow_warnings(plan, readings, result)
+    found += senders.warnings(plan, readings)
+    found += tcp.warnings(plan, readings)
     return found + readings.notes
 
 
@@ -72,13 +75,9 @@ def _ledger_warnings(result: Result) -> Iterator[str]:
 
 def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
     for spec, flow in zip(plan.flows, result["flows"], strict=True):
-        name, sender = f'Flow "{spec.name}"', readings.senders.get(spec.session, {})
+        name = f'Flow "{spec.name}"'
         if not flow["delivered"] and not readings.interrupted:
             yield f"{name} delivered none of its packets in the measured period."
-        if sender.get("skipped"):
-            yield f"{name} could not keep its rate: its sender skipped {sender['skipped']} packets."
-        if broken := readings.tcp.get(spec.session, {}).get("broken"):
-            yield f"{name} lost {broken} of its connections."
         if flow["value"] is None:
             yield f"{name} has no option to sum its delay across routers: its value is unknown."
         terms = spec.terms

@@ -7,20 +7,11 @@ packets one by one, so those are measured as they leave their last router.
 from typing import Any
 
 from pe_hosts.flows.spec import FlowSpec
+from pe_lab.results import senders, tcp
+from pe_lab.results.distributions import SPREAD, spread
 from pe_lab.results.readings import Reading, Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT
-
-_SPREAD = ("mean", "sd", "p50", "p99", "max")
-
-
-def spread(distribution: Reading, unit: float) -> dict[str, float | None]:
-    """A distribution of nanoseconds, in this unit. Every figure is None if it is empty."""
-    if not distribution["count"]:
-        return dict.fromkeys(_SPREAD)
-    percentiles = distribution["percentiles"]
-    figures = distribution | {"p50": percentiles[50], "p99": percentiles[99]}
-    return {name: figures[name] / unit for name in _SPREAD}
 
 
 def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> dict[str, Any]:
@@ -43,9 +34,7 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> d
             "in_flight": min(missing, stranded),
             "reordered": tally["reordered"],
             "one_way_delay_rounds": spread(tally["one_way"], plan.round),
-            "rtt_ms": spread(sent["rtt"], 1e6),
-            "timeouts": sent["timeouts"],
-            "wallet": (sent["returned"] - sent["issued"]) / UNIT,
+            **senders.figures(sent),
             "member_bytes": tally["member_bytes"],
         }
         if spec.kind == "aimd":
@@ -53,15 +42,7 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> d
         if readings.engine == "simulator":
             del figures["one_way_delay_rounds"]
     elif index in readings.tcp:
-        tcp = readings.tcp[index]
-        goodput = sum(tcp["member_bytes"])
-        figures |= {
-            "goodput_bps": 8e9 * goodput / span,
-            "retransmits": tcp["retransmits"],
-            "rtt_ms": spread(tcp["rtt"], 1e6),
-            # Shares of the IP bytes, so that they compare with other flows'.
-            "member_bytes": [tally["bytes"] * n // max(goodput, 1) for n in tcp["member_bytes"]],
-        }
+        figures |= tcp.figures(readings.tcp[index], tally, span)
     else:
         figures |= _across_hops(plan, passages) | readings.commands.get(index, {})
     return figures
@@ -133,7 +114,7 @@ def _across_hops(plan: Plan, passages: list[Reading]) -> dict[str, Any]:
         return {}
     tallies = [passage["out"] for passage in passages]
     mean = sum(tally["delay"]["mean"] for tally in tallies)
-    unknown = dict.fromkeys(_SPREAD)
+    unknown = dict.fromkeys(SPREAD)
     known = bool(tallies[-1]["packets"])
     return {
         "money": sum(tally["money"] for tally in tallies) / UNIT,
