@@ -5,94 +5,17 @@ final inventory back: a TCP flow's money and delay are counted as it leaves its 
 """
 
 import contextlib
-import errno
-import os
 import select
 import socket
-import struct
 import time
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
-from pe_hosts.daemons.sender import allow_files, open_socket
-from pe_hosts.flows.activity import Activity
+from pe_hosts.daemons.sender import allow_files
+from pe_hosts.daemons.tcp_connection import Connection, TcpMeter
 from pe_hosts.flows.spec import FlowSpec
-from pe_router.base.arena import Arena
-from pe_router.errors import Failure
-from pe_router.meters.counters import Counters
-from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 
-_CHUNK = bytes(1 << 17)
 _SAMPLE_EVERY = 25_000_000
-# From struct tcp_info: rtt in µs, total_retrans and bytes_acked.
-_INFO = struct.Struct("68xI28xI16xQ")
-_RETRANSMITS, _BROKEN = range(2)
-_IP_HEADER = {4: 20, 6: 40}
-
-
-class TcpMeter:
-    def __init__(self, arena: Arena, members: int) -> None:
-        self.acked = Counters(arena, tuple(map(str, range(members))))
-        self.counts = Counters(arena, ("retransmits", "broken"))
-        self.rtt = Histogram(arena)
-
-    def read(self) -> dict[str, Any]:
-        acked = list(self.acked.read().values())
-        return {**self.counts.read(), "member_bytes": acked, "rtt": self.rtt.read()}
-
-
-class _Connection:
-    def __init__(self, spec: FlowSpec, member: int, meter: TcpMeter) -> None:
-        self.spec, self.member, self.meter = spec, member, meter
-        self.activity = Activity(spec)
-        self.started = self.writing = self.broken = False
-        self.acked = self.retransmits = 0
-        self.sock = open_socket(spec, socket.SOCK_STREAM)
-        self.sock.setblocking(False)
-        # The kernel takes the options' length off this itself.
-        segment = spec.size - _IP_HEADER[spec.ip_version] - 20
-        self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, segment)
-        # Little waits unsent, so that an off period begins promptly; and closing sends no more.
-        self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 4 * spec.size)
-        self.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-        try:
-            self.sock.setsockopt(
-                socket.IPPROTO_TCP, socket.TCP_CONGESTION, spec.congestion.encode()
-            )
-        except OSError as error:
-            raise Failure(
-                f'the kernel has no congestion control "{spec.congestion}": '
-                f"check the name, or `modprobe tcp_{spec.congestion}`"
-            ) from error
-
-    def connect(self) -> None:
-        # ECN is a setting of the host, which is read as a connection begins.
-        Path("/proc/sys/net/ipv4/tcp_ecn").write_text("1" if self.spec.ecn else "2")
-        self.started = True
-        status = self.sock.connect_ex((self.spec.address, self.spec.port))
-        if status not in (0, errno.EINPROGRESS):
-            raise OSError(status, os.strerror(status))
-
-    def write(self) -> None:
-        try:
-            self.sock.send(_CHUNK)
-        except BlockingIOError:
-            pass
-        except OSError:
-            self.broken = True
-            self.meter.counts.add(_BROKEN, 1)
-
-    def sample(self, measured: bool) -> None:
-        info = self.sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _INFO.size)
-        rtt, retransmits, acked = _INFO.unpack(info)
-        if measured:
-            self.meter.acked.add(self.member, acked - self.acked)
-            self.meter.counts.add(_RETRANSMITS, retransmits - self.retransmits)
-            if acked > self.acked:
-                self.meter.rtt.add(1000 * rtt)
-        self.acked, self.retransmits = acked, retransmits
 
 
 class TcpSender:
@@ -104,7 +27,7 @@ class TcpSender:
         self._connections = {
             connection.sock.fileno(): connection
             for spec, meter in zip(specs, meters, strict=True)
-            for connection in (_Connection(spec, member, meter) for member in range(spec.count))
+            for connection in (Connection(spec, n, meter, period) for n in range(spec.count))
         }
         self._poll = select.epoll()
 
@@ -117,29 +40,37 @@ class TcpSender:
                 if fd == stop:
                     due = self._period.end + 1
                 else:
-                    self._connections[fd].write()
+                    self._write(fd, time.monotonic_ns() - epoch)
             if due <= min(time.monotonic_ns() - epoch, self._period.end):
                 due = self._review(due)
         for connection in self._connections.values():
             connection.sock.close()
         select.select([stop], [], [])
 
+    def _write(self, fd: int, now: int) -> None:
+        connection = self._connections[fd]
+        if connection.is_on(now):
+            connection.write(now)
+        else:
+            self._pause(fd, now)
+
+    def _pause(self, fd: int, now: int) -> None:
+        self._poll.unregister(fd)
+        self._connections[fd].pause(now)
+
     def _review(self, now: int) -> int:
         """Sample, start and pause the connections. Returns when to do so next."""
         due = [now + _SAMPLE_EVERY, self._period.begin, self._period.end]
         for fd, connection in self._connections.items():
-            activity = connection.activity
-            active = activity.resumes(now) == now and not connection.broken
+            activity, on = connection.activity, connection.is_on(now)
             if connection.started:
-                connection.sample(self._period.ends_in(now))
-            elif active:
-                connection.connect()
-            if active and not connection.writing:
+                connection.sample(now)
+            if on and not connection.writing:
+                connection.resume(now)
                 self._poll.register(fd, select.EPOLLOUT)
-            elif connection.writing and not active:
-                self._poll.unregister(fd)
-            connection.writing = active
-            due.append(activity.pauses(now) if active else activity.resumes(now))
+            elif connection.writing and not on:
+                self._pause(fd, now)
+            due.append(activity.pauses(now) if on else activity.resumes(now))
         return min(time for time in due if time > now)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from pe_hosts.daemons.receiver import Receiver
 from pe_hosts.daemons.sender import Sender
 from pe_hosts.daemons.sessions import Sessions
-from pe_hosts.daemons.tcp import TcpMeter, TcpSender, TcpSink
+from pe_hosts.daemons.tcp import TcpSender, TcpSink
+from pe_hosts.daemons.tcp_connection import TcpMeter
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
@@ -103,6 +104,7 @@ class TcpSenderJob(Job):
         self._sender = TcpSender(self.specs, list(self.meters(arena).values()), self.period())
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        be_punctual(HOSTS)
         self._sender.run(epoch, stop)
         return {}
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from pe_hosts.flows.spec import UDP_KINDS
 from pe_lab.emulator.cast import Part, Stage, cast
 from pe_lab.emulator.daemon import Daemon
 from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob
@@ -16,7 +17,7 @@ from pe_lab.results.build import build_result
 from pe_lab.results.readings import Readings, Result
 from pe_lab.results.store import save_result
 from pe_lab.scenario.plan import Plan
-from pe_lab.testbed import firewall
+from pe_lab.testbed import buffers, firewall
 from pe_lab.testbed.dumbbell import Dumbbell
 from pe_router.errors import BadInput, Failure
 from pe_router.queues import registry
@@ -53,7 +54,12 @@ def emulate(
     """
     check(plan)
     parts = cast(plan, folder.resolve(), capture, log)
-    with Dumbbell(plan.layout, plan.mtu(), diversions(plan)) as testbed, ExitStack() as stack:
+    has_tcp = any(flow.kind not in UDP_KINDS for flow in plan.flows)
+    tcp_buffer = buffers.for_run(plan) if has_tcp else None
+    with (
+        Dumbbell(plan.layout, plan.mtu(), diversions(plan), tcp_buffer=tcp_buffer) as testbed,
+        ExitStack() as stack,
+    ):
         if any(flow.ip_version not in testbed.versions for flow in plan.flows):
             raise Failure(
                 "IPv6 is disabled on this machine: use ip_version = 4, or see `pe doctor`"

@@ -1,5 +1,7 @@
 """Builds the testbed: hosts on veths to a chain of routers, cut off from the machine."""
 
+import contextlib
+import os
 import socket
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,7 +14,7 @@ from pyroute2 import IPRoute, NetlinkError
 
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.layout import Layout
-from pe_lab.testbed import firewall
+from pe_lab.testbed import buffers, firewall
 from pe_lab.testbed.netns import Namespace
 from pe_router.errors import Failure
 
@@ -24,6 +26,7 @@ _SYSCTLS = {
     "ipv4/conf/all/rp_filter": "0",
     "ipv4/conf/default/rp_filter": "0",
     "ipv4/tcp_no_metrics_save": "1",  # so that no connection inherits from an earlier one
+    "core/txrehash": "0",  # so that a timeout does not move a flow to another core
     "ipv6/conf/default/accept_dad": "0",
     "ipv6/conf/default/router_solicitations": "0",
     "ipv6/conf/all/keep_addr_on_down": "1",
@@ -55,15 +58,28 @@ def _has_ipv6() -> bool:
 
 class Dumbbell:
     def __init__(
-        self, layout: Layout, mtu: int, diversions: Sequence[firewall.Diversion], mark: str = ""
+        self,
+        layout: Layout,
+        mtu: int,
+        diversions: Sequence[firewall.Diversion],
+        mark: str = "",
+        tcp_buffer: int | None = None,
     ) -> None:
-        """`mark` is written into each namespace as its loopback's alias, to show whose it is."""
+        """`mark` is written into each namespace as its loopback's alias, to show whose it is.
+
+        With `tcp_buffer`, it is made fit for TCP: the hosts' buffers may grow to so many bytes,
+        and the cables keep each flow in order.
+        """
         self.namespaces: dict[str, Namespace] = {}
         routers = layout.router_names()
         try:
             for name in [*routers, *layout.attachments]:
                 self.namespaces[name] = Namespace.create()
                 self.namespaces[name].call(partial(_set_sysctls, forwards=name in routers))
+                if tcp_buffer is not None and name in routers:
+                    self.namespaces[name].call(_keep_flows_in_order)
+                elif tcp_buffer is not None:
+                    self.namespaces[name].call(partial(buffers.allow, tcp_buffer))
             self.versions = [4, 6] if self.namespaces["router"].call(_has_ipv6) else [4]
             ports = _ports(layout)
             for hop, name in enumerate(routers):
@@ -124,6 +140,20 @@ def _set_sysctls(forwards: bool) -> None:
         path = Path("/proc/sys/net", name)
         if path.exists():  # with no IPv6 in the kernel, its settings are missing
             path.write_text(value)
+
+
+def _keep_flows_in_order() -> None:
+    """Have the cables that are laid from here on bring each flow in through one core (RPS).
+
+    A veth leaves a packet in the backlog of the core that sent it. TCP sends from whichever core
+    runs its program, its timer or an acknowledgement, so its segments would overtake each other.
+    """
+    path = Path("/proc/sys/net/core/rps_default_mask")
+    if path.exists():  # from Linux 6.4
+        mask = sum(1 << core for core in os.sched_getaffinity(0))
+        words = mask.to_bytes(4 * ((mask.bit_length() + 31) // 32)).hex(",", 4)
+        with contextlib.suppress(OSError):  # a result warns if its flows were reordered
+            path.write_text(words)
 
 
 def _configure(ports: list[_Port], versions: list[int], mark: str) -> None:

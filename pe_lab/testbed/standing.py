@@ -90,13 +90,15 @@ def _build(places: Places, plan: "Plan", record: Record, owner: int) -> None:
     from pe_lab.emulator.daemon import Daemon
     from pe_lab.emulator.jobs import RouterJob
     from pe_lab.emulator.run import diversions
-    from pe_lab.testbed import firewall
+    from pe_lab.testbed import buffers, firewall
     from pe_lab.testbed.dumbbell import NEXT_HOP, Dumbbell
 
     rules = diversions(plan)
     if not record["with_router"]:  # the user's own router may or may not serve the way back
         rules = [firewall.FORWARD, replace(firewall.REVERSE, optional=True)]
-    with Dumbbell(plan.layout, plan.mtu(), rules, record["mark"]) as testbed:
+    # Nothing is known of the path that the user's own router makes.
+    tcp_buffer = buffers.for_standing(plan) if record["with_router"] else buffers.LARGEST
+    with Dumbbell(plan.layout, plan.mtu(), rules, record["mark"], tcp_buffer) as testbed:
         for host, namespace in testbed.namespaces.items():
             namespace.name(places.namespace(host).name)
         for name, config in zip(plan.layout.router_names(), plan.routers, strict=True):

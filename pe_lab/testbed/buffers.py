@@ -1,0 +1,54 @@
+"""How large the hosts' TCP buffers must be allowed to grow, so that they never limit a flow."""
+
+import math
+from collections import Counter
+from pathlib import Path
+
+from pe_lab.scenario.plan import Plan
+from pe_router.link.settings import MAX_RATE, LinkSettings
+
+LARGEST = 2**31 - 1
+"""What the kernel accepts. Half of it is TCP's largest window."""
+# Slow start overshoots the path twice over, as much again is sent while a loss is repaired, and
+# the kernel charges a buffer for its own bookkeeping, which may be as large as the data.
+_MARGIN = 8
+_LARGEST_AT_FIRST = 32 << 20
+"""A program that does not read fills its receive buffer, which must not take all memory."""
+_TRACE_BYTES, _TRACE_SPAN_MS = 1500, 20
+
+
+def for_run(plan: Plan) -> int:
+    return _for_path(plan, 0)
+
+
+def for_standing(plan: Plan) -> int:
+    """`pe set` may raise the rate to anything."""
+    return _for_path(plan, MAX_RATE)
+
+
+def _for_path(plan: Plan, least_rate: float) -> int:
+    """Data may flow either way, and wait in any queue. So may its acknowledgements."""
+    links = [link for router in plan.routers for link in router.links()]
+    shaped = [link for link in links if link.trace or link.rate < math.inf]
+    rate = max([least_rate, *map(_peak_rate, shaped)])
+    hosts = [delay for router in plan.routers for delay in router.host_delays.values()]
+    round_trip = sum(link.delay + link.jitter for link in links) + 4 * max(hosts, default=0)
+    queued = sum(link.queue.capacity for link in shaped) * plan.mtu()
+    return min(int(_MARGIN * (rate * round_trip / 8e9 + queued)), LARGEST)
+
+
+def _peak_rate(link: LinkSettings) -> float:
+    if link.trace:
+        spans = Counter(time // _TRACE_SPAN_MS for time in link.trace)
+        return 8e3 * _TRACE_BYTES * max(spans.values()) / min(_TRACE_SPAN_MS, link.trace[-1])
+    return max([link.rate, *(rate for _, rate in link.schedule)])
+
+
+def allow(size: int) -> None:
+    """Raise the limits of the calling thread's namespace. The kernel takes only what it needs."""
+    for name in ("tcp_wmem", "tcp_rmem"):
+        path = Path("/proc/sys/net/ipv4", name)
+        least, default, most = map(int, path.read_text().split())
+        if name == "tcp_rmem":  # it would grow only after the window had held a burst back
+            default = max(default, min(size, _LARGEST_AT_FIRST))
+        path.write_text(f"{least} {default} {max(most, size)}")
