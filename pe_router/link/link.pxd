@@ -2,8 +2,10 @@ cimport cython
 from libc.stdint cimport int64_t
 from pe_router.base.heap cimport TimeHeap
 from pe_router.base.rng cimport Rng
+from pe_router.economy.inventory cimport Inventory
 from pe_router.economy.packet cimport Packet, Pool
 from pe_router.link.capacity cimport Capacity
+from pe_router.link.jitter cimport Jitter
 from pe_router.meters.link_meter cimport LinkMeter
 from pe_router.queues.discipline cimport Discipline
 
@@ -20,8 +22,9 @@ cdef class Link:
     cdef Rng _rng
     cdef TimeHeap _wire
     cdef Packet _serving
-    cdef int64_t _started, _finish, _limit, _arrivals, _delay, _jitter, _stalled
-    cdef double _loss, _round_seconds
+    cdef int64_t _started, _finish, _limit, _arrivals, _delay, _stalled
+    cdef double _loss, _round_seconds, _least_cost
+    cdef Jitter _jitter
 
     @cython.locals(victim=Packet)
     cpdef void arrive(self, Packet packet, int64_t now)
@@ -35,13 +38,15 @@ cdef class Link:
     cpdef void not_sent(self, Packet packet, int64_t now)
     cpdef void stall(self, int64_t start, int64_t finish)
     cdef void _describe(self, Packet packet, int64_t now) noexcept
+    cdef void _take_class_terms(self, Packet packet, Inventory terms) noexcept
+    cdef double _default_weight(self, double cost) noexcept
     @cython.locals(packet=Packet)
     cdef void _serve_next(self, int64_t now)
     @cython.locals(due=int64_t)
     cdef void _transmit(self, Packet packet, int64_t now)
     cdef void _take_back(self, Packet packet)
     @cython.locals(packet=Packet)
-    cdef void _collect_drops(self, int64_t now)
+    cdef void _collect_drops(self, int cause, int64_t now)
     cdef void _drop(self, Packet packet, int cause, int64_t now)
     @cython.locals(packet=Packet)
     cdef list _empty_queue(self)

@@ -13,10 +13,12 @@ packets but does not change the schedule. Dropped packets go back to the pool.
 
 from pe_router.base.heap import NEVER, TimeHeap
 from pe_router.base.rng import Rng
+from pe_router.economy.inventory import Inventory
 from pe_router.economy.packet import Packet, Pool
 from pe_router.economy.terms import MAX_DELAY, NEVER_SELL
 from pe_router.errors import Failure
 from pe_router.link.capacity import Capacity, capacity_of
+from pe_router.link.jitter import Jitter
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.link_meter import LinkMeter
 from pe_router.meters.passage import CAUSES
@@ -43,10 +45,13 @@ class Link:
         self._limit = settings.queue.capacity
         self._arrivals = 0
         self._delay = settings.delay
-        self._jitter = settings.jitter
+        self._jitter: Jitter | None = None
+        if settings.jitter:
+            self._jitter = Jitter(settings.jitter, Rng(settings.queue.seed, "jitter"))
         self._loss = settings.loss
         self._stalled = 0  # times on the wire are kept less this, so that a stall moves them all
         self._round_seconds = settings.queue.packet_size * self.capacity.ns_per_byte / 1e9
+        self._least_cost = settings.queue.least_delay_cost * self._round_seconds
         self.discipline = self._build(settings.queue)
 
     def _build(self, queue: QueueSettings) -> Discipline:
@@ -64,7 +69,7 @@ class Link:
         self.meter.arrived(packet)
         if self.backlog >= self._limit:
             victim = self.discipline.evict(packet, now)
-            self._collect_drops(now)
+            self._collect_drops(QUEUE_FULL, now)
             if victim is packet:
                 self._drop(packet, QUEUE_FULL, now)
                 return
@@ -75,7 +80,7 @@ class Link:
         self.backlog += 1
         packet.queued = True
         self.discipline.enqueue(packet, now)
-        self._collect_drops(now)
+        self._collect_drops(DISCIPLINE, now)
         if self._serving is None:
             self._serve_next(now)
         self.meter.queue_is(self.backlog, now)
@@ -83,10 +88,8 @@ class Link:
     def _describe(self, packet: Packet, now: int) -> None:
         profile = packet.profile
         profile.seen = now
-        if not packet.has_option and profile.inventory is not None:
-            waited = packet.delay
-            packet.copy_from(profile.inventory)
-            packet.delay = waited
+        if profile.inventory is not None:
+            self._take_class_terms(packet, profile.inventory)
         packet.trades = packet.ask_percent != _NEVER_SELL or packet.bid_percent != 0
         packet.arrival = now
         packet.number = self._arrivals
@@ -95,8 +98,30 @@ class Link:
         # Rivals get what the market gets: unless told otherwise, the cost of a round's delay.
         cost = packet.delay_cost * self._round_seconds
         packet.priority = profile.priority if profile.priority >= 0 else cost
-        weight = profile.weight if profile.weight > 0 else cost if cost > 0 else 1.0
-        packet.weight = min(max(weight, 0.01), 1e6)
+        packet.weight = profile.weight if profile.weight > 0 else self._default_weight(cost)
+
+    def _take_class_terms(self, packet: Packet, terms: Inventory) -> None:
+        """A packet that declares no values has its class's. It keeps what it has gathered."""
+        budget, price, fiat, delay = packet.budget, packet.price, packet.fiat, packet.delay
+        if not packet.has_option:
+            packet.copy_from(terms)
+            packet.delay = delay
+        elif (
+            packet.max_value == 0
+            and packet.delay_cost == 0
+            and packet.ask_percent == _NEVER_SELL
+            and packet.bid_percent == 0
+        ):
+            packet.copy_from(terms)
+            packet.budget, packet.price, packet.fiat, packet.delay = budget, price, fiat, delay
+
+    def _default_weight(self, cost: float) -> float:
+        """A flow with no cost weighs as much as the cheapest with one, in any unit of money."""
+        if cost > 0:
+            if self._least_cost == 0 or cost < self._least_cost:
+                self._least_cost = cost
+            return cost
+        return self._least_cost if self._least_cost > 0 else 1.0
 
     def advance(self, now: int) -> None:
         while self._finish <= now:
@@ -113,7 +138,7 @@ class Link:
 
     def _serve_next(self, now: int) -> None:
         packet = self.discipline.dequeue(now) if self.backlog else None
-        self._collect_drops(now)
+        self._collect_drops(DISCIPLINE, now)
         self._serving = packet
         if packet is None:
             self._finish = _NEVER
@@ -130,11 +155,8 @@ class Link:
             self._drop(packet, LINK_LOSS, now)
             return
         due = now + packet.propagation - self._stalled
-        if self._jitter:
-            # A packet never overtakes one of its own flow on the wire.
-            due += int((2 * self._rng.uniform() - 1) * self._jitter)
-            due = max(due, packet.profile.last_due, now - self._stalled)
-            packet.profile.last_due = due
+        if self._jitter is not None:
+            due += self._jitter.at(now - self._stalled)
         self._wire.push(due, packet)
 
     def next_departure(self) -> int:
@@ -171,12 +193,12 @@ class Link:
             raise Failure("the discipline gave back a packet that it did not hold")
         packet.queued = False
 
-    def _collect_drops(self, now: int) -> None:
+    def _collect_drops(self, cause: int, now: int) -> None:
         if self.discipline.dropped:
             for packet in self.discipline.dropped:
                 self._take_back(packet)
                 self.backlog -= 1
-                self._drop(packet, DISCIPLINE, now)
+                self._drop(packet, cause, now)
             self.discipline.dropped.clear()
 
     def _drop(self, packet: Packet, cause: int, now: int) -> None:
@@ -203,7 +225,7 @@ class Link:
         self.discipline = successor
         for packet in waiting:
             self.discipline.enqueue(packet, self.clock)
-        self._collect_drops(self.clock)
+        self._collect_drops(DISCIPLINE, self.clock)
 
     def change_rate(self, rate: float) -> None:
         """Serve at this rate from the next packet on."""

@@ -24,6 +24,8 @@ class QueueSettings:
     target: int = 5_000_000
     interval: int = 100_000_000
     ecn: bool = True
+    least_delay_cost: float = 0.0
+    """The least, a second, that a flow or class takes its weight from; 0 if none is known."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """[router.options], as written, for disciplines of your own."""
     plugin_path: str = ""

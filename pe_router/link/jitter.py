@@ -1,0 +1,30 @@
+# cython: cdivision=True
+"""A path whose delay wanders over time, for all flows alike.
+
+A phase goes round a circle, and the delay follows it up and down between its two bounds. In each
+span of time the phase turns by a random part of the circle. So at any moment the delay is uniform
+between the bounds, and it is independent of the delay two spans later. It changes by at most half
+of the time that passes, so no packet overtakes another.
+"""
+
+from pe_router.base.rng import Rng
+
+
+class Jitter:
+    def __init__(self, bound: int, rng: Rng) -> None:
+        self._bound = bound
+        self._rng = rng
+        self._span = 8 * bound  # a whole turn takes the delay through 4 × bound
+        self._start = 0  # of the present span
+        self._phase = rng.uniform()  # at its start, in turns
+        self._turn = rng.uniform()
+
+    def at(self, now: int) -> int:
+        """What to add to the delay of a packet that goes on the wire at this time."""
+        spans = (now - self._start) // self._span
+        if spans > 0:
+            self._start += spans * self._span
+            self._phase = (self._phase + self._turn) % 1.0 if spans == 1 else self._rng.uniform()
+            self._turn = self._rng.uniform()
+        phase = (self._phase + self._turn * (now - self._start) / self._span) % 1.0
+        return int(4 * self._bound * abs(phase - 0.5) + 0.5) - self._bound
