@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from pe_hosts.flows.spec import UDP_KINDS, FlowSpec, TeamSpec
+from pe_hosts.flows.spec import ACK_BYTES, UDP_KINDS, FlowSpec, TeamSpec
 from pe_lab import units
-from pe_lab.scenario import schema, trace, traffic
+from pe_lab.scenario import schema, timeouts, trace, traffic
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import MAX_SECONDS, Misplaced
 from pe_lab.scenario.layout import Layout, lay_out
@@ -77,9 +77,8 @@ def make_plan(scenario: schema.Scenario) -> Plan:
             wires.append(_wire(scenario, hop, round_ns, link))
     flows = []
     for index, ends in enumerate(layout.ends):
-        one_way = sum(wire.delay for wire in wires) + sum(delays.get(host, 0) for host in ends)
         with _at("flow", index):
-            flows.append(traffic.flow_spec(scenario, index, ends[1], round_ns, 2 * one_way))
+            flows.append(traffic.flow_spec(scenario, index, ends[1], round_ns))
     fiat, exchange_rate = None, 1.0
     with _at("fiat"):
         if scenario.fiat:
@@ -87,10 +86,11 @@ def make_plan(scenario: schema.Scenario) -> Plan:
             if layout.ends[fiat.business][0] != layout.ends[fiat.economy][0]:
                 raise BadInput("a team shares one deposit: send both its flows from one host")
         rules = _rules(scenario, round_ns, exchange_rate)
+    least_cost = traffic.least_delay_cost(scenario, flows, round_ns)
     forwards = [
         replace(
             wire,
-            queue=_queue(scenario, round_ns, 2 * index),
+            queue=replace(_queue(scenario, round_ns, 2 * index), least_delay_cost=least_cost),
             rules=rules,
             groups=[*(flow.truth for flow in flows), None],
             classes=len(scenario.classes),
@@ -100,7 +100,28 @@ def make_plan(scenario: schema.Scenario) -> Plan:
     ]
     _check_delays(forwards, max(delays.values(), default=0))
     routers = _routers(scenario, round_ns, layout, flows, forwards, delays)
-    return Plan(scenario, round_ns, warmup, duration, layout, flows, fiat, routers)
+    plan = Plan(scenario, round_ns, warmup, duration, layout, flows, fiat, routers)
+    return _with_default_timeouts(plan, delays)
+
+
+def _with_default_timeouts(plan: Plan, host_delays: dict[str, int]) -> Plan:
+    size = max([plan.scenario.link.packet_size, *(flow.size for flow in plan.flows)])
+    # Only a command can put more than acknowledgements on the way back.
+    size_back = size if any(flow.kind == "command" for flow in plan.flows) else ACK_BYTES[6]
+    hop_times = [
+        timeouts.time_there(router.forward, size)
+        + (timeouts.time_in_order(router.reverse, size_back) if router.reverse else 0)
+        for router in plan.routers
+    ]
+    flows = list(plan.flows)
+    for index, table in enumerate(plan.scenario.flow):
+        if isinstance(table, schema.WindowFlow) and table.timeout is None:
+            host_delay = sum(host_delays.get(host, 0) for host in plan.layout.ends[index])
+            timeout = timeouts.default_timeout(
+                [hop_times[hop] for hop in plan.hops(index)], host_delay
+            )
+            flows[index] = replace(flows[index], timeout=timeout)
+    return replace(plan, flows=flows)
 
 
 def _check_names(scenario: schema.Scenario) -> None:

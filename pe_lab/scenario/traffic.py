@@ -41,9 +41,7 @@ def true_terms(table: schema.Valued, round_ns: int) -> Terms:
     )
 
 
-def flow_spec(
-    scenario: schema.Scenario, index: int, receiver: str, round_ns: int, round_trip: int
-) -> FlowSpec:
+def flow_spec(scenario: schema.Scenario, index: int, receiver: str, round_ns: int) -> FlowSpec:
     flow = scenario.flow[index]
     duration = time_ns(scenario.duration, round_ns)
     spec = FlowSpec(
@@ -63,13 +61,10 @@ def flow_spec(
         return spec
     spec = _with_own_packets(spec, flow, scenario)
     if isinstance(flow, schema.WindowFlow):
-        # Well past the longest that trading can keep a packet, so that reordering is not loss.
-        queue = scenario.router.capacity * round_ns * (1 + len(scenario.hop))
-        patience = max(2 * (min(spec.terms.deadline, 10 * queue) + queue + round_trip), 200_000_000)
         spec = replace(
             spec,
             window=flow.window,
-            timeout=time_ns(flow.timeout, round_ns, patience),
+            timeout=time_ns(flow.timeout, round_ns, NEVER),  # the plan fills in the default
             failure_probability=flow.failure_probability,
             failure_rounds=flow.failure_rounds or max(scenario.router.capacity - 1, 1),
         )
@@ -126,6 +121,16 @@ def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float
     mean_cost = (business.terms.delay_cost + economy.terms.delay_cost) / 2 * business.round / 1e9
     amounts = map(money, (fiat.supply, fiat.deposit_limit, fiat.packet_limit))
     return TeamSpec(business.session, economy.session, *amounts), fiat.exchange_rate or mean_cost
+
+
+def least_delay_cost(scenario: schema.Scenario, specs: list[FlowSpec], round_ns: int) -> float:
+    """The least declared cost that serves as a weight, or 0 if there is none."""
+    declared = [(flow, spec.terms) for flow, spec in zip(scenario.flow, specs, strict=True)]
+    costs = [terms.delay_cost for flow, terms in declared if flow.weight is None]
+    for table in scenario.classes:
+        if table.weight is None and table.delay_cost is not None:
+            costs.append(units.parse_cost(table.delay_cost).per_second(round_ns))
+    return min((cost for cost in costs if cost > 0), default=0.0)
 
 
 def _networks(place: str | None) -> list[Network]:

@@ -1,4 +1,4 @@
-"""RFC 8289, Controlled Delay Active Queue Management.
+"""RFC 8289, Controlled Delay Active Queue Management, with the names of its section 5.
 
 When packets have waited longer than `target` for a whole `interval`, one is dropped, and the next
 after interval / √count, until the wait is under the target again. With `ecn`, an ECN-capable
@@ -6,6 +6,7 @@ packet is marked and sent instead.
 """
 
 from collections import deque
+from dataclasses import dataclass
 from math import sqrt
 
 from pe_router.economy.packet import Packet
@@ -13,69 +14,102 @@ from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
 
+@dataclass(slots=True)
+class Backlog:
+    """What waits in all of a link's queues. The link is in no danger of idling above one MTU."""
+
+    maxpacket: int
+    bytes: int = 0
+
+
 class CodelQueue:
     """One queue under CoDel's control. It drops through its owner."""
 
-    def __init__(self, owner: Discipline) -> None:
+    def __init__(self, owner: Discipline, backlog: Backlog) -> None:
         self._owner = owner
         self._settings = owner.settings
+        self._backlog = backlog
         self.packets: deque[Packet] = deque()
         self.bytes = 0
-        self._too_long_from: int | None = None
+        self._first_above_time: int | None = None
         self._dropping = False
-        self._next_drop = 0.0
-        self._count = self._last_count = 0
+        self._drop_next = 0.0
+        self._count = 0
+        self._lastcount = 0
 
     def push(self, packet: Packet) -> None:
         self.packets.append(packet)
         self.bytes += packet.size
+        self._backlog.bytes += packet.size
+        self._backlog.maxpacket = max(self._backlog.maxpacket, packet.size)
 
     def pop(self) -> Packet:
-        self.bytes -= self.packets[0].size
-        return self.packets.popleft()
+        packet = self.packets.popleft()
+        self.bytes -= packet.size
+        self._backlog.bytes -= packet.size
+        return packet
 
-    def _stands(self, packet: Packet, now: int) -> bool:
-        """Whether the queue has stayed too long for an interval. One packet's worth never is."""
-        if now - packet.arrival < self._settings.target or self.bytes <= self._settings.packet_size:
-            self._too_long_from = None
-        elif self._too_long_from is None:
-            self._too_long_from = now
-        else:
-            return now - self._too_long_from >= self._settings.interval
-        return False
+    def dequeue(self, now: int) -> Packet | None:
+        packet, ok_to_drop = self._dodequeue(now)
+        if packet is None or not ok_to_drop:
+            self._dropping = False
+            return packet
+        if self._dropping:
+            return self._go_on_dropping(packet, now)
+        return self._start_dropping(packet, now)
 
-    def take(self, now: int) -> Packet | None:
-        interval = self._settings.interval
-        while self.packets:
-            packet = self.pop()
-            if not self._stands(packet, now):
-                self._dropping = False
-                return packet
-            if not self._dropping:
-                # If the last spell of dropping was recent, go on from the rate that ended it.
-                drops = self._count - self._last_count
-                recent = now - self._next_drop < 16 * interval
-                self._count = self._last_count = drops if drops > 1 and recent else 1
-                self._dropping, self._next_drop = True, now
-            elif now >= self._next_drop:
-                self._count += 1
-            else:
-                return packet
-            self._next_drop += interval / sqrt(self._count)
+    def _dodequeue(self, now: int) -> tuple[Packet | None, bool]:
+        """The first packet, and whether the wait has been above the target for an interval."""
+        if not self.packets:
+            self._first_above_time = None
+            return None, False
+        packet = self.pop()
+        sojourn_time = now - packet.arrival
+        if sojourn_time < self._settings.target or self._backlog.bytes <= self._backlog.maxpacket:
+            self._first_above_time = None
+            return packet, False
+        if self._first_above_time is None:
+            self._first_above_time = now + self._settings.interval
+        return packet, now >= self._first_above_time
+
+    def _start_dropping(self, packet: Packet, now: int) -> Packet | None:
+        # If the last spell of dropping was recent, go on from the rate that ended it.
+        delta = self._count - self._lastcount
+        recent = now - self._drop_next < 16 * self._settings.interval
+        self._count = self._lastcount = delta if delta > 1 and recent else 1
+        self._drop_next = self._control_law(now)
+        self._dropping = True
+        if self._settings.ecn and packet.mark():
+            return packet
+        self._owner.drop(packet)
+        return self._dodequeue(now)[0]
+
+    def _go_on_dropping(self, packet: Packet, now: int) -> Packet | None:
+        while now >= self._drop_next:
+            self._count += 1
             if self._settings.ecn and packet.mark():
+                self._drop_next = self._control_law(self._drop_next)
                 return packet
             self._owner.drop(packet)
-        self._too_long_from, self._dropping = None, False
-        return None
+            following, ok_to_drop = self._dodequeue(now)
+            if following is None or not ok_to_drop:
+                self._dropping = False
+                return following
+            packet = following
+            self._drop_next = self._control_law(self._drop_next)
+        return packet
+
+    def _control_law(self, time: float) -> float:
+        return time + self._settings.interval / sqrt(self._count)
 
 
 class Codel(Discipline):
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
-        self._queue = CodelQueue(self)
+        self._queue = CodelQueue(self, Backlog(settings.packet_size))
 
     def enqueue(self, packet: Packet, now: int) -> None:
         self._queue.push(packet)
 
     def dequeue(self, now: int) -> Packet | None:
-        return self._queue.take(now)
+        return self._queue.dequeue(now)

@@ -1,10 +1,15 @@
 """Shreedhar and Varghese, "Efficient Fair Queuing Using Deficit Round Robin" (SIGCOMM 1995).
 
-Backlogged flows take turns. At each turn a flow's deficit grows by its quantum, weight ×
-packet_size, and it sends while the deficit covers its first packet. A flow that empties loses
-what is left. A full queue drops from the flow with the most packets for its weight.
+Backlogged flows take turns. At each turn a flow's deficit grows by its quantum, and it sends
+while the deficit covers its first packet. A flow that empties loses what is left. A full queue
+drops from the flow with the most packets for its weight.
+
+Quanta are in proportion to the weights, and the least weight since the link was last idle gets
+`packet_size` bytes. They are the smallest with which every turn sends a packet, which is the
+paper's condition for constant work a packet.
 """
 
+import math
 from collections import deque
 
 from pe_router.economy.packet import Packet
@@ -14,9 +19,9 @@ from pe_router.queues.settings import QueueSettings
 
 
 class _Flow:
-    def __init__(self, quantum: float) -> None:
-        self.quantum = quantum
-        self.deficit = quantum
+    def __init__(self, weight: float) -> None:
+        self.weight = weight
+        self.deficit = 0
         self.packets: deque[Packet] = deque()
 
 
@@ -24,39 +29,54 @@ class Drr(Discipline):
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._flows: dict[int, _Flow] = {}
-        self._turns: deque[_Flow] = deque()
+        self._active_list: deque[_Flow] = deque()
+        self._in_turn = False  # the first of the list has had its quantum
+        self._least_weight = math.inf
         self._longest = LongestFlow()
 
     def enqueue(self, packet: Packet, now: int) -> None:
-        if packet.flow not in self._flows:
-            self._flows[packet.flow] = _Flow(packet.weight * self.settings.packet_size)
-            self._turns.append(self._flows[packet.flow])
-        flow = self._flows[packet.flow]
+        flow = self._flows.get(packet.flow)
+        if flow is None:
+            flow = self._flows[packet.flow] = _Flow(packet.weight)
+            self._active_list.append(flow)
+            self._least_weight = min(self._least_weight, flow.weight)
         flow.packets.append(packet)
-        self._longest.note(packet.flow, len(flow.packets), flow.quantum)
+        self._longest.note(packet.flow, len(flow.packets), flow.weight)
 
     def dequeue(self, now: int) -> Packet | None:
-        while self._turns:
-            flow = self._turns[0]
-            if flow.deficit < flow.packets[0].size:
-                flow.deficit += flow.quantum  # for its next turn
-                self._turns.rotate(-1)
-                continue
-            packet = flow.packets.popleft()
-            flow.deficit -= packet.size
-            self._longest.note(packet.flow, len(flow.packets), flow.quantum)
-            if not flow.packets:
-                self._turns.popleft()
-                del self._flows[packet.flow]
-            return packet
+        while self._active_list:
+            flow = self._active_list[0]
+            if not self._in_turn:
+                flow.deficit += self._quantum(flow)
+                self._in_turn = True
+            if flow.packets[0].size <= flow.deficit:
+                return self._send_from(flow)
+            self._active_list.rotate(-1)
+            self._in_turn = False
         return None
+
+    def _quantum(self, flow: _Flow) -> int:
+        return round(flow.weight / self._least_weight * self.settings.packet_size)
+
+    def _send_from(self, flow: _Flow) -> Packet:
+        packet = flow.packets.popleft()
+        flow.deficit -= packet.size
+        self._longest.note(packet.flow, len(flow.packets), flow.weight)
+        if not flow.packets:
+            self._active_list.popleft()
+            self._in_turn = False
+            del self._flows[packet.flow]
+        return packet
+
+    def served(self, packet: Packet, now: int) -> None:
+        if not self._active_list:
+            self._least_weight = math.inf
 
     def evict(self, arriving: Packet, now: int) -> Packet:
         own = self._flows.get(arriving.flow)
-        quantum = arriving.weight * self.settings.packet_size
-        key = self._longest.beyond(len(own.packets) + 1 if own else 1, quantum)
+        key = self._longest.beyond(len(own.packets) + 1 if own else 1, arriving.weight)
         if key is None:
             return arriving
         flow = self._flows[key]
-        self._longest.note(key, len(flow.packets) - 1, flow.quantum)
+        self._longest.note(key, len(flow.packets) - 1, flow.weight)
         return flow.packets.pop()

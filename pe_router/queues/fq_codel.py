@@ -1,56 +1,83 @@
 """RFC 8290, The Flow Queue CoDel Packet Scheduler and Active Queue Management Algorithm.
 
 Flows are hashed to 1024 CoDel queues, which take turns of one quantum (`packet_size`). A queue
-that has just become active is served before the old ones, so sparse flows hardly wait. A full
-queue drops the first packet of the flow with the most bytes. Weights play no part.
+that has just become active is served before the old ones, so sparse flows hardly wait. When there
+is no room, the queue with the most bytes loses half of them from its head, 64 packets at most.
+Weights play no part. Where Linux's sch_fq_codel.c differs from the RFC, this follows Linux.
 """
 
 from collections import deque
+from functools import lru_cache
 
 from pe_router.base.rng import Rng
 from pe_router.economy.packet import Packet
-from pe_router.queues.codel import CodelQueue
+from pe_router.queues.codel import Backlog, CodelQueue
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
-BUCKETS = 1024
+QUEUES = 1024
+DROP_BATCH_SIZE = 64
 
 
-class _Bucket(CodelQueue):
-    credit = 0
-    listed = False
+@lru_cache(maxsize=32768)
+def classify(flow: int, seed: int) -> int:
+    """A flow's queue. Any two flows collide by chance, whatever others do."""
+    return Rng(seed, f"hash/{flow}").below(QUEUES)
+
+
+class _FlowQueue(CodelQueue):
+    deficit = 0
+    active = False  # it is in the list of new queues, or of old ones
 
 
 class FqCodel(Discipline):
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
-        self._buckets = [_Bucket(self) for _ in range(BUCKETS)]
-        self._new: deque[_Bucket] = deque()
-        self._old: deque[_Bucket] = deque()
-        self._salt = int(Rng(settings.seed, "hash").uniform() * 2**53) << 11 | 1
+        self._quantum = settings.packet_size
+        self._backlog = Backlog(settings.packet_size)
+        self._queues = [_FlowQueue(self, self._backlog) for _ in range(QUEUES)]
+        self._new_flows: deque[_FlowQueue] = deque()
+        self._old_flows: deque[_FlowQueue] = deque()
 
     def enqueue(self, packet: Packet, now: int) -> None:
-        bucket = self._buckets[(packet.flow * self._salt % 2**64) * BUCKETS >> 64]
-        bucket.push(packet)
-        if not bucket.listed:
-            bucket.listed, bucket.credit = True, self.settings.packet_size
-            self._new.append(bucket)
+        queue = self._queues[classify(packet.flow, self.settings.seed)]
+        queue.push(packet)
+        if not queue.active:
+            queue.active, queue.deficit = True, self._quantum
+            self._new_flows.append(queue)
 
     def dequeue(self, now: int) -> Packet | None:
-        while turns := self._new or self._old:
-            bucket = turns[0]
-            if bucket.credit <= 0:
-                bucket.credit += self.settings.packet_size
-            elif (packet := bucket.take(now)) is not None:
-                bucket.credit -= packet.size
+        while flows := self._new_flows or self._old_flows:
+            queue = flows[0]
+            if queue.deficit <= 0:
+                queue.deficit += self._quantum
+                self._old_flows.append(flows.popleft())
+            elif (packet := queue.dequeue(now)) is not None:
+                queue.deficit -= packet.size
                 return packet
-            elif turns is self._old:
-                turns.popleft().listed = False
-                continue
-            # An empty new queue waits a turn among the old, or it could be new for ever.
-            self._old.append(turns.popleft())
+            elif flows is self._new_flows and self._old_flows:
+                # An empty new queue waits a turn among the old, or it could starve them.
+                self._old_flows.append(flows.popleft())
+            else:
+                flows.popleft().active = False
         return None
 
+    def served(self, packet: Packet, now: int) -> None:
+        if not self._backlog.bytes:
+            self.dequeue(now)  # which an idle link does not call: it retires the empty queues
+
     def evict(self, arriving: Packet, now: int) -> Packet:
-        fattest = max((*self._new, *self._old), key=lambda bucket: bucket.bytes, default=None)
-        return fattest.pop() if fattest and fattest.packets else arriving
+        own = self._queues[classify(arriving.flow, self.settings.seed)]
+
+        def length(queue: _FlowQueue) -> int:
+            return queue.bytes + arriving.size if queue is own else queue.bytes
+
+        fattest = max((own, *self._new_flows, *self._old_flows), key=length)
+        to_drop = length(fattest) // 2
+        victims: list[Packet] = []
+        while not victims or (to_drop > 0 and len(victims) < DROP_BATCH_SIZE):
+            victims.append(fattest.pop() if fattest.packets else arriving)
+            to_drop -= victims[-1].size
+        for victim in victims[:-1]:
+            self.drop(victim)
+        return victims[-1]

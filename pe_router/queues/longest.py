@@ -4,6 +4,8 @@ from heapq import heapify, heappop, heappush
 from itertools import count
 
 Entry = tuple[float, int, int]
+_ROUNDING = 1e-6
+"""Weights come from costs in single precision: lengths as close as this are equal."""
 
 
 class LongestFlow:
@@ -33,6 +35,6 @@ class LongestFlow:
         while self._heap:
             negated, _, flow = entry = self._heap[0]
             if self._entries.get(flow) is entry:
-                return flow if -negated > packets / weight else None
+                return flow if -negated > packets / weight * (1 + _ROUNDING) else None
             heappop(self._heap)
         return None

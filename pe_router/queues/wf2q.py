@@ -74,6 +74,9 @@ class Wf2q(Discipline):
 
     def served(self, packet: Packet, now: int) -> None:
         self._serve_fluid(self._unserved)
+        if not self._flows:  # start again, so that a light flow's long times cost no precision
+            self._time = 0.0
+            self._fluid.clear()
 
     def enqueue(self, packet: Packet, now: int) -> None:
         self._catch_up(now)
@@ -92,7 +95,9 @@ class Wf2q(Discipline):
             heappush(self._unstarted, (start, next(self._order), flow))
 
     def dequeue(self, now: int) -> Packet | None:
-        started = self._time + 1e-6 + 1e-12 * self._time
+        started = self._time * (1 + 1e-12)  # with room for rounding
+        if self._weight > 0:
+            started += 1e-6 / self._weight
         while self._unstarted and (self._unstarted[0][0] <= started or not self._eligible):
             _, order, flow = heappop(self._unstarted)
             heappush(self._eligible, (flow.packets[0][1], order, flow))
