@@ -42,7 +42,7 @@ cdef int64_t read_datagram(const uint8_t* data, Datagram into, int64_t epoch) no
 
 cdef void write_ack(uint8_t* data, Ack ack) noexcept:
     put(data, 3, MAGIC << 8 | ACK)
-    data[3] = ack.congested
+    data[3] = ack.congested | ack.marks << 1
     put(data + 4, 2, ack.epoch)
     put(data + 6, 6, ack.sequence)
     put(data + 12, 6, ack.count)
@@ -53,6 +53,7 @@ cdef void write_ack(uint8_t* data, Ack ack) noexcept:
 
 cdef void read_ack(const uint8_t* data, Ack into) noexcept:
     into.congested = data[3] & 1
+    into.marks = data[3] >> 1
     into.epoch = get(data + 4, 2)
     into.sequence = get(data + 6, 6)
     into.count = get(data + 12, 6)

@@ -1,15 +1,29 @@
+cimport cython
 from libc.stdint cimport int64_t
-from pe_hosts.flows.messages cimport Ack
+from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_hosts.flows.window cimport WindowFlow
+from pe_router.economy.inventory cimport Inventory
 
-cdef int64_t LEAST_TIMEOUT, LONGEST_TIMEOUT, MAX_WINDOW, MAX_REORDERING
+cdef int64_t INITIAL_WINDOW, MAX_WINDOW, MIN_RTO, MAX_RTO, MAX_REORDERING, _NEVER
 
 cdef class AimdFlow(WindowFlow):
-    cdef readonly double threshold
-    cdef double _alpha, _beta, _rtt, _rtt_spread
-    cdef int64_t _highest, _reordering, _recovered
+    cdef readonly double cwnd, ssthresh
+    cdef readonly int64_t rto
+    cdef double _alpha, _beta, _srtt, _rttvar, _prior_cwnd, _prior_ssthresh
+    cdef int64_t _timer_started, _last_sent, _highest_acked, _marks, _reordering, _recover
+    cdef int64_t _backoffs, _timed_out, _first_retry, _last_retry, _prior_recover
     cdef bint _ecn
-    cdef void _on_ack(self, Ack ack, int64_t rtt, int64_t now)
+    cdef int64_t _pipe(self) noexcept
+    cdef bint _has_room(self) noexcept
+    cdef int64_t _expiry(self) noexcept
+    cpdef void send(self, Inventory inventory, Datagram datagram, int64_t now)
+    cdef void _restart_after_idle(self, int64_t idle)
+    cdef void _on_ack(self, Ack ack, int64_t acked, int64_t rtt, int64_t now)
+    cdef void _update_rto(self, int64_t rtt)
+    @cython.locals(slow_start=double)
+    cdef void _increase(self, int64_t acked)
+    cdef void _decrease(self, int64_t sequence)
+    cdef void _retransmit_before(self, int64_t sequence, int64_t now)
     cdef void _on_timeout(self, int64_t now)
-    cdef void _on_late_ack(self, Ack ack)
-    cdef void _back_off(self, int64_t sequence)
+    cdef void _end_timeouts(self, Ack ack, int64_t acked, int64_t now)
+    cdef void _on_late_ack(self, Ack ack, int64_t now)

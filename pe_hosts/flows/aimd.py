@@ -1,68 +1,139 @@
 """A window that adapts as TCP Reno's does (RFC 5681), with α and β to choose.
 
-It starts at 10 packets and doubles each round trip up to its threshold. After that it grows by α
+`cwnd` starts at 10 packets and doubles each round trip up to `ssthresh`. After that it grows by α
 a round trip. A loss or an ECN mark multiplies it by β, once for each window of packets. A packet
-is lost once one sent three or more after it is acknowledged; that distance grows when a packet
-given up for lost turns up, as in Linux. The timeout is RFC 6298's with a floor of 200 ms, and
-restarts the window at 1. A packet has no content, so a new one stands for each retransmission.
+is lost once one sent three or more after it is acknowledged. The timer is RFC 6298's, and a
+timeout starts again from one packet. A packet has no content, so a new one stands for each
+retransmission.
+
+These follow Linux:
+- the timer allows at least 200 ms beyond the smoothed round trip;
+- the distance of three grows when a packet given up for lost turns up;
+- a timeout is undone if packets sent before it turn out to have arrived (RFC 5682);
+- an idle window halves for each timeout's worth of silence, down to the initial one (RFC 2861).
 """
 
-from pe_hosts.flows.messages import Ack
+from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.wallet import Wallet
 from pe_hosts.flows.window import WindowFlow
+from pe_router.base.heap import NEVER
+from pe_router.economy.inventory import Inventory
 
-LEAST_TIMEOUT = 200_000_000
-LONGEST_TIMEOUT = 60_000_000_000
+INITIAL_WINDOW = 10
 MAX_WINDOW = 1_000_000
+MIN_RTO = 200_000_000
+MAX_RTO = 60_000_000_000
 MAX_REORDERING = 300
+_NEVER = NEVER
 
 
 class AimdFlow(WindowFlow):
     def __init__(self, spec: FlowSpec, member: int, meter: SendMeter, wallet: Wallet) -> None:
         WindowFlow.__init__(self, spec, member, meter, wallet)
-        self.window = 10
-        self.threshold: float = MAX_WINDOW
+        self.cwnd: float = INITIAL_WINDOW
+        self.ssthresh: float = MAX_WINDOW
+        self.rto = spec.timeout
         self._alpha, self._beta, self._ecn = spec.alpha, spec.beta, spec.ecn
-        self._rtt = self._rtt_spread = 0.0
-        self._highest = -1
+        self._srtt = self._rttvar = 0.0
+        self._timer_started = 0
+        self._last_sent = 0
+        self._highest_acked = -1
+        self._marks = 0  # the receiver's count of them, as last heard
         self._reordering = 3
-        self._recovered = 0  # packets before this one belong to a window that was already cut
+        self._recover = 0  # packets before this one belong to a window that was already cut
+        # From a timeout until the next acknowledgement, which shows whether it was spurious:
+        self._backoffs = 0  # timeouts in a row
+        self._timed_out = 0  # packets in flight that take no room in the window
+        self._first_retry = self._last_retry = 0  # the packets that follow the timeouts
+        self._prior_cwnd = self._prior_ssthresh = 0.0
+        self._prior_recover = 0
 
-    def _on_ack(self, ack: Ack, rtt: int, now: int) -> None:
-        if self._rtt:
-            self._rtt_spread += (abs(self._rtt - rtt) - self._rtt_spread) / 4
-            self._rtt += (rtt - self._rtt) / 8
+    def _pipe(self) -> int:
+        return self._in_flight.count - self._timed_out
+
+    def _has_room(self) -> bool:
+        return self._pipe() + 1 <= self.cwnd
+
+    def _expiry(self) -> int:
+        return self._timer_started + self.rto if self._pipe() > 0 else _NEVER
+
+    def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
+        if self._pipe() == 0:
+            self._timer_started = now
+            if not self._backoffs and now - self._last_sent > self.rto:
+                self._restart_after_idle(now - self._last_sent)
+        self._last_sent = now
+        WindowFlow.send(self, inventory, datagram, now)
+
+    def _restart_after_idle(self, idle: int) -> None:
+        self.ssthresh = max(self.ssthresh, 0.75 * self.cwnd)
+        restart_window = min(self.cwnd, INITIAL_WINDOW)
+        while idle > self.rto and self.cwnd > restart_window:
+            self.cwnd = max(self.cwnd / 2, restart_window)
+            idle -= self.rto
+
+    def _on_ack(self, ack: Ack, acked: int, rtt: int, now: int) -> None:
+        self._update_rto(rtt)
+        self._timer_started = now
+        self._highest_acked = max(self._highest_acked, ack.sequence)
+        if self._backoffs:
+            self._end_timeouts(ack, acked, now)
+        if self._ecn and (ack.congested or ack.marks != self._marks):
+            self._decrease(ack.sequence)
+        self._marks = ack.marks
+        self._retransmit_before(self._highest_acked - self._reordering + 1, now)
+        # A window that is not being filled, as in an off period, proves nothing.
+        if ack.sequence >= self._recover and self._activity.resumes(now) == now:
+            self._increase(acked)
+
+    def _update_rto(self, rtt: int) -> None:
+        if self._srtt:
+            self._rttvar += (abs(self._srtt - rtt) - self._rttvar) / 4
+            self._srtt += (rtt - self._srtt) / 8
         else:
-            self._rtt, self._rtt_spread = rtt, rtt / 2
-        self._timeout = int(self._rtt + max(4 * self._rtt_spread, LEAST_TIMEOUT))
-        self._highest = max(self._highest, ack.sequence)
-        if ack.congested and self._ecn:
-            self._back_off(ack.sequence)
-        while self._in_flight.count and self._in_flight.oldest + self._reordering <= self._highest:
-            self._back_off(self._in_flight.oldest)
+            self._srtt, self._rttvar = rtt, rtt / 2
+        self.rto = int(min(self._srtt + max(4 * self._rttvar, MIN_RTO), MAX_RTO))
+
+    def _increase(self, acked: int) -> None:
+        slow_start = min(acked, max(self.ssthresh - self.cwnd, 0.0))
+        self.cwnd += slow_start
+        self.cwnd = min(self.cwnd + (acked - slow_start) * self._alpha / self.cwnd, MAX_WINDOW)
+
+    def _decrease(self, sequence: int) -> None:
+        if sequence >= self._recover:
+            self.cwnd = self.ssthresh = max(self.cwnd * self._beta, 2.0)
+            self._recover = self.sequence
+
+    def _retransmit_before(self, sequence: int, now: int) -> None:
+        while self._in_flight.count and self._in_flight.oldest < sequence:
+            self._decrease(self._in_flight.oldest)
             self._give_up_oldest()
             self.meter.retransmitted(now)
-        # A window that is not being filled, as in an off period, proves nothing.
-        if ack.sequence >= self._recovered and self._activity.resumes(now) == now:
-            step = 1.0 if self.window < self.threshold else self._alpha / self.window
-            self.window = min(self.window + step, MAX_WINDOW)
-
-    def _back_off(self, sequence: int) -> None:
-        if sequence >= self._recovered:
-            self.window = self.threshold = max(self.window * self._beta, 2.0)
-            self._recovered = self.sequence
 
     def _on_timeout(self, now: int) -> None:
-        self._back_off(self._in_flight.oldest)
-        while self._in_flight.count:
-            self._give_up_oldest()
-            self.meter.retransmitted(now)
-        self.window = 1
-        self._recovered = self.sequence
-        self._timeout = min(2 * self._timeout, LONGEST_TIMEOUT)
+        if not self._backoffs:  # a repeated timeout holds ssthresh
+            self._prior_cwnd, self._prior_ssthresh = self.cwnd, self.ssthresh
+            self._prior_recover = self._recover
+            self._first_retry = self.sequence
+            self._decrease(self._in_flight.oldest)
+        self._backoffs += 1
+        self._timed_out = self._in_flight.count
+        self._recover = self._last_retry = self.sequence
+        self.cwnd = 1
+        self.rto = min(2 * self.rto, MAX_RTO)
 
-    def _on_late_ack(self, ack: Ack) -> None:
-        distance = self._highest - ack.sequence + 1
-        self._reordering = min(max(self._reordering, distance), MAX_REORDERING)
+    def _end_timeouts(self, ack: Ack, acked: int, now: int) -> None:
+        retries = self.sequence - self._first_retry
+        if ack.sequence < self._first_retry or acked > retries:
+            self.cwnd, self.ssthresh = self._prior_cwnd, self._prior_ssthresh
+            self._recover = self._prior_recover
+        else:
+            self._retransmit_before(self._last_retry, now)
+        self._backoffs = self._timed_out = 0
+
+    def _on_late_ack(self, ack: Ack, now: int) -> None:
+        if ack.sequence >= self._last_retry:  # or else a timeout gave it up, not the distance
+            distance = self._highest_acked - ack.sequence + 1
+            self._reordering = min(max(self._reordering, distance), MAX_REORDERING)

@@ -2,6 +2,8 @@ cimport cython
 from libc.stdint cimport int64_t
 from pe_router.base.arena cimport Arena
 
+cdef int64_t DONE, PRESUMED
+
 @cython.final
 cdef class InFlight:
     cdef Arena _arena
@@ -11,4 +13,7 @@ cdef class InFlight:
     @cython.locals(sequence=int64_t)
     cdef void add(self, int64_t now)
     cdef int64_t remove(self, int64_t sequence) noexcept
+    @cython.locals(sequence=int64_t)
+    cdef int64_t presume_newest(self, int64_t before) noexcept
+    cdef bint was_presumed(self, int64_t sequence) noexcept
     cdef int64_t oldest_sent(self) noexcept

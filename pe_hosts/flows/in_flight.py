@@ -2,13 +2,16 @@
 
 from pe_router.base.arena import Arena
 
+# In place of a time: the packet is done with, or is presumed to have arrived.
+DONE, PRESUMED = -1, -2
+
 
 class InFlight:
     def __init__(self) -> None:
         self.count = self.oldest = self._next = 0
         self._mask = 1
         self._arena = Arena()
-        self._sent = self._arena.ints(2)  # a ring, with −1 for a packet that is done with
+        self._sent = self._arena.ints(2)  # a ring
 
     def add(self, now: int) -> None:
         if self._next - self.oldest > self._mask:
@@ -27,11 +30,27 @@ class InFlight:
         if not self.oldest <= sequence < self._next or self._sent[sequence & self._mask] < 0:
             return -1
         sent = self._sent[sequence & self._mask]
-        self._sent[sequence & self._mask] = -1
+        self._sent[sequence & self._mask] = DONE
         self.count -= 1
         while self.oldest < self._next and self._sent[self.oldest & self._mask] < 0:
             self.oldest += 1
         return sent
+
+    def presume_newest(self, before: int) -> int:
+        """Remove the newest packet in flight before this one. Its number, or −1 for none."""
+        sequence = before - 1 if before < self._next else -1
+        while sequence >= self.oldest:
+            if self.remove(sequence) >= 0:
+                self._sent[sequence & self._mask] = PRESUMED
+                return sequence
+            sequence -= 1
+        return -1
+
+    def was_presumed(self, sequence: int) -> bool:
+        """Known only while an older packet is in flight."""
+        return (
+            self.oldest <= sequence < self._next and self._sent[sequence & self._mask] == PRESUMED
+        )
 
     def oldest_sent(self) -> int:
         return self._sent[self.oldest & self._mask]

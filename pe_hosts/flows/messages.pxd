@@ -8,5 +8,5 @@ cdef class Datagram:
 
 @cython.final
 cdef class Ack:
-    cdef public int64_t epoch, sequence, count, money, fiat, delay
+    cdef public int64_t epoch, sequence, count, money, fiat, delay, marks
     cdef public bint congested

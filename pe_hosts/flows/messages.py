@@ -22,4 +22,5 @@ class Ack:
         self.money = 0
         self.fiat = 0
         self.delay = 0
-        self.congested = False
+        self.congested = False  # this packet had ECN's mark
+        self.marks = 0  # how many have had it, modulo 128

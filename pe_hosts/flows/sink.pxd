@@ -6,7 +6,7 @@ from pe_router.economy.inventory cimport Inventory
 from pe_router.meters.histogram cimport Histogram
 from pe_router.meters.tally cimport Tally
 
-cdef int NEXT, COUNT, MONEY, FIAT, BYTES, WIDTH
+cdef int NEXT, COUNT, MONEY, FIAT, BYTES, MARKS, WIDTH
 
 @cython.final
 cdef class Sink:

@@ -10,7 +10,7 @@ from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 from pe_router.meters.tally import Tally
 
-NEXT, COUNT, MONEY, FIAT, BYTES, WIDTH = range(6)
+NEXT, COUNT, MONEY, FIAT, BYTES, MARKS, WIDTH = range(7)
 
 
 class Sink:
@@ -53,6 +53,7 @@ class Sink:
         flows[row + COUNT] += 1
         flows[row + MONEY] += inventory.budget
         flows[row + FIAT] += inventory.fiat
+        flows[row + MARKS] += congested
         self.heard = now
         delay = inventory.delay + datagram.pause
         self._packets += 1
@@ -70,6 +71,7 @@ class Sink:
         ack.fiat = flows[row + FIAT]
         ack.delay = inventory.delay
         ack.congested = congested
+        ack.marks = flows[row + MARKS] & 127
         return datagram.wants_ack
 
     def running_totals(self) -> dict[str, float]:

@@ -2,6 +2,9 @@
 
 Only a timeout makes a packet lost, so reordering never does. It frees the packet's place in the
 window; an acknowledgement that comes after that frees nothing more.
+
+A lost acknowledgement is not a lost packet. The next one's running count says how many packets
+arrived unannounced, and they are taken to be those in flight just before its own.
 """
 
 from pe_hosts.flows.flow import Flow
@@ -27,6 +30,10 @@ class WindowFlow(Flow):
         self._round = spec.round
         self._pauses: dict[int, int] = {}  # drawn as a packet is sent, so its receiver knows
         self._failed = 0
+        self._epoch = -1
+        self._delivered = 0  # the receiver's count, as last heard
+        self._given_up = -1  # the last packet that timed out,
+        self._given_up_sent = 0  # and when it was sent
         if spec.failure_probability:
             self._failures = TimeHeap()
 
@@ -48,13 +55,36 @@ class WindowFlow(Flow):
 
     def acknowledged(self, ack: Ack, now: int) -> None:
         Flow.acknowledged(self, ack, now)
+        if ack.epoch != self._epoch:
+            self._epoch, self._delivered = ack.epoch, 0
+        arrivals = ack.count - self._delivered
+        self._delivered = max(self._delivered, ack.count)
         sent = self._in_flight.remove(ack.sequence)
-        if sent < 0:
-            self._on_late_ack(ack)
-            return
-        self.meter.round_trip(now - sent, now)
-        self._on_ack(ack, now - sent, now)
-        pause = self._pauses.pop(ack.sequence, 0) if self._pauses else 0
+        if sent >= 0:
+            self._fail_after(ack.sequence, now)
+            acked = 1 + self._presume_delivered(arrivals - 1, ack.sequence, now)
+            self.meter.round_trip(now - sent, now)
+            self._on_ack(ack, acked, now - sent, now)
+        elif arrivals > 0 and self._in_flight.was_presumed(ack.sequence):
+            # It had been overtaken, so the packet that arrived unannounced was another.
+            self._presume_delivered(arrivals, ack.sequence, now)
+        elif arrivals > 0:
+            self._on_late_ack(ack, now)
+
+    def _presume_delivered(self, packets: int, before: int, now: int) -> int:
+        """Free the places of up to so many packets. Returns how many there were."""
+        freed = 0
+        while freed < packets:
+            before = self._in_flight.presume_newest(before)
+            if before < 0:
+                break
+            self._fail_after(before, now)
+            freed += 1
+        return freed
+
+    def _fail_after(self, sequence: int, now: int) -> None:
+        """Enter the failure state that was drawn for this packet, if any."""
+        pause = self._pauses.pop(sequence, 0) if self._pauses else 0
         if pause:
             self._failures.push(now + pause, None)
             self._failed += 1
@@ -78,10 +108,14 @@ class WindowFlow(Flow):
         self._in_flight.remove(self._in_flight.oldest)
 
     def _on_timeout(self, now: int) -> None:
+        self._given_up = self._in_flight.oldest
+        self._given_up_sent = self._in_flight.oldest_sent()
         self._give_up_oldest()
 
-    def _on_ack(self, ack: Ack, rtt: int, now: int) -> None:
+    def _on_ack(self, ack: Ack, acked: int, rtt: int, now: int) -> None:
         self._timeout = max(self._least_timeout, 3 * rtt, self._timeout - self._timeout // 64)
 
-    def _on_late_ack(self, ack: Ack) -> None:
-        self._timeout = max(self._timeout, 4 * ack.delay)
+    def _on_late_ack(self, ack: Ack, now: int) -> None:
+        if ack.sequence <= self._given_up:
+            least_rtt = max(now - self._given_up_sent, ack.delay)
+            self._timeout = max(self._timeout, 3 * least_rtt)

@@ -4,44 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pe_hosts.daemons import payload, sessions
-from pe_hosts.flows.messages import Ack, Datagram
-from pe_hosts.flows.population import Population
-from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
-from pe_hosts.flows.spec import FlowSpec
 from pe_router.base.arena import Arena
-from pe_router.economy.inventory import Inventory
 from pe_router.meters.period import Period
-from support.core import ECONOMY, MS
-
-
-class Ends:
-    """One flow and its sink, with the test for a network."""
-
-    def __init__(self, **spec):
-        self.meter = SendMeter(Arena(), Period())
-        (self.flow,) = Population([FlowSpec(terms=ECONOMY, **spec)], [self.meter]).flows
-        self.sink = Sink(Arena(), Period(), 1, None)
-
-    def send(self, now):
-        packets = []
-        while self.flow.ready(now):
-            packets.append((Inventory(), Datagram()))
-            self.flow.send(*packets[-1], now)
-        return packets
-
-    def deliver(self, packet, now, budget=0, congested=False, heard=True):
-        packet[0].budget, ack = budget, Ack()
-        self.sink.receive(*packet, 1500, congested, now, ack)
-        if heard:
-            self.flow.acknowledged(ack, now)
-        return ack
-
-    def times(self, until):
-        times, now = [], 0
-        while (now := self.flow.due(now)) < until:
-            times += [now] * len(self.send(now))
-        return np.array(times)
+from support.core import MS
+from support.ends import Ends
 
 
 def test_reordering_is_not_loss():
@@ -117,7 +84,7 @@ def test_fuzzed_acknowledgements_never_open_more_than_the_window(tails, junk):
         ack = payload.decode_ack(b"PE\x02" + tail)
         assert payload.encode_ack(ack)[4:18] == tail[1:15]
         ends.flow.acknowledged(ack, MS)
-    assert len(ends.send(MS)) <= min(len(tails), 4)
+    assert len(ends.send(MS)) <= (4 if tails else 0)
 
 
 @given(st.binary(max_size=60) | st.text(max_size=60).map(str.encode))
