@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pe_lab.bench import baselines, core, exactness, rates, soak
+from pe_lab.bench import against_iperf3, baselines, core, exactness, rates, soak
 from pe_lab.bench.record import Record
 from pe_lab.studies.pool import cores
 
@@ -32,8 +32,10 @@ SECTIONS: dict[str, Callable[[Record, float], None]] = {
     "hosts": rates.hosts,
     "costs": rates.costs,
     "overload": exactness.overload,
+    "tcp": against_iperf3.measure,
     "soak": soak.measure,
 }
+ONLY_IF_NAMED = ("tcp", "soak")
 
 
 def bench(
@@ -47,6 +49,7 @@ def bench(
     for done, name in enumerate(steps, 1):
         SECTIONS[name](record, scale)
         progress(done / len(steps))
+    against_iperf3.add_errors(record)
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), "")
     machine = {"processor": model or platform.machine(), "cores": cores()}

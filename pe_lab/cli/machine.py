@@ -16,21 +16,21 @@ def bench(
     only: Annotated[
         str | None,
         Option(
-            metavar="A,B,…", help="Of core, top, variants, pacing, hosts, costs, overload, soak."
+            metavar="A,B,…",
+            help="Of core, top, variants, pacing, hosts, costs, overload, tcp, soak.",
         ),
     ] = None,
     repeats: Annotated[int, Option(min=1, max=100)] = 3,
     quick: Annotated[bool, Option("--quick", help="One repeat, of short trials.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Measure speed and exactness, in about eight minutes. The soak runs only if named."""
+    """Measure speed and exactness, in about eight minutes. tcp and soak run only if named."""
     from pe_lab.bench import run
     from pe_lab.cli import terminal
     from pe_lab.scenario.fields import suggest
 
-    sections = (
-        only.lower().split(",") if only else [name for name in run.SECTIONS if name != "soak"]
-    )
+    usual = [name for name in run.SECTIONS if name not in run.ONLY_IF_NAMED]
+    sections = only.lower().split(",") if only else usual
     for name in sections:
         if name not in run.SECTIONS:
             raise BadInput(f'there is no section "{name}"; {suggest(name, list(run.SECTIONS))}')
