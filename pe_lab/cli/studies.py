@@ -67,7 +67,12 @@ def deviate(
     scenario: ScenarioName,
     flow: Annotated[str, Option(help="One flow of this name changes its strategy.")],
     strategies: Annotated[
-        str | None, Option(metavar="A,B,…", help="Of never, buy, sell, ask=FACTOR and bid=FACTOR.")
+        str | None,
+        Option(
+            metavar="A,B,…",
+            help="Of never, buy, sell, ask=FACTOR, bid=FACTOR and bid=FACTOR+ask=FACTOR. "
+            "By default, a few of each and a search for the best.",
+        ),
     ] = None,
     seeds: Annotated[int, Option(min=2, max=10000)] = 10,
     settings: Settings = None,
@@ -86,7 +91,7 @@ def deviate(
     from pe_lab.theory import deviation
 
     chosen = scenario_from(scenario, settings)
-    tried = strategies.lower().replace(" ", "").split(",") if strategies else deviation.STRATEGIES
+    tried = strategies.lower().replace(" ", "").split(",") if strategies else None
     if emulate:
         become_privileged()
 
@@ -97,16 +102,23 @@ def deviate(
             results = []
             for each in scenarios:
                 results.append(repeats.brief(api.emulate(each)))
-                terminal.warn(results[-1]["warnings"])
                 progress(len(results) / len(scenarios))
             return results
 
     found = deviation.deviations(chosen, flow, tried, seeds, run_all)
+    warnings = deviation.once_each(entry["warnings"] for entry in found)
+    terminal.warn(warnings)
     if as_json:
-        print(json.dumps({"flow": flow, "deviations": found}, indent=2))
+        print(json.dumps({"flow": flow, "deviations": found, "warnings": warnings}, indent=2))
         return
     rows = [
-        (d["strategy"], spell(d["utility"], 3), spell(d["gain"], 3), d["verdict"]) for d in found
+        (
+            f"best found: {entry['strategy']}" if entry["searched"] else entry["strategy"],
+            spell(entry["utility"], 3),
+            spell(entry["gain"], 3),
+            entry["verdict"],
+        )
+        for entry in found
     ]
     headings = "strategy", "value + money, a round", "gain (95% interval)", "verdict"
     terminal.console().print(terminal.table(headings, rows))
@@ -116,19 +128,25 @@ def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = Fal
     """Solve a small economy's Markov chain exactly, and set the simulator beside it."""
     from pe_lab.cli import terminal
     from pe_lab.studies import pool, repeats
-    from pe_lab.studies.intervals import interval, spell
+    from pe_lab.studies.intervals import Interval, interval, spell
+    from pe_lab.theory.deviation import once_each
     from pe_lab.theory.markov import markov_chain
 
     chosen = scenario_from(scenario, settings)
     exact = markov_chain(chosen)
     runs = pool.run_all(repeats.simulate_briefly, repeats.seeded(chosen, 10))
-    figures = {"wealth rate": (exact.wealth_rate or None, interval(r["wealth_rate"] for r in runs))}
+    warnings = once_each(run["warnings"] for run in runs)
+    terminal.warn(warnings)
+    figures: dict[str, tuple[float | None, Interval]] = {
+        "wealth rate": (exact.wealth_rate, interval(run["wealth_rate"] for run in runs))
+    }
     for index, (name, delay) in enumerate(exact.delay_rounds.items()):
         simulated = interval(run["flows"][index]["delay_rounds"]["mean"] for run in runs)
         figures[f"delay of {name}"] = delay, simulated
     if as_json:
         both = {name: {"exact": pair[0], "simulated": pair[1]} for name, pair in figures.items()}
-        print(json.dumps({"states": len(exact.states), "ergodic": exact.ergodic, **both}, indent=2))
+        summary = {"states": len(exact.states), "ergodic": exact.ergodic}
+        print(json.dumps({**summary, **both, "warnings": warnings}, indent=2))
         return
     print(
         f"The chain has {len(exact.states):,} states, and is {'not ' * (not exact.ergodic)}ergodic."

@@ -35,6 +35,7 @@ def _run(row: Row) -> Row:
         "business_delay": business["delay_rounds"]["mean"],
         "fair_share_multiple": share * q / n_b,
         "trades": result["trades"],
+        "warnings": result["warnings"],
     }
 
 

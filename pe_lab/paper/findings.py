@@ -47,7 +47,7 @@ def equilibria(deviations: dict[str, list[Deviation]]) -> Iterator[Claim]:
         yield holds(
             f"{flow}: gain from never trading", "≤ 0", never["gain"], never["verdict"] != "gains"
         )
-        best = max(tried[1:], key=lambda entry: entry["gain"]["mean"] or 0)
+        best = next(entry for entry in tried if entry["searched"])
         verdict = (
             "true prices are no equilibrium" if best["verdict"] == "gains" else "no clear gain"
         )

@@ -15,18 +15,28 @@ from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
 from pe_lab.studies.pool import run_all
 from pe_lab.studies.repeats import simulate_briefly
-from pe_lab.theory.deviation import STRATEGIES, deviations
+from pe_lab.theory.deviation import deviations
 from pe_lab.theory.markov import markov_chain
 
 Stage = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
 
+def _with_sources(runs: list[tuple[str, list[str]]]) -> list[str]:
+    """Each warning once, with the cases that gave it."""
+    sources: dict[str, list[str]] = {}
+    for case, warnings in runs:
+        for warning in warnings:
+            if case not in sources.setdefault(warning, []):
+                sources[warning].append(case)
+    return [f"{warning} (in {'; '.join(names)})" for warning, names in sources.items()]
+
+
 def evaluate(
     effort: Effort, out: Path, emulate: bool, stage: Stage
 ) -> tuple[list[Claim], list[str]]:
-    """The claims, and any warnings from the runs on real packets."""
+    """The claims, and the warnings of all runs."""
     scenarios = cases.scenarios(effort)
-    emulated, warnings = {}, []
+    emulated = {}
     for name in cases.HEADLINES if emulate else ():
         from pe_lab.emulator import run as emulator
 
@@ -36,18 +46,23 @@ def evaluate(
         plan = make_plan(vary(scenarios[name], {"duration": f"{rounds} rounds"}))
         with stage(f"real packets: {name}") as progress:
             emulated[name] = emulator.emulate(plan, folder, progress)
-        warnings += emulated[name]["warnings"]
     with stage("the numbers in the text") as progress:
         runs = cases.run(scenarios, effort.seeds, progress)
     tried = {}
     for flow in ("business", "economy"):
         with stage(f"one {flow} flow deviates") as progress:
             engine = partial(run_all, simulate_briefly, progress=progress)
-            tried[flow] = deviations(scenarios["trade, 5"], flow, STRATEGIES, effort.seeds, engine)
+            tried[flow] = deviations(scenarios["trade, 5"], flow, None, effort.seeds, engine)
     with stage("Experiment 1") as progress:
         first = experiment_1.run(effort, progress)
     with stage("Experiment 2") as progress:
         second = experiment_2.run(effort, progress)
+    warnings = _with_sources(
+        [(f"real packets, {name}", run["warnings"]) for name, run in emulated.items()]
+        + [(name, run["warnings"]) for name, seeds in runs.items() for run in seeds]
+        + [(f"{flow} deviates", entry["warnings"]) for flow in tried for entry in tried[flow]]
+        + [("Experiment 1", row.pop("warnings")) for row in first]
+    )
     lemmas = experiment_1.against_lemmas(first)
     claims = [
         *text.formulas(),
@@ -61,6 +76,7 @@ def evaluate(
     gains = [
         {"flow": flow, "strategy": entry["strategy"], "utility": entry["utility"]["mean"]}
         | {f"gain_{end}": value for end, value in entry["gain"].items()}
+        | {"searched": entry["searched"]}
         for flow, entries in tried.items()
         for entry in entries
     ]
