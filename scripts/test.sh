@@ -10,4 +10,4 @@ shellcheck scripts/*.sh .ci/run
 .venv/bin/ruff format --check .
 .venv/bin/mypy
 .venv/bin/lint-imports
-.venv/bin/pytest --numprocesses 2 --dist loadgroup "$@"
+.venv/bin/pytest --numprocesses 4 --dist loadgroup --no-loadscope-reorder "$@"

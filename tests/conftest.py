@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pe_lab.testbed.netns import privileged
+from support import lanes
 from support.commands import Testbed
 
 settings.register_profile(
@@ -18,27 +19,37 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# These use real packets, but neither time them nor name a namespace, which other tests would see.
-UNTIMED = "test_installed", "test_limits", "test_machines"
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "loads_a_core: no other test times packets meanwhile")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests on real packets mostly wait, and take turns. Those that compute run beside them."""
     for item in items:
         if item.path.parent.name == "namespaces":
             item.add_marker("namespaces")
-        real_time = item.path.parent.name == "namespaces" and item.path.stem not in UNTIMED
-        item.add_marker(pytest.mark.xdist_group("waits" if real_time else "computes"))
+        item.add_marker(pytest.mark.xdist_group(lanes.lane_of(item)))
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        items.sort(key=lanes.starting_order)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        return (yield)
+    times_packets = lanes.lane_of(item) in lanes.LANES
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, 0 if times_packets else 19)
+    if not times_packets:
+        return (yield)
+    with lanes.turn_on_the_cores(alone=item.get_closest_marker("loads_a_core") is not None):
+        return (yield)
 
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("namespaces") and not privileged():
         pytest.fail("this test needs root: use sudo, or leave it out with -m 'not namespaces'")
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        computes = item.get_closest_marker("xdist_group").args == ("computes",)
-        with contextlib.suppress(PermissionError):
-            os.setpriority(os.PRIO_PROCESS, 0, 19 if computes else 0)
 
 
 @pytest.fixture(autouse=True)
