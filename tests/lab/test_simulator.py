@@ -1,5 +1,5 @@
 import json
-import tracemalloc
+import sys
 
 import pytest
 
@@ -7,7 +7,7 @@ import pe_lab
 from pe_lab.scenario.load import shipped
 from pe_lab.scenario.plan import make_plan
 from pe_lab.simulator.run import simulate
-from support.commands import pe
+from support.commands import pe, run
 from support.core import assert_balanced, delays, sim
 
 ONE = {"flow.business.count": 1, "flow.economy.count": 99}
@@ -78,16 +78,29 @@ def test_repeats_give_intervals_around_the_long_run_mean():
     assert 14.2 < delay["low"] < 14.55 < delay["high"] < 14.9
 
 
-def test_memory_does_not_grow_with_the_run():
-    def peak(rounds):
-        tracemalloc.start()
-        sim("mixed", {"duration": f"{rounds} rounds", "link.loss": 0.01})
-        try:
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+@pytest.mark.parametrize("leak", [0, 16])
+def test_memory_does_not_grow_with_the_run_and_a_leak_in_c_would_show(leak):
+    """The kernel's count of a fresh process's pages, while it simulates 300,000 rounds."""
+    code = f"""
+import ctypes, os, pathlib
+import pe_lab
+from pe_lab.scenario.plan import make_plan
+from pe_lab.simulator.run import simulate
 
-    assert peak(200_000) < 1.3 * peak(20_000)
+strdup, sizes, leaked = ctypes.CDLL(None).strdup, [], 0
+
+def watch(done):
+    global leaked
+    due = int(done * 300_000 * {leak})
+    strdup(b"x" * (due - leaked))
+    leaked = due
+    sizes.append(int(pathlib.Path("/proc/self/statm").read_text().split()[1]))
+
+simulate(make_plan(pe_lab.load("mixed", {{"duration": "300000 rounds", "link.loss": 0.01}})), watch)
+print((max(sizes) - sizes[len(sizes) // 10]) * os.sysconf("SC_PAGE_SIZE"))
+"""
+    growth = int(run(sys.executable, "-c", code).stdout)
+    assert (growth > 1_000_000) == bool(leak)
 
 
 def test_a_flood_into_a_slow_link_can_be_interrupted():
@@ -116,7 +129,6 @@ def test_ledgers_balance_under_loss_overflow_and_every_rule(name, discipline):
     assert_balanced(result)
     assert result["money"]["issued"] == 3.5 * result["packets"]["sent"]
     assert result["packets"]["dropped"]["link_loss"] > 0
-    assert result["packets"]["dropped"]["network"] == 0
 
 
 def test_fiat_money_circulates_lifts_the_teams_and_never_changes_in_total():

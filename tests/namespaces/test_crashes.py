@@ -44,6 +44,7 @@ def under_way(runner):
 
 
 @pytest.mark.parametrize("moment", ["loading", "building", "starting", "running"])
+@pytest.mark.usefixtures("testbed")  # for its lane, where no other test names a namespace meanwhile
 def test_ctrl_c_at_any_point_leaves_nothing(moment):
     before = run("ip", "netns").stdout
     runner = start(PE, "run", "programs", "--capture", "--out", "out", process_group=0)
@@ -83,7 +84,11 @@ def test_a_killed_daemon_ends_the_run_and_what_was_measured_is_kept(victim, mome
         assert not result["complete"]
         assert "incomplete" in result["warnings"][0]
         assert result["flows"][0]["delivered"] > 20
-        assert result["packets"]["imbalance"] == 0
+        # What is in flight is found by difference here, so hold it to the flows' windows.
+        packets, timeouts = result["packets"], sum(flow["timeouts"] for flow in result["flows"])
+        assert 0 <= packets["in_flight"] <= 100 + timeouts
+        assert packets["delivered"] > 200 - timeouts  # over 300 had reached the router
+        assert result["money_imbalance"] is None
 
 
 @pytest.mark.parametrize("moment", ["starting", "running"])
@@ -114,7 +119,6 @@ def test_after_a_pause_there_is_no_burst_and_every_packet_is_counted():
     assert "could not keep the configured rate" in runner.communicate()[1]
     result = pe_lab.read_result("out")
     assert_balanced(result)
-    assert result["packets"]["dropped"]["network"] == 0
     assert result["link"]["stalled_s"] > 1.9
     times = [
         json.loads(line)["time"]
@@ -136,11 +140,12 @@ def test_traffic_resumes_after_an_interface_goes_down_and_up(port):
         router.call(lambda: run("ip", "link", "set", port, "up"))
     runner.communicate()
     result = pe_lab.read_result("out")
-    assert_balanced(result)
+    assert_balanced(result, network_drops=True)
     assert sum(flow["timeouts"] for flow in result["flows"]) > 0
     assert pe_lab.arrays(result, "economy")["throughput_bps"][-20:].mean() > 5e6
 
 
+@pytest.mark.loads_a_core
 def test_an_overloaded_router_counts_every_loss_and_says_so():
     flow = {"name": "flood", "rate": "90mbit", "count": 2}
     router = {"parser": "scapy", "intake": "netfilterqueue"}

@@ -10,6 +10,7 @@ import pandas
 import pytest
 
 import pe_lab
+from pe_lab.bench.record import Record
 from pe_lab.testbed import dumbbell
 from pe_lab.testbed.netns import Namespace
 from support.commands import PE, pe, run, start
@@ -120,7 +121,20 @@ def test_emulated_points_of_a_sweep_take_turns():
         assert not rows.warnings.str.contains("ended with status").any()
 
 
-def test_the_benchmark_reports_each_figure_with_its_range():
+def test_the_benchmark_reports_each_figure_of_the_sections_asked_for():
     report = json.loads(pe("bench", "--only", "core,hosts", "--quick", "--json").stdout)
     assert {row["section"] for row in report["figures"]} == {"core", "hosts"}
-    assert all(row["min"] <= row["median"] <= row["max"] for row in report["figures"])
+    figures = {row["name"]: row["median"] for row in report["figures"]}
+    assert all(row["samples"] == 1 for row in report["figures"])
+    assert min(figures["plain Python"], figures["simulator"]) > 0
+    assert figures["simulator's speed over plain Python's"] == pytest.approx(
+        figures["plain Python"] / figures["simulator"]
+    )
+
+
+def test_a_benchmarks_figure_is_the_median_of_its_repeats_with_their_range():
+    record = Record()
+    for value in (5, 100, 1, 7, 2):
+        record.add("core", "speed", "×", value)
+    (row,) = record.rows()
+    assert (row["min"], row["median"], row["max"], row["samples"]) == (1, 5, 100, 5)

@@ -27,6 +27,7 @@ def test_fifo_gives_everyone_a_hundred_rounds():
     assert result["trades"] == 0
 
 
+@pytest.mark.loads_a_core
 def test_the_scapy_parser_trades_too():
     settings = {"duration": "2s", "warmup": "0.5s", "router.parser": "scapy", "link.rate": "6mbit"}
     result = emulate("paper", settings)
@@ -34,6 +35,7 @@ def test_the_scapy_parser_trades_too():
     assert delays(result)[0] < 20
 
 
+@pytest.mark.loads_a_core
 def test_a_link_too_fast_for_a_window_flows_hosts_is_warned_of():
     result = emulate("small", {"link.rate": "10gbit", "duration": "0.3s"})
     assert any("had round trips" in warning for warning in result["warnings"])

@@ -44,12 +44,22 @@ def delays(result):
     return [flow["delay_rounds"]["mean"] for flow in result["flows"]]
 
 
-def assert_balanced(result):
+def assert_balanced(result, network_drops=False):
+    """Every packet and all money is in somebody's books.
+
+    `network` drops are what the books leave unexplained, so they balance any ledger. Only a test
+    that loses packets outside the routers and the hosts may allow them.
+    """
     packets = result["packets"]
     assert result["money_imbalance"] == 0
     assert packets["sent"] > 0
     assert packets["sent"] == (
         packets["delivered"] + sum(packets["dropped"].values()) + packets["in_flight"]
     )
+    assert network_drops or packets["dropped"]["network"] == 0, packets
     for flow in result["flows"]:
+        assert min(flow["delivered"], flow["dropped"], flow["in_flight"]) >= 0
         assert flow["sent"] == flow["delivered"] + flow["dropped"] + flow["in_flight"]
+    # A UDP flow's `dropped` is a difference too, so the ledger must have a cause for each.
+    udp = [flow for flow in result["flows"] if flow["kind"] in ("window", "rate", "aimd")]
+    assert sum(flow["dropped"] for flow in udp) <= sum(packets["dropped"].values())
