@@ -27,7 +27,12 @@ def scenario(case, **sender):
 
 
 def on_the_kernel(case):
-    return pe_lab.emulate(pe_lab.from_dict(scenario(case, kind="tcp", congestion="reno")))
+    reno = pe_lab.from_dict(scenario(case, kind="tcp", congestion="reno"))
+    return pe_lab.emulate(reno)["flows"][0]
+
+
+def simulated(case):
+    return [sim(scenario(case, kind="aimd"), {"seed": seed})["flows"][0] for seed in range(1, 6)]
 
 
 @pytest.fixture(scope="module")
@@ -37,10 +42,17 @@ def kernel():
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_aimd_gets_the_throughput_and_the_delay_of_the_kernels_reno(case, kernel):
-    (reno,) = kernel[case]["flows"]
-    runs = [sim(scenario(case, kind="aimd"), {"seed": seed})["flows"][0] for seed in range(1, 6)]
-    throughput = mean(flow["throughput_bps"] for flow in runs)
-    assert throughput == pytest.approx(reno["throughput_bps"], rel=CASES[case][2])
-    delay = mean(flow["delay_ms"]["mean"] for flow in runs)
-    assert delay == pytest.approx(reno["delay_ms"]["mean"], rel=0.15)
+def test_aimd_gets_the_throughput_of_the_kernels_reno(case, kernel):
+    ours = mean(flow["throughput_bps"] for flow in simulated(case))
+    assert ours == pytest.approx(kernel[case]["throughput_bps"], rel=CASES[case][2])
+
+
+# Not when idling: there the kernel's own delay is 36 ms in some runs and 44 ms in others.
+@pytest.mark.parametrize("case", ["data loss", "acknowledgement loss", "outage"])
+def test_aimd_builds_the_queue_of_the_kernels_reno(case, kernel):
+    ours = mean(flow["delay_ms"]["mean"] for flow in simulated(case))
+    assert ours == pytest.approx(kernel[case]["delay_ms"]["mean"], rel=0.15)
+
+
+def test_after_idling_neither_overflows_the_queue_with_its_old_window(kernel):
+    assert all(flow["dropped"] <= 8 for flow in [kernel["idling"], *simulated("idling")])
