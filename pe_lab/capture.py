@@ -1,17 +1,19 @@
 """Reads the option out of pcap and pcapng files, with Scapy."""
 
+import importlib
 import logging
+import struct
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from scapy.config import conf
-from scapy.error import Scapy_Exception
 from scapy.layers.inet import IP
-from scapy.layers.inet6 import IPv6
+from scapy.layers.inet6 import IPv6, IPv46
 from scapy.packet import Packet
-from scapy.utils import RawPcapNgReader, RawPcapReader
 
+from pe_lab.capture_file import CapturedFrame, CaptureFile, Damaged
 from pe_router.economy.terms import UNIT
 from pe_router.errors import BadInput
 from pe_router.wire.layers import HopByHopEconomy, IPOptionEconomy
@@ -19,59 +21,77 @@ from pe_router.wire.layers import HopByHopEconomy, IPOptionEconomy
 Record = dict[str, Any]
 # Enough for any link-layer header, the IP header with its options, and the ports.
 _HEADERS = 2200
+_LINKTYPE_NFLOG, _NFULA_PAYLOAD = 239, 9
 
 
 class Capture:
-    """Iterate for a record of each IP packet. `fault` then says why reading stopped early."""
+    """Iterate for a record of each IP packet. `fault` then says why reading stopped early.
+
+    The path "-" is standard input.
+    """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._source = 0 if str(path) == "-" else path
+        self._name = "standard input" if self._source == 0 else str(path)
         self.count = self.with_option = 0
         self.fault = ""
+        self.undecoded: Counter[int] = Counter()
+        """How many frames had each link type that Scapy does not know."""
 
     def __iter__(self) -> Iterator[Record]:
         logging.getLogger("scapy.runtime").setLevel(logging.ERROR)
         try:
-            reader: Any = RawPcapReader(str(self._path))
-        except OSError as error:
-            raise BadInput(f"cannot read {self._path}: {error.strerror}") from error
-        except (Scapy_Exception, EOFError) as error:
-            raise BadInput(f"{self._path} is not a pcap or pcapng capture ({error})") from error
-        with reader:
-            whole = reader.f.tell()
-            try:
-                for data, meta in reader:
-                    if not isinstance(reader, RawPcapNgReader) and len(data) < meta.caplen:
-                        break
-                    whole = reader.f.tell()
+            with open(self._source, "rb", closefd=self._source != 0) as stream:
+                file = CaptureFile(stream)
+                for frame in file:
                     self.count += 1
-                    if record := self._record(reader, data, meta):
+                    if record := self._record(frame):
                         yield record
-                if _ends_cleanly(reader, whole):
-                    return
-            except (Scapy_Exception, EOFError, OSError, ValueError):
-                pass
-        self.fault = f"{self._path} is cut short or damaged after packet {self.count}"
+        except OSError as error:
+            raise BadInput(f"cannot read {self._name}: {error.strerror}") from error
+        except Damaged:
+            if not file.recognised:
+                raise BadInput(
+                    f"{self._name} is not a pcap or pcapng capture, plain or gzipped. "
+                    "For another format, try: tshark -r FILE -w - | pe dump -"
+                ) from None
+            self.fault = f"{self._name} is cut short or damaged after packet {self.count}"
+        if self.count and self.undecoded.total() == self.count:
+            kind = min(self.undecoded)
+            raise BadInput(f"{self._name} has link type {kind}, which Scapy does not know")
 
-    def _record(self, reader: Any, data: bytes, meta: Any) -> Record | None:
-        if isinstance(reader, RawPcapNgReader):
-            kind, time = (
-                meta.linktype,
-                ((meta.tshigh or 0) << 32 | (meta.tslow or 0)) / meta.tsresol,
-            )
-        else:
-            kind, time = reader.linktype, meta.sec + meta.usec / (1e9 if reader.nano else 1e6)
-        if kind not in conf.l2types.num2layer:
-            raise BadInput(f"{self._path} has link type {kind}, which Scapy does not know")
+    def _ip_layer(self, frame: CapturedFrame) -> Packet | None:
+        if frame.link_type is None:
+            return None
+        if frame.link_type not in (*conf.l2types.num2layer, _LINKTYPE_NFLOG):
+            importlib.import_module("scapy.layers.all")  # slow, so only for the rarer links
+            if frame.link_type not in conf.l2types.num2layer:
+                self.undecoded[frame.link_type] += 1
+                return None
+        data = frame.data[:_HEADERS]
+        packet: Packet
         try:
-            packet = conf.l2types.num2layer[kind](data[:_HEADERS])
+            if frame.link_type == _LINKTYPE_NFLOG:
+                packet = IPv46(_nflog_payload(data))
+            else:
+                packet = conf.l2types.num2layer[frame.link_type](data)
         except Exception:  # Scapy raises whatever a short header happens to cause
             return None
-        ip = next((layer for layer in packet.iterpayloads() if type(layer) in (IP, IPv6)), None)
+        return next((layer for layer in packet.iterpayloads() if type(layer) in (IP, IPv6)), None)
+
+    def _record(self, frame: CapturedFrame) -> Record | None:
+        ip = self._ip_layer(frame)
         if ip is None:
             return None
-        record = {"number": self.count, "time": time, "source": ip.src, "destination": ip.dst}
-        record["size"] = ip.len if isinstance(ip, IP) else ip.plen + 40
+        size = ip.len if isinstance(ip, IP) else ip.plen + 40
+        # An aggregate of over 64 kB does not fit the length field, and leaves it 0.
+        if size == 0 or (isinstance(ip, IPv6) and ip.plen == 0 and frame.length > 0xFFFF):
+            raw = ip.original
+            size = frame.length - frame.data.index(raw)
+            if isinstance(ip, IPv6):  # so that Scapy does not take the payload for padding
+                ip = IPv6(raw[:4] + b"\xff\xff" + raw[6:])
+        record = {"number": self.count, "time": frame.time, "source": ip.src, "destination": ip.dst}
+        record["size"] = size
         for layer in ip.iterpayloads():
             if layer.name in ("TCP", "UDP"):
                 record |= {"source_port": layer.sport, "port": layer.dport}
@@ -81,19 +101,15 @@ class Capture:
         return record
 
 
-def _ends_cleanly(reader: Any, after_last_packet: int) -> bool:
-    """Scapy stops quietly at a broken record, so look at what follows the last good one."""
-    reader.f.seek(after_last_packet)
-    if not isinstance(reader, RawPcapNgReader):
-        return not reader.f.read(1)
-    order: Any = "big" if reader.endian == ">" else "little"
-    while head := reader.f.read(8):  # pcapng may end with other blocks, such as statistics
-        length = int.from_bytes(head[4:], order)
-        if len(head) < 8 or length < 12 or reader.f.read(length - 8)[-4:] != head[4:]:
-            return False
-        if int.from_bytes(head[:4], order) in (2, 3, 6):  # a packet that was not read
-            return False
-    return True
+def _nflog_payload(data: bytes) -> bytes:
+    """The packet among the netlink attributes, which are in their writer's byte order."""
+    order = "<" if data[7] == 0 else ">"  # no attribute's type is over 255
+    offset = 4
+    while True:
+        size, kind = struct.unpack_from(order + "HH", data, offset)
+        if kind == _NFULA_PAYLOAD:
+            return data[offset + 4 :]
+        offset += max((size + 3) // 4 * 4, 4)
 
 
 def _option(ip: Packet) -> Record:
@@ -126,7 +142,8 @@ def describe(record: Record) -> str:
         f"{record[address]}.{record[port]}" if port in record else record[address]
         for address, port in (("source", "source_port"), ("destination", "port"))
     ]
-    start = f"{record['number']} {record['time']:.6f} {ends[0]} > {ends[1]} length {record['size']}"
+    time = "-" if record["time"] is None else f"{record['time']:.6f}"
+    start = f"{record['number']} {time} {ends[0]} > {ends[1]} length {record['size']}"
     if record["status"] != "option":
         faults = {"no_option": "no option", "malformed": "option malformed or not wholly captured"}
         return f"{start}: {faults[record['status']]}"

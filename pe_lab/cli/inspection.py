@@ -9,7 +9,9 @@ from typer import Argument, Exit, Option
 
 
 def dump(
-    capture: Annotated[Path, Argument(metavar="FILE", help="pcap or pcapng, from any interface.")],
+    capture: Annotated[
+        Path, Argument(metavar="FILE", help="pcap or pcapng, gzipped or not; - is standard input.")
+    ],
     as_json: Annotated[bool, Option("--json", help="Print a line of JSON a packet.")] = False,
     everything: Annotated[bool, Option("--all", help="List packets with no option too.")] = False,
     count: Annotated[int | None, Option("-c", "--count", min=1, help="Stop after so many.")] = None,
@@ -18,13 +20,15 @@ def dump(
     from pe_lab.capture import Capture, describe
 
     packets = Capture(capture)
-    shown = 0
+    shown, live = 0, not capture.is_file()
     for record in packets:
         if everything or record["status"] != "no_option":
-            print(json.dumps(record) if as_json else describe(record))
+            print(json.dumps(record) if as_json else describe(record), flush=live)
             shown += 1
             if shown == count:
                 break
+    for kind, frames in packets.undecoded.items():
+        print(f"warning: skipped {frames} frames of the unknown link type {kind}", file=sys.stderr)
     if packets.fault:
         print(f"warning: {packets.fault}", file=sys.stderr)
     print(f"{packets.count} packets read, {packets.with_option} with the option", file=sys.stderr)
