@@ -76,9 +76,10 @@ cdef class Listener:
             kind = kind_of(slot.header, self._in[index].msg_len)
             if kind != DATA:
                 if kind:
+                    self._read_control(&self._in[index].msg_hdr, slot, version)
                     self._sessions.request(
                         fd, (<char*>slot.header)[:HEADER], self._in[index].msg_len,
-                        (<char*>slot.address)[:ADDRESS], now,
+                        (<char*>slot.address)[:ADDRESS], self._pktinfo(slot),
                     )
                 continue
             members = read_datagram(slot.header, self._datagram, epoch)
@@ -102,6 +103,12 @@ cdef class Listener:
             sent = sendmmsg(fd, &self._out[done], replies - done, MSG_DONTWAIT)
             done += max(sent, 1)  # one that fails is made up for by the next
         return max(count, 0)
+
+    cdef bytes _pktinfo(self, Slot* slot):
+        cdef cmsghdr* header = <cmsghdr*>slot.source
+        if not self._source_size:
+            return b""
+        return (<char*>CMSG_DATA(header))[:header.cmsg_len - CMSG_LEN(0)]
 
     cdef void _read_control(self, msghdr* message, Slot* slot, int version):
         cdef cmsghdr* header = CMSG_FIRSTHDR(message)
@@ -132,6 +139,10 @@ cdef class Listener:
                 if size == (12 if version == 4 else 20):
                     memcpy(slot.source, header, header.cmsg_len)
                     # Keep the address, but leave the way out to the routing table.
-                    memset(CMSG_DATA(<cmsghdr*>slot.source) + (0 if version == 4 else 16), 0, 4)
+                    # A link-local address, though, means nothing without its interface.
+                    if version == 4:
+                        memset(CMSG_DATA(<cmsghdr*>slot.source), 0, 4)
+                    elif not (data[0] == 0xFE and data[1] & 0xC0 == 0x80):
+                        memset(CMSG_DATA(<cmsghdr*>slot.source) + 16, 0, 4)
                     self._source_size = CMSG_SPACE(size)
             header = CMSG_NXTHDR(message, header)

@@ -3,16 +3,16 @@
 import errno
 import select
 import socket
-import struct
 import time
 from collections.abc import Iterable
 
 from pe_hosts.daemons.listener import BATCH_SIZE, Listener
 from pe_hosts.daemons.sessions import Sessions
+from pe_hosts.daemons.sockets import overflows, socket_address
 from pe_router.dataplane.tuning import deepen, stamp_arrivals
 from pe_router.errors import Failure
 
-_IP_PKTINFO, _SO_MEMINFO = 8, 55
+_IP_PKTINFO = 8
 # Waking for each packet costs the router more than sending it does. So under a fast stream we
 # may nap. The kernel stamps the arrivals, so their delays stay true.
 _NAP = 0.0005
@@ -48,7 +48,7 @@ class Receiver:
             stamp_arrivals(sock)
             deepen(sock, socket.SO_RCVBUF, 16 << 20)
             try:
-                sock.bind((address, port))
+                sock.bind(socket_address(address, port))
             except OSError as error:
                 hint = ": choose another with -p" if error.errno == errno.EADDRINUSE else ""
                 raise Failure(f"cannot listen on port {port} ({error.strerror}){hint}") from error
@@ -81,10 +81,7 @@ class Receiver:
 
     def overflows(self) -> int:
         """The packets that the kernel dropped because a socket was full."""
-        return sum(
-            struct.unpack("9I", sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8]
-            for sock, _ in self._sockets.values()
-        )
+        return sum(overflows(sock) for sock, _ in self._sockets.values())
 
     def close(self) -> None:
         self._poll.close()

@@ -7,16 +7,21 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
+from pe_hosts.daemons.sockets import overflows, socket_address
 from pe_hosts.daemons.transmitter import Transmitter
 from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import OVERHEAD, FlowSpec, TeamSpec
+from pe_router.dataplane.tuning import deepen
 from pe_router.economy.inventory import Inventory
 from pe_router.errors import Failure
 from pe_router.wire.codec import socket_option
 
 _IP_MTU_DISCOVER, _IPV6_DONTFRAG, _ALWAYS = 10, 62, 2
 _ECT_0 = 2
+# A buffer's size is only a limit, and costs nothing until it fills. The kernel doubles what is
+# asked for, and charges an acknowledgement a little under 1 kB.
+_LEAST_BUFFER, _MOST_BUFFER, _BUFFER_PER_PACKET = 32 << 20, 1 << 29, 1024
 
 
 def allow_files(count: int) -> None:
@@ -60,13 +65,18 @@ class Sender:
     ) -> None:
         allow_files(sum(spec.count for spec in specs))
         self._population = Population(specs, meters, fiat)
+        for meter in meters:
+            meter.use_wall_clock()
         self._transmitter = Transmitter()
         self._sockets: list[socket.socket] = []
         for flow in self._population.flows:
             spec = flow.spec
             sock = open_socket(spec, socket.SOCK_DGRAM)
             self._sockets.append(sock)
-            sock.connect((spec.address, spec.port))
+            room = min(max(spec.window * _BUFFER_PER_PACKET, _LEAST_BUFFER), _MOST_BUFFER)
+            deepen(sock, socket.SO_RCVBUF, room)
+            deepen(sock, socket.SO_SNDBUF, room)
+            sock.connect(socket_address(spec.address, spec.port))
             payload = spec.size - OVERHEAD[spec.ip_version]
             self._transmitter.add(flow, sock.fileno(), payload, partial(set_option, sock))
 
@@ -77,10 +87,13 @@ class Sender:
     def close(self) -> None:
         self._population.count_fiat()
         failures: Counter[SendMeter] = Counter()
-        for flow in self._population.flows:
+        overflowed: Counter[SendMeter] = Counter()
+        for flow, sock in zip(self._population.flows, self._sockets, strict=True):
             failures[flow.meter] += self._transmitter.failures(flow)
+            overflowed[flow.meter] += overflows(sock)
         for meter, count in failures.items():
             meter.counts.set("send_failed", count)
+            meter.counts.set("acks_overflowed", overflowed[meter])
         self._transmitter.close()
         for sock in self._sockets:
             sock.close()

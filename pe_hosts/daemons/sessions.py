@@ -20,6 +20,7 @@ REQUEST_BYTES = 600
 MAX_SESSIONS = 64
 SILENCE = 10_000_000_000
 """A sender that is quiet for this long is taken for dead."""
+_IP_PKTINFO = 8
 _START = struct.Struct("!2sBBI")
 
 
@@ -65,7 +66,7 @@ class Sessions:
     def open(self, session: int, members: int, now: int) -> Sink | None:
         return None
 
-    def request(self, fd: int, header: bytes, size: int, address: bytes, now: int) -> None:
+    def request(self, fd: int, header: bytes, size: int, address: bytes, pktinfo: bytes) -> None:
         pass
 
 
@@ -85,7 +86,7 @@ class OpenSessions(Sessions):
         self.sinks[session] = sink
         return sink
 
-    def request(self, fd: int, header: bytes, size: int, address: bytes, now: int) -> None:
+    def request(self, fd: int, header: bytes, size: int, address: bytes, pktinfo: bytes) -> None:
         _, kind, _, session = _START.unpack_from(header)
         if size < REQUEST_BYTES or kind not in (HELLO, GOODBYE):
             return
@@ -93,7 +94,8 @@ class OpenSessions(Sessions):
         if kind == GOODBYE:
             answer = self._close(session)
         reply = _START.pack(b"PE", REPLY, kind, session)
-        _send(fd, (reply + json.dumps(answer, separators=(",", ":")).encode())[:size], address)
+        reply += json.dumps(answer, separators=(",", ":")).encode()
+        _send(fd, reply[:size], address, pktinfo)
 
     def _close(self, session: int) -> dict[str, float]:
         if session not in self._closed:
@@ -113,11 +115,19 @@ class OpenSessions(Sessions):
                 self._ended(session, totals(sink), fault)
 
 
-def _send(fd: int, data: bytes, address: bytes) -> None:
+def _send(fd: int, data: bytes, address: bytes, pktinfo: bytes) -> None:
+    """Send to a raw socket address. `pktinfo` makes the reply come from the address asked."""
     (family,), (port,) = struct.unpack_from("H", address), struct.unpack_from("!H", address, 2)
-    host = socket.inet_ntop(family, address[4:8] if family == socket.AF_INET else address[8:24])
+    peer: tuple[str, int] | tuple[str, int, int, int]
+    if family == socket.AF_INET:
+        peer = socket.inet_ntop(family, address[4:8]), port
+        source = socket.IPPROTO_IP, _IP_PKTINFO, pktinfo
+    else:
+        (scope,) = struct.unpack_from("I", address, 24)
+        peer = socket.inet_ntop(family, address[8:24]), port, 0, scope
+        source = socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, pktinfo
     try:
         with socket.fromfd(fd, family, socket.SOCK_DGRAM) as sock:
-            sock.sendto(data, (host, port))
+            sock.sendmsg([data], [source] if pktinfo else [], 0, peer)
     except OSError:
         pass  # the sender asks again

@@ -31,8 +31,10 @@ cdef extern from "<sys/epoll.h>" nogil:
 
 cdef enum:
     BATCH = 32
-    # A flow with shorter gaps than this sends in batches.
+    # A flow with shorter gaps than this sends in batches, unless its slack is too short for them.
     MIN_SLEEP = 100_000
+    # Then the loop does not sleep through this last stretch before a packet, as timers wake late.
+    SPIN = 60_000
     MAX_AGGREGATE = 60_000
     SOL_UDP = 17
     UDP_SEGMENT = 103
@@ -59,6 +61,7 @@ cdef class Transmitter:
     cdef list _flows
     cdef int _epoll, _count
     cdef int64_t _epoch
+    cdef bint _exact
     cdef Inventory _inventory
     cdef Datagram _datagram
     cdef Ack _ack
@@ -94,6 +97,7 @@ cdef class Transmitter:
             raise ValueError(f"a payload cannot have {payload} bytes")
         route.fd, route.filler, route.members = fd, payload - HEADER, flow.spec.count
         route.set_option, route.segments = set_option, 1
+        self._exact |= flow.spec.slack < MIN_SLEEP
         cdef int segment = payload
         if flow.spec.kind == "rate" and flow.spec.rate > AGGREGATE_ABOVE:
             if setsockopt(fd, SOL_UDP, UDP_SEGMENT, &segment, sizeof(segment)) == 0:
@@ -132,7 +136,9 @@ cdef class Transmitter:
                     break
                 self._serve(flow)
             sleep = min(self._agenda.first(), until)
-            if sleep > now:
+            if self._exact:
+                sleep -= SPIN
+            elif sleep > now:
                 sleep = max(sleep, now + MIN_SLEEP)
             sleep -= monotonic() - epoch
             fds[0].revents = fds[1].revents = 0

@@ -17,6 +17,11 @@ if not cython.compiled:
 ACK_EVERY = 1_000_000
 # A sender that falls further behind than this skips the packets it missed, and counts them.
 MAX_BEHIND = 50_000_000
+# A sender that was held up for longer than its slack does not send what it missed in one burst. It
+# lags behind its schedule, and takes this part off each gap until it has caught up.
+CATCH_UP = 0.2
+# Beyond this lag it does send bursts, which cost less, so that the flow keeps its rate.
+MAX_LAG = 20_000_000
 _NEVER = NEVER
 
 
@@ -28,6 +33,8 @@ class RateFlow(Flow):
         self._asked = -ACK_EVERY
         self._next = spec.start
         self._fraction = 0.0
+        self._slack = spec.slack
+        self._lag = 0
         self._wait(self._gap * self._rng.uniform())  # so that like flows do not march in step
 
     def ready(self, now: int) -> bool:
@@ -35,17 +42,26 @@ class RateFlow(Flow):
             behind = min(now, self._activity.pauses(self._next)) - self._next
             self.meter.skipped(int(behind / self._gap), now)
             self._wait(behind)
-        return self._next <= now
+            self._lag = 0
+        return self._next <= now - self._lag
 
     def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
         Flow.send(self, inventory, datagram, now)
-        self._wait(-log(1.0 - self._rng.uniform()) * self._gap if self._poisson else self._gap)
+        lateness = now - self._next
+        if datagram.counted:
+            self.meter.sent_after(lateness, self._slack)
+        gap = -log(1.0 - self._rng.uniform()) * self._gap if self._poisson else self._gap
+        self._wait(gap)
+        if lateness - self._lag > self._slack:
+            self._lag = min(lateness, MAX_LAG)
+        if self._lag:
+            self._lag -= int(min(CATCH_UP * gap, self._lag))
         datagram.wants_ack = self._next - self._asked > ACK_EVERY
         if datagram.wants_ack:
             self._asked = now
 
     def due(self, now: int) -> int:
-        return self._next
+        return _NEVER if self._next == _NEVER else self._next + self._lag
 
     def _wait(self, time: float) -> None:
         """Move the next packet on by this much active time."""

@@ -7,13 +7,13 @@ from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 
-# sent, timeouts, retransmits and skipped are of the measured period; the rest, of the whole run.
+# sent, timeouts, retransmits, skipped and late are of the measured period; the rest, of the run.
 ALL_SENT, SENT, ISSUED, FIAT_OUT, RETURNED, FIAT_BACK, ACKS, ACK_DELAY = range(8)
-TIMEOUTS, RETRANSMITS, SKIPPED = range(8, 11)
+TIMEOUTS, RETRANSMITS, SKIPPED, LATE = range(8, 12)
 NAMES = (
     *("all_sent", "sent", "issued", "fiat_out", "returned", "fiat_back", "acks", "ack_delay"),
-    *("timeouts", "retransmits", "skipped"),
-    *("send_failed", "fiat_held", "team_resets"),  # set by name
+    *("timeouts", "retransmits", "skipped", "late"),
+    *("send_failed", "fiat_held", "team_resets", "acks_overflowed", "wall_clock"),  # set by name
 )
 
 
@@ -22,6 +22,13 @@ class SendMeter:
         self.period = period
         self.counts = Counters(arena, NAMES)
         self.rtt = Histogram(arena)
+        self.timing_error = Histogram(arena)
+        self._on_wall_clock = False
+
+    def use_wall_clock(self) -> None:
+        """Measure timing errors, of which a virtual clock has none."""
+        self._on_wall_clock = True
+        self.counts.set("wall_clock", 1)
 
     def sent(self, budget: int, fiat: int, now: int) -> bool:
         """True if the packet is one of the measured period's."""
@@ -31,6 +38,12 @@ class SendMeter:
         self.counts.values[ISSUED] += budget
         self.counts.values[FIAT_OUT] += fiat
         return counted
+
+    def sent_after(self, lateness: int, slack: int) -> None:
+        """A packet of the measured period went this long after its time."""
+        if self._on_wall_clock:
+            self.timing_error.add(lateness)
+            self.counts.values[LATE] += lateness > slack
 
     def returned(self, money: int, fiat: int) -> None:
         self.counts.values[RETURNED] += money
@@ -55,4 +68,5 @@ class SendMeter:
             self.counts.values[SKIPPED] += packets
 
     def read(self) -> dict[str, Any]:
-        return {**self.counts.read(), "rtt": self.rtt.read()}
+        spreads = {"rtt": self.rtt.read(), "timing_error": self.timing_error.read()}
+        return {**self.counts.read(), **spreads}

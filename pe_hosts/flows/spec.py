@@ -34,6 +34,8 @@ class FlowSpec:
     rate: float = 1e6
     """IP bits a second, for each flow."""
     poisson: bool = False
+    slack: int = NEVER
+    """How late a rate flow's packet may go before the burst that follows endangers a queue."""
     alpha: float = 1.0
     beta: float = 0.5
     ecn: bool = False

@@ -3,12 +3,15 @@
 import select
 import socket
 import time
+from typing import cast
 
 from pe_hosts.daemons import sessions
 from pe_hosts.daemons.sender import Sender
+from pe_hosts.daemons.sockets import socket_address
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import OVERHEAD, FlowSpec
 from pe_lab.cli.iperf_output import Output, received, transfer
+from pe_lab.results.distributions import spread
 from pe_router.base.arena import Arena
 from pe_router.dataplane.tuning import HOSTS, be_punctual
 from pe_router.economy.terms import UNIT
@@ -28,7 +31,9 @@ def resolve(host: str, versions: list[int]) -> str:
 
         return address(host, versions[0])
     try:
-        return str(socket.getaddrinfo(host, None, family, socket.SOCK_DGRAM)[0][4][0])
+        found = socket.getaddrinfo(host, None, family, socket.SOCK_DGRAM)[0][4]
+        # This writes a link-local address with its scope, as in fe80::1%eth0.
+        return socket.getnameinfo(cast(tuple[str, int], found), socket.NI_NUMERICHOST)[0]
     except (OSError, UnicodeError) as error:
         raise BadInput(f"cannot find the host {host!r}: {error}") from error
 
@@ -55,12 +60,12 @@ def send(spec: FlowSpec, interval: float, output: Output, stop: int) -> None:
     try:
         with socket.socket(_FAMILIES[spec.ip_version], socket.SOCK_DGRAM) as sock:
             try:
-                sock.connect((spec.address, spec.port))
+                sock.connect(socket_address(spec.address, spec.port))
             except OSError as error:
-                raise Failure(
-                    f"cannot reach {spec.address} ({error.strerror}): "
-                    "on the testbed, run this with `pe exec left1`"
-                ) from error
+                cure = "on the testbed, run this with `pe exec left1`"
+                if spec.address.startswith("fe80:") and "%" not in spec.address:
+                    cure = f"name its interface, as in {spec.address}%eth0"
+                raise Failure(f"cannot reach {spec.address} ({error.strerror}): {cure}") from error
             _check_size(sock, spec)
             sender = Sender([spec], [meter])
             _greet(sock, spec, stop)
@@ -127,11 +132,17 @@ def _session(
     sender.close()
     counts = meter.counts.read()
     sent = transfer(0, elapsed / 1e9, counts["sent"], counts["sent"] * payload, True)
+    sent["timing_error_us"] = spread(meter.read()["timing_error"], 1e3)
     warnings = ["interrupted: packets that were on their way count as lost"] * stopped
     if counts["skipped"]:
         warnings.append(f"could not keep the rate, and skipped {counts['skipped']} packets")
     if counts["send_failed"]:
         warnings.append(f"the kernel refused {counts['send_failed']} packets")
+    if counts["acks_overflowed"]:
+        warnings.append(
+            f"{counts['acks_overflowed']} acknowledgements found this host's socket full: "
+            "raise net.core.rmem_max"
+        )
     try:
         totals = _ask(sock, sessions.GOODBYE, spec.session, None)
         got = received(totals, counts["sent"], spec.terms.budget)

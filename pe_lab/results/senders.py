@@ -3,18 +3,49 @@
 from collections.abc import Iterator
 from typing import Any
 
+from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results.distributions import spread
 from pe_lab.results.readings import Reading, Readings
 from pe_lab.scenario.plan import Plan
+from pe_router.base.heap import NEVER
 from pe_router.economy.terms import UNIT
+from pe_router.link.capacity import capacity_of
+
+_HARMLESS_BURST = 0.25
+"""The part of a queue that a sender's burst may take."""
+_NOTABLE_LOSS = 0.001
 
 
 def figures(sent: Reading) -> dict[str, Any]:
-    return {
+    found = {
         "rtt_ms": spread(sent["rtt"], 1e6),
         "timeouts": sent["timeouts"],
         "wallet": (sent["returned"] - sent["issued"]) / UNIT,
     }
+    if sent["wall_clock"]:
+        found["timing_error_us"] = spread(sent["timing_error"], 1e3)
+    return found
+
+
+def _rate_flows(plan: Plan, hop: int) -> list[FlowSpec]:
+    return [spec for spec in plan.flows if spec.kind == "rate" and hop in plan.hops(spec.session)]
+
+
+def slacks(plan: Plan) -> dict[int, int]:
+    """For each rate flow, the nanoseconds in which a harmless burst builds up.
+
+    Only links with room for all their rate flows count. The others drop packets whatever the
+    senders' timing.
+    """
+    found = {spec.session: NEVER for spec in plan.flows if spec.kind == "rate"}
+    for hop, router in enumerate(plan.routers):
+        flows, link = _rate_flows(plan, hop), router.forward
+        capacity = 8e9 * capacity_of(link).bytes_between(0, plan.duration) / plan.duration
+        if flows and sum(spec.count * spec.rate for spec in flows) < capacity:
+            packets_per_ns = sum(spec.count * spec.rate / (8e9 * spec.size) for spec in flows)
+            slack = int(_HARMLESS_BURST * link.queue.capacity / packets_per_ns)
+            found |= {spec.session: min(found[spec.session], slack) for spec in flows}
+    return found
 
 
 def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
@@ -22,3 +53,26 @@ def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
         name = f'Flow "{plan.flows[index].name}"'
         if sent["skipped"]:
             yield f"{name} could not keep its rate: its sender skipped {sent['skipped']} packets."
+        if sent["acks_overflowed"]:
+            yield (
+                f"{name} lost {sent['acks_overflowed']} acknowledgements in its sender's full "
+                "socket, which may have slowed it: use sudo, or raise net.core.rmem_max."
+            )
+        if sent["late"]:
+            yield from _burst_warning(plan, readings, index, name)
+
+
+def _burst_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
+    """At most the late packets can have overflowed a queue that punctual ones would have fitted."""
+    sent = readings.senders[index]
+    passages = readings.passages(index, plan.hops(index))
+    lost = sum(min(passage["dropped"], passage["drops"]["queue_full"]) for passage in passages)
+    in_doubt = min(lost, sent["late"])
+    if in_doubt > max(_NOTABLE_LOSS * sent["sent"], 0.1 * lost):
+        yield (
+            f"{name} lost {lost / sent['sent']:.2%} of its packets to a full queue, and its "
+            f"sender's timing may have caused {in_doubt / lost:.0%} of that: "
+            f"{sent['late'] / sent['sent']:.1%} of them went over "
+            f"{slacks(plan)[index] / 1e3:.0f} µs late. Lower all rates, raise the queue's "
+            "capacity, or use `pe sim`."
+        )

@@ -1,0 +1,20 @@
+"""What the UDP sender and receiver both ask of their sockets."""
+
+import socket
+import struct
+from typing import Any
+
+_SO_MEMINFO, _SK_MEMINFO_DROPS = 55, 8
+
+
+def socket_address(address: str, port: int) -> tuple[Any, ...]:
+    """What `connect` and `bind` take. Given a plain pair, they drop the scope of fe80::1%eth0."""
+    if "%" not in address:
+        return address, port
+    return socket.getaddrinfo(address, port, flags=socket.AI_NUMERICHOST)[0][4]
+
+
+def overflows(sock: socket.socket) -> int:
+    """The packets that the kernel dropped because this socket was full."""
+    meminfo = struct.unpack("9I", sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))
+    return int(meminfo[_SK_MEMINFO_DROPS])
