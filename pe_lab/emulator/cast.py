@@ -7,13 +7,14 @@ from enum import IntEnum
 from pathlib import Path
 
 from pe_hosts.flows.spec import UDP_KINDS, FlowSpec
+from pe_lab.emulator import command_line
 from pe_lab.emulator.capture_job import CaptureJob
 from pe_lab.emulator.job import Job
 from pe_lab.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.emulator.program_job import ProgramJob
+from pe_lab.results.senders import slacks
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.schema import CommandFlow
-from pe_lab.testbed import programs
 from pe_lab.testbed.dumbbell import NEXT_HOP
 from pe_router.errors import BadInput
 
@@ -62,7 +63,7 @@ def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
             parts.append(Part(sink, host, Stage.RECEIVING))
     for flow, spec in zip(plan.scenario.flow, plan.flows, strict=True):
         if isinstance(flow, CommandFlow):
-            parts += _command(flow, spec, plan.layout.ends[spec.session], folder, window)
+            parts += _command(plan, flow, spec, folder, window)
     for host in sorted({host for ends in plan.layout.ends for host in ends}) if capture else ():
         tap = CaptureJob(f"the capture on {host}", window, folder / f"{host}.pcap")
         parts.append(Part(tap, host, Stage.RECEIVING))
@@ -70,27 +71,32 @@ def cast(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Part]:
 
 
 def _by_host(plan: Plan, kinds: tuple[str, ...]) -> dict[str, list[FlowSpec]]:
-    hosts = defaultdict(list)
+    hosts, slack = defaultdict(list), slacks(plan)
     for spec, ends in zip(plan.flows, plan.layout.ends, strict=True):
         for host in ends if spec.kind in kinds else ():
-            hosts[host].append(spec)
+            hosts[host].append(replace(spec, slack=slack.get(spec.session, spec.slack)))
     return hosts
 
 
 def _command(
+    plan: Plan,
     flow: CommandFlow,
     spec: FlowSpec,
-    ends: tuple[str, str],
     folder: Path,
     window: tuple[int, int, int],
 ) -> list[Part]:
+    ends = plan.layout.ends[spec.session]
     stem = f"{spec.session + 1}-{re.sub(r'[^A-Za-z0-9_-]', '_', flow.name)}"
 
     def job(role: str, words: list[str], suffix: str) -> ProgramJob:
-        if programs.find(words[0]) is None:
-            raise BadInput(f'flow "{flow.name}": there is no program {words[0]!r}: install it')
-        words = [word.replace("{to}", spec.address) for word in words]
-        return ProgramJob(f'the {role} of "{flow.name}"', window, words, folder / (stem + suffix))
+        label = f'the {role} of "{flow.name}"'
+        advice = command_line.advice(label, words, plan.scenario.folder)
+        try:
+            program = command_line.locate(words[0], plan.scenario.folder)
+        except BadInput as error:
+            raise BadInput(f'flow "{flow.name}": {error}. {advice}'.rstrip(". ")) from None
+        words = [program, *(word.replace("{to}", spec.address) for word in words[1:])]
+        return ProgramJob(label, window, words, folder / (stem + suffix), advice=advice)
 
     client = replace(job("command", flow.command, ".out"), start=spec.start, stop=spec.stop)
     parts = [Part(client, ends[0], Stage.SENDING, spec.session)]

@@ -1,24 +1,24 @@
 """Other people's programs as jobs: a scenario's commands and their servers."""
 
-import contextlib
-import ctypes
-import os
+import json
 import select
-import signal
+import socket
 import subprocess
+import sys
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pe_lab.emulator import supervisor
 from pe_lab.emulator.job import Job
 from pe_lab.testbed import programs
 from pe_router.base.arena import Arena
 from pe_router.errors import Failure
 
-_PR_SET_PDEATHSIG = 1
-_GRACE = 2
 _LISTENS_WITHIN = 10
+_LATE_START = 0.25
 
 
 def _sockets() -> int:
@@ -31,8 +31,8 @@ def _sockets() -> int:
 class ProgramJob(Job):
     """Runs a program, with no shell, and keeps what it prints.
 
-    It gets a PID namespace of its own, so that whatever it starts dies with it, and it dies with
-    this agent.
+    It runs under a supervisor in a PID namespace of its own, so that whatever it starts ends with
+    it, and it ends with this agent.
     """
 
     words: list[str]
@@ -40,60 +40,85 @@ class ProgramJob(Job):
     start: int | None = None
     """None for a server, which must be listening before the run begins."""
     stop: int | None = None
+    advice: str = ""
+    """A warning about its words, for the result."""
 
     def files(self) -> list[Path]:
         return [self.output, self.output.with_suffix(".err")]
 
-    def _spawn(self) -> None:
+    def _start_supervisor(self) -> None:
         _, self._errors = self.files()
-        program = programs.require(self.words[0])
-        prctl = ctypes.CDLL(None).prctl
-        with self.output.open("wb") as out, self._errors.open("wb") as errors:
+        unshare = [programs.require("unshare"), "--pid", "--mount", "--kill-child"]
+        python = [sys.executable, "-I", "-S", supervisor.__file__]
+        words = [programs.require(self.words[0]), *self.words[1:]]
+        self._channel, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with far_end, self.output.open("wb") as out, self._errors.open("wb") as errors:
             self._process = subprocess.Popen(
-                [programs.require("unshare"), "--pid", "--kill-child", program, *self.words[1:]],
-                stdin=subprocess.DEVNULL,
+                [*unshare, *python, *words],
+                stdin=far_end.fileno(),
                 stdout=out,
                 stderr=errors,
                 process_group=0,
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
             )
+        self._not_mounted = self._hear()["not_mounted"]
+
+    def _hear(self) -> dict[str, Any]:
+        if not (message := self._channel.recv(4096)):
+            raise Failure(f"its supervisor ended. {self._last_words()}")
+        return dict(json.loads(message))
+
+    def _schedule(self, start: int, stop: int | None) -> None:
+        self._channel.send(json.dumps([start, stop]).encode())
 
     def _last_words(self) -> str:
         return self._errors.read_text(errors="replace").strip().rpartition("\n")[2][:200]
 
     def prepare(self, arena: Arena) -> None:
+        before = _sockets()
+        self._start_supervisor()
         if self.start is not None:
             return
-        before, end = _sockets(), time.monotonic() + _LISTENS_WITHIN
-        self._spawn()
+        self._schedule(0, None)
+        end = time.monotonic() + _LISTENS_WITHIN
         while _sockets() <= before:
             if self._process.poll() is not None:
-                raise Failure(f"it must stay in the foreground, but ended. {self._last_words()}")
+                fault = f"it must stay in the foreground, but ended. {self._last_words()}"
+                raise Failure(f"{fault} {self.advice}".strip())
             if time.monotonic() > end:
-                raise Failure(f"it opened no socket within {_LISTENS_WITHIN} s")
+                fault = f"it opened no socket within {_LISTENS_WITHIN} s."
+                raise Failure(f"{fault} {self.advice}".strip())
             time.sleep(0.01)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
-        def stopped_by(when: int | None) -> bool:
-            wait = None if when is None else max(epoch + when - time.monotonic_ns(), 0) / 1e9
-            return bool(select.select([stop], [], [], wait)[0])
-
         if self.start is not None:
-            if stopped_by(self.start):
-                return {"exit_status": None}
-            self._spawn()
-        stopped_by(self.stop)
-        status = self._process.poll()  # None: it ran until we stopped it
-        if status is None:
-            os.killpg(self._process.pid, signal.SIGINT)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_GRACE)
-            self._process.kill()
-            self._process.wait()
-        stopped_by(None)
-        report = {"exit_status": status, "output": self.output.name}
-        if status:
-            report["complaint"] = f"{self.label} ended with status {status}. {self._last_words()}"
-        elif not self._errors.stat().st_size:
+            self._schedule(epoch + self.start, None if self.stop is None else epoch + self.stop)
+        select.select([stop], [], [])
+        self._channel.shutdown(socket.SHUT_WR)
+        outcome = self._hear()
+        self._process.wait()
+        report = {"exit_status": outcome["status"], "output": self.output.name}
+        for key in ("start", "end"):
+            report[f"{key}_s"] = None if outcome[key] is None else (outcome[key] - epoch) / 1e9
+        complaints = [self.advice, *self._faults(report, outcome["fault"])]
+        report["complaint"] = " ".join(text[0].upper() + text[1:] for text in complaints if text)
+        if not outcome["status"] and not self._errors.stat().st_size:
             self._errors.unlink()
         return report
+
+    def _faults(self, report: dict[str, Any], fault: str) -> Iterator[str]:
+        if status := report["exit_status"]:
+            yield f"{self.label} ended with status {status}. {self._last_words()}"
+        if self._not_mounted:
+            yield (
+                f"{self.label} saw the machine's {' and '.join(self._not_mounted)}, as its own "
+                "could not be mounted: use sudo, and in Docker --privileged."
+            )
+        if self.start is None or report["start_s"] is None:
+            return
+        if (late := report["start_s"] - self.start / 1e9) > _LATE_START:
+            yield f"{self.label} started {late:.2f} s late: run it on a less busy machine."
+        if fault:
+            yield (
+                f"{self.label} was killed, and what its sockets held may have been sent after its "
+                f"stop, as they could not be reached ({fault}): that needs ptrace and Linux 5.6."
+            )

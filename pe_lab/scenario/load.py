@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from pe_lab.scenario import faults, overrides, trace
 from pe_lab.scenario.fields import Misplaced, Place, suggest
 from pe_lab.scenario.plan import make_plan
-from pe_lab.scenario.schema import Hop, Scenario
+from pe_lab.scenario.schema import CommandFlow, Hop, Scenario
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 
@@ -174,4 +174,19 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
             beside = (Path(plugins or folder) / f"{module}.py").exists()
             here = (table_name, "discipline") in changed and not beside
             plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
+    if path and not plugins and _runs_a_program_in(folder, scenario, changed):
+        plugins = str(folder.resolve())
     return scenario.model_copy(update={"traces": traces, "folder": plugins})
+
+
+def _runs_a_program_in(folder: Path, scenario: Scenario, changed: set[Place]) -> bool:
+    """Whether the file names a program by a path, as in ./script, that leads from this folder."""
+    programs = [
+        words[0]
+        for index, flow in enumerate(scenario.flow)
+        if isinstance(flow, CommandFlow)
+        for key, words in (("command", flow.command), ("server", flow.server))
+        if words and ("flow", index, key) not in changed
+    ]
+    relative = [name for name in programs if "/" in name and not os.path.isabs(name)]
+    return any(os.path.isfile(folder / name) for name in relative)
