@@ -42,3 +42,4 @@ cdef class Egress:
     cdef Address _addresses[BATCH]
     cdef void add(self, Frame frame)
     cdef void flush(self) noexcept
+    cdef bint _send_in_fragments(self, int slot) noexcept

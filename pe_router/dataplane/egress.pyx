@@ -3,15 +3,17 @@
 Given the next hop's MAC address, it writes to the interface that the kernel chose for the
 original. Otherwise it uses raw IP sockets, which work anywhere but route each packet again.
 Either way a copy does not pass FORWARD, so it is not queued twice, and its TTL is already lowered.
+Neither kind of socket fragments, so that is done here.
 """
 
 import socket
 
 cimport cython
-from libc.errno cimport EINTR, errno
+from libc.errno cimport EINTR, EMSGSIZE, errno
 from libc.string cimport memcpy, memset
 from pe_router.dataplane.system cimport AF_INET, AF_INET6, AF_PACKET, MSG_DONTWAIT, sendmmsg
 
+from pe_router.dataplane.fragments import fragment, route_mtu
 from pe_router.dataplane.tuning import deepen
 
 
@@ -73,6 +75,27 @@ cdef class Egress:
             if sent > 0:
                 done += sent
             elif errno != EINTR:
-                self.failed[done] = True
+                self.failed[done] = errno != EMSGSIZE or not self._send_in_fragments(done)
                 done += 1
         self.count = 0
+
+    cdef bint _send_in_fragments(self, int slot) noexcept:
+        """False if the packet may not be fragmented, or a fragment was refused."""
+        cdef mmsghdr message = self._messages[slot]
+        cdef iovec vector = self._vectors[slot]
+        cdef bytes piece, packet = (<char*>vector.iov_base)[:vector.iov_len]
+        if packet[0] >> 4 != 4:
+            return False
+        if len(self._next_hop) != 6 and packet[4:6] == b"\0\0":
+            # A raw socket would give each fragment an identification of its own in place of 0.
+            packet = packet[:4] + b"\x80\0" + packet[6:]
+        try:
+            pieces = fragment(packet, route_mtu(packet[16:20]))
+        except OSError:
+            return False
+        message.msg_hdr.msg_iov = &vector
+        for piece in pieces:
+            vector.iov_base, vector.iov_len = <char*>piece, len(piece)
+            if sendmmsg(self._fds[slot], &message, 1, MSG_DONTWAIT) != 1:
+                return False
+        return len(pieces) > 0

@@ -5,10 +5,12 @@ import json
 import os
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from scapy.layers.inet import IP, UDP, IPOption, IPOption_Router_Alert
 from scapy.layers.inet6 import HBHOptUnknown, IPv6, IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop
+from scapy.utils import checksum
 
 import pe_lab
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY
@@ -158,3 +160,46 @@ def test_packets_full_of_extreme_values_mint_no_money(testbed):
     money = [json.loads(sender.communicate()[0])["end"]["sum"]["money"] for sender in senders]
     assert sum(money) == pytest.approx(0, abs=0.001)
     assert testbed.router()["trades"] > 0
+
+
+@pytest.mark.parametrize("own_router", [False, True])
+def test_a_packet_too_big_for_the_way_out_is_fragmented_as_linux_does_it(testbed, own_router):
+    """The way back has no router of ours, so there the kernel shows what is right."""
+    testbed.up(*["--no-router"] * own_router)
+    if own_router:
+        assert "Serving" in testbed.start("router", "pe", "router").stderr.readline()
+    ports = "link set left1 mtu {}\nlink set right1 mtu {}\n"
+    options = [IPOption(b"\x1e\x04ab"), IPOption_Router_Alert()]  # only the second is copied
+
+    def fragments(source, sink, addresses, mtus):
+        testbed.run("router", "ip", "-batch", "-", input=ports.format(*mtus))
+        opener = partial(socket.socket, socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(0x0800))
+        with testbed.call(source, opener) as out, testbed.call(sink, opener) as tap:
+            tap.settimeout(10)
+            for place in ({"flags": "DF"}, {}, {"flags": "MF", "frag": 500}):
+                header = IP(**addresses, id=77, proto=253, options=options, **place)
+                data = bytes(header / (bytes(range(200)) * 7))
+                out.sendto(data, ("eth0", 0x0800, 0, 0, bytes.fromhex("027065000001")))
+            found = []
+            while len(found) < 6:
+                if (packet := tap.recv(2000))[9] == 253:
+                    assert checksum(packet[:28]) == 0
+                    found.append(packet[:10] + packet[20:])
+            return found
+
+    left, right = "198.18.1.2", "198.19.1.2"
+    ours = fragments("left1", "right1", {"src": left, "dst": right}, (1500, 601))
+    assert ours == fragments("right1", "left1", {"src": right, "dst": left}, (601, 1500))
+
+
+def test_a_link_local_address_is_reached_through_its_scope(testbed):
+    testbed.up()
+    for host, port, address in (("router", "left1", "fe80::1"), ("left1", "eth0", "fe80::2")):
+        testbed.run(host, "ip", "address", "add", f"{address}/64", "dev", port, "nodad")
+    # The kernel would answer from this one, which is closer to the sender's.
+    testbed.run("router", "ip", "address", "add", "fe80::3/64", "dev", "left1", "nodad")
+    testbed.serve("router", 5201, "pe", "recv", "-6")
+    send = "pe", "send", "--window", "1", "-t", "0.2", "-J", "-c"
+    end = json.loads(testbed.run("left1", *send, "fe80::1%eth0").stdout)["end"]
+    assert end["sum_received"]["packets"] == end["sum_sent"]["packets"] > 1
+    assert "fe80::1%eth0" in testbed.run("left1", *send, "fe80::1", status=1).stderr
