@@ -101,5 +101,6 @@ def _command(
     client = replace(job("command", flow.command, ".out"), start=spec.start, stop=spec.stop)
     parts = [Part(client, ends[0], Stage.SENDING, spec.session)]
     if flow.server:
-        parts.append(Part(job("server", flow.server, "-server.out"), ends[1], Stage.RECEIVING))
+        server = replace(job("server", flow.server, "-server.out"), needed_until=spec.stop)
+        parts.append(Part(server, ends[1], Stage.RECEIVING))
     return parts

@@ -40,6 +40,8 @@ class ProgramJob(Job):
     start: int | None = None
     """None for a server, which must be listening before the run begins."""
     stop: int | None = None
+    needed_until: int | None = None
+    """A server may fail after this time, when its client's connections are reset."""
     advice: str = ""
     """A warning about its words, for the result."""
 
@@ -106,7 +108,9 @@ class ProgramJob(Job):
         return report
 
     def _faults(self, report: dict[str, Any], fault: str) -> Iterator[str]:
-        if status := report["exit_status"]:
+        ended = report["end_s"] or 0
+        excused = self.needed_until is not None and ended >= self.needed_until / 1e9
+        if (status := report["exit_status"]) and not excused:
             yield f"{self.label} ended with status {status}. {self._last_words()}"
         if self._not_mounted:
             yield (

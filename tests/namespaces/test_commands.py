@@ -15,10 +15,7 @@ SINK = """
 import socket
 with socket.create_server(("", 8000)) as server:
     peer = server.accept()[0]
-    try:
-        while peer.recv(65536): pass
-    except ConnectionError: pass
-    server.accept()
+    while peer.recv(65536): pass
 """
 # It ignores the signal and its errors, and has megabytes in its socket when it is stopped.
 STUBBORN = """
@@ -67,6 +64,7 @@ def test_a_command_runs_from_its_start_to_its_stop_and_sends_nothing_after():
         assert times[1] <= flow["end_s"] < times[1] + 0.3
     assert [flow["exit_status"] for flow in result["flows"]] == [None, None, 0]
     assert Path("out/2-polite.out").read_text() == "my results\n"
+    assert not any("ended with status" in warning for warning in result["warnings"])
     first = result["flows"][0]
     packets = (packet for packet in rdpcap("out/left1.pcap") if IP in packet)
     sent = [float(packet.time) for packet in packets if packet[IP].src == "198.18.1.2"]
