@@ -54,7 +54,7 @@ class SendMeter:
         self.counts.values[ACK_DELAY] += delay
 
     def round_trip(self, time: int, now: int) -> None:
-        if self.period.ends_in(now):
+        if self.period.starts_in(now - time):
             self.rtt.add(time)
 
     def timed_out(self, now: int) -> None:

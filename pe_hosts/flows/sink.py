@@ -62,8 +62,8 @@ class Sink:
         self.tally.record(inventory, size, delay, now, datagram.counted, reordered)
         if self.tally.period.ends_in(now):
             flows[row + BYTES] += size
-            if self._times_hosts:
-                self._one_way.add(now - datagram.sent + datagram.pause)
+        if self._times_hosts and datagram.counted:
+            self._one_way.add(now - datagram.sent + datagram.pause)
         ack.epoch = self.epoch
         ack.sequence = datagram.sequence
         ack.count = flows[row + COUNT]

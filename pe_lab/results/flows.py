@@ -63,7 +63,7 @@ def _at_routers(passages: list[Reading]) -> dict[str, Any]:
     sent, dropped = passages[0]["arrived"], sum(passage["dropped"] for passage in passages)
     delivered = passages[-1]["out"]["delivered"]
     if len(passages) > 1:
-        # Each router counts by its own times of arrival, so follow the first one's packets.
+        # With no option, each router goes by its own times of arrival: follow the first one's.
         delivered = max(sent - dropped - sum(passage["stranded"] for passage in passages), 0)
     return {
         "sent": sent,
@@ -115,7 +115,7 @@ def _across_hops(plan: Plan, passages: list[Reading]) -> dict[str, Any]:
     tallies = [passage["out"] for passage in passages]
     mean = sum(tally["delay"]["mean"] for tally in tallies)
     unknown = dict.fromkeys(SPREAD)
-    known = bool(tallies[-1]["packets"])
+    known = all(tally["delay"]["count"] for tally in tallies)
     return {
         "money": sum(tally["money"] for tally in tallies) / UNIT,
         "delay_rounds": unknown | {"mean": mean / plan.round if known else None},

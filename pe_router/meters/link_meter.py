@@ -59,9 +59,9 @@ class LinkMeter:
 
     def dropped(self, packet: Packet, cause: int, now: int) -> None:
         self._sums[INSIDE] -= 1
-        self._group(packet).dropped(packet, cause)
+        self._group(packet).dropped(packet, cause, now)
         if packet.profile.traffic_class >= 0:
-            self._class(packet).dropped(packet, cause)
+            self._class(packet).dropped(packet, cause, now)
         if self._journal is not None:
             self._journal.packet(packet, CAUSES[cause], now)
 

@@ -6,7 +6,7 @@ from pe_router.meters.period cimport Period
 from pe_router.meters.tally cimport Tally
 
 cdef int PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED
-cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE
+cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE, SEND_FAILED
 
 @cython.final
 cdef class Passage:
@@ -14,7 +14,8 @@ cdef class Passage:
     cdef Period _period
     cdef int64_t* _counts
     cdef Tally _out
+    cdef bint _is_counted(self, Packet packet, int64_t delay_until) noexcept
     cdef void arrived(self, Packet packet) noexcept
-    cdef void dropped(self, Packet packet, int cause)
+    cdef void dropped(self, Packet packet, int cause, int64_t now)
     cdef void left(self, Packet packet, int64_t now, bint reordered) noexcept
     cdef void stranded(self, Packet packet)

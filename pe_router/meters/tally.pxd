@@ -5,7 +5,7 @@ from pe_router.economy.inventory cimport Inventory
 from pe_router.meters.histogram cimport Histogram
 from pe_router.meters.period cimport Period
 
-cdef int ALL_PACKETS, ALL_MONEY, ALL_FIAT, DELIVERED, REORDERED, PACKETS, BYTES, MONEY
+cdef int ALL_PACKETS, ALL_MONEY, ALL_FIAT, DELIVERED, REORDERED, AFTER_END, PACKETS, BYTES, MONEY
 cdef int BIN_PACKETS, BIN_BYTES, BIN_DELAY, BIN_VALUE, BIN_MONEY, BIN_PRICED, BIN_PRICE, WIDTH
 
 @cython.final

@@ -8,11 +8,11 @@ from pe_router.economy.terms import Terms
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 
-# all_…: the whole run, for the ledgers. delivered and reordered: of the packets that set out in
-# the measured period. The rest: of those that arrived in it.
-COUNTS = ("all_packets", "all_money", "all_fiat", "delivered", "reordered")
+# all_…: the whole run, for the ledgers. delivered, reordered, after_end and the delay: of the
+# packets that set out in the measured period. The rest: of those that arrived in it.
+COUNTS = ("all_packets", "all_money", "all_fiat", "delivered", "reordered", "after_end")
 COUNTS_IN_PERIOD = ("packets", "bytes", "money")
-ALL_PACKETS, ALL_MONEY, ALL_FIAT, DELIVERED, REORDERED, PACKETS, BYTES, MONEY = range(8)
+ALL_PACKETS, ALL_MONEY, ALL_FIAT, DELIVERED, REORDERED, AFTER_END, PACKETS, BYTES, MONEY = range(9)
 SERIES = ("packets", "bytes", "delay", "value", "money", "priced", "price")
 BIN_PACKETS, BIN_BYTES, BIN_DELAY, BIN_VALUE, BIN_MONEY, BIN_PRICED, BIN_PRICE, WIDTH = range(8)
 
@@ -44,6 +44,9 @@ class Tally:
         if counted:
             counts[DELIVERED] += 1
             counts[REORDERED] += reordered
+            counts[AFTER_END] += now > self.period.end
+            if self._detailed:
+                self._delay.add(delay)
         row = self.period.bin(now) * WIDTH if self._detailed else -1
         if row < 0:
             return
@@ -61,7 +64,6 @@ class Tally:
             counts[BYTES] += size
             counts[MONEY] += inventory.budget
             self._value[0] += value
-            self._delay.add(delay)
 
     def read(self) -> dict[str, Any]:
         names = COUNTS + COUNTS_IN_PERIOD

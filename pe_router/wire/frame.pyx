@@ -140,6 +140,7 @@ cdef class Frame(Packet):
         traffic_class = self.data[1] if self.version == 4 else get(self.data, 2) >> 4 & 0xFF
         self.dscp = traffic_class >> 2
         self.ecn_capable = traffic_class & 3 != 0
+        self.congested = traffic_class & 3 == 3
         flow = mix(self.version, (
             <uint64_t>self.source_port << 32 | <uint64_t>self.port << 16 | self.protocol << 8
             | self.dscp << 1 | self.has_option
@@ -152,11 +153,13 @@ cdef class Frame(Packet):
     cpdef void rewrite(self) noexcept:
         cdef uint32_t total = 0
         cdef int at
+        cdef uint8_t mark = 3 if self.version == 4 else 3 << 4
+        cdef bint newly_marked = self.congested and self.data[1] & mark != mark
         if self.has_option:
             write_holdings(self.data + self._body, self)
-        if self.congested:
-            self.data[1] |= 3 if self.version == 4 else 3 << 4
-        if self.version == 4 and (self.has_option or self.congested):
+        if newly_marked:
+            self.data[1] |= mark
+        if self.version == 4 and (self.has_option or newly_marked):
             put(self.data + 10, 2, 0)
             for at in range(0, min((self.data[0] & 15) * 4, self.size - 1), 2):
                 total += get(self.data + at, 2)

@@ -61,7 +61,7 @@ def test_the_logs_open_in_pandas_and_agree_with_the_result():
     business = packets[packets.flow == "business"]
     assert len(packets) == result["packets"]["sent"]
     assert (trades.time_s <= 1).sum() == result["trades"]
-    assert business[business.left_s <= 1].delay_ms.mean() == pytest.approx(
+    assert business.delay_ms.mean() == pytest.approx(
         result["flows"][0]["delay_ms"]["mean"]
     )
     earned = (
