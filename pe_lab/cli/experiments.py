@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,7 +80,7 @@ def sim(
     def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
         result = simulate(plan, lambda done: progress(done / seeds), folder if log else None)
         if seeds > 1:
-            result["repeats"] = repeat(plan.scenario, result, seeds, progress)
+            result = repeat(plan.scenario, result, seeds, progress)
         save_result(folder, result)
         return result
 
@@ -100,7 +101,7 @@ def _plans(
         plan = make_plan(scenario_from(scenario, settings, router__discipline=discipline))
         check(plan)
         plans[plan.scenario.router.discipline] = plan
-    return plans
+    return {name: replace(plan, compared_with=tuple(plans)) for name, plan in plans.items()}
 
 
 def _conduct(

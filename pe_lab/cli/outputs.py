@@ -73,8 +73,7 @@ def sweep(
             store.write_file(folder / "summary.csv", to_csv(summary))
             plots.draw(summary, list(axes), folder)
     print(f"{len(cells)} runs, of which {resumed} were already done: {folder / 'results.csv'}")
-    if any(row.get("warnings") for row in rows):
-        terminal.warn(["some runs gave warnings: see that column"])
+    terminal.warn([*run.warnings(cells), *plots.warnings(summary, list(axes))])
     if errors := [row["error"] for row in rows if row["error"]]:
         raise Failure(
             f"{len(errors)} runs failed; the error column has each. The first: {errors[0]}"

@@ -1,8 +1,13 @@
 """A result, or several side by side, as the terminal shows it."""
 
 from pe_lab.cli.terminal import console, number, table
-from pe_lab.results.readings import Result
+from pe_lab.results.readings import Reading, Result
+from pe_lab.results.rows import named_links
 from pe_lab.studies.intervals import spell
+
+
+def _used(link: Reading) -> str:
+    return "–" if link["utilisation"] is None else f"{link['utilisation']:.1%}"
 
 
 def show(result: Result) -> None:
@@ -18,7 +23,7 @@ def show(result: Result) -> None:
         (
             flow["name"],
             *(f"{flow[key]:,}" for key in ("delivered", "dropped", "reordered")),
-            number(flow["throughput_bps"] / 1e6, 2),
+            number(flow["throughput_bps"], 2, 1e-6),
             *(number(flow["delay_rounds"][key]) for key in ("mean", "p99")),
             number(flow["delay_ms"]["mean"], 2),
             number(flow["money"], 0),
@@ -30,13 +35,12 @@ def show(result: Result) -> None:
     for flow in result["flows"]:
         if "goodput_bps" in flow:
             out.print(
-                f"{flow['name']}: goodput {flow['goodput_bps'] / 1e6:.2f} Mbit/s, "
+                f"{flow['name']}: goodput {number(flow['goodput_bps'], 2, 1e-6)} Mbit/s, "
                 f"{flow['retransmits']} retransmits, RTT {number(flow['rtt_ms']['mean'])} ms"
             )
-    out.print(
-        f"wealth rate {result['wealth_rate']:.1f}, {result['trades']:,} trades, link "
-        f"{result['link']['utilisation']:.1%} used, mean queue {result['link']['mean_queue']:.1f}"
-    )
+    out.print(f"wealth rate {number(result['wealth_rate'])}, {result['trades']:,} trades")
+    for name, link in named_links(result).items():
+        out.print(f"{name} {_used(link)} used, mean queue {number(link['mean_queue'])}")
     if fiat := result.get("fiat"):
         out.print(
             f"fiat money: {fiat['issued']:,.0f} issued, {fiat['paid']:,.0f} paid in trades, "
@@ -65,15 +69,16 @@ def compare(results: dict[str, Result]) -> None:
         flows = [run["flows"][index] for run in runs]
         rows += [
             [flow["name"], "delay, rounds", *(number(f["delay_rounds"]["mean"]) for f in flows)],
-            ["", "Mbit/s", *(number(f["throughput_bps"] / 1e6, 2) for f in flows)],
+            ["", "Mbit/s", *(number(f["throughput_bps"], 2, 1e-6) for f in flows)],
             ["", "dropped", *(f"{f['dropped']:,}" for f in flows)],
             ["", "money", *(number(f["money"], 0) for f in flows)],
         ]
     rows += [
         ["all", "wealth rate", *(number(run["wealth_rate"]) for run in runs)],
         ["", "trades", *(f"{run['trades']:,}" for run in runs)],
-        ["", "link used", *(f"{run['link']['utilisation']:.1%}" for run in runs)],
     ]
+    for name in named_links(runs[0]):
+        rows.append(["", f"{name} used", *(_used(named_links(run)[name]) for run in runs)])
     console().print(table(("flow", f"on the {runs[0]['engine']}", *results), rows, texts=2))
     for name, result in results.items():
         _intervals(result, f"{name}, ")

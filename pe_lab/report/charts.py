@@ -109,7 +109,7 @@ def wealth(runs: Runs) -> Figure:
         axis.annotate(f" {start:,.1f}", (start, row), va="center")
     axis.set_yticks(range(len(runs)), list(runs))
     axis.invert_yaxis()
-    axis.set_xlim(0, 1.12 * max(1, *(run["wealth_rate"] for run in runs.values())))
+    axis.set_xlim(0, 1.12 * max(1, *(run["wealth_rate"] or 0 for run in runs.values())))
     axis.set_xlabel("wealth rate (value delivered a round)")
     figures.legend(figure, [axis])
     return figure

@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 
 from pe_lab.report.charts import CHARTS, Runs
+from pe_lab.results.rows import named_links
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -41,9 +42,13 @@ def _summary(runs: Runs) -> str:
         (
             *(name, run["engine"], f"{run['measured_s']:g}", _number(run["wealth_rate"], 1)),
             *(_number(run["trades"]), _number(run["fairness"], 3)),
-            *(_number(run["link"]["utilisation"], 1, 100), _number(run["link"]["mean_queue"], 1)),
         )
         for name, run in runs.items()
+    ]
+    links = [
+        (label, name, _number(link["utilisation"], 1, 100), _number(link["mean_queue"], 1))
+        for name, run in runs.items()
+        for label, link in named_links(run).items()
     ]
     flows = [
         (
@@ -57,10 +62,12 @@ def _summary(runs: Runs) -> str:
     ]
     names = [row[0] for row in flows]
     flows.sort(key=lambda row: names.index(row[0]))
-    of_runs = "run, engine, seconds, wealth rate, trades, fairness, link used (%), mean queue"
+    of_runs = "run, engine, seconds, wealth rate, trades, fairness"
+    of_links = "link, run, used (%), mean queue (packets)"
     of_flows = "flow, run, Mbit/s, delay (rounds), delay (ms), p99 (ms), "
     of_flows += "delivered, dropped, reordered, money"
-    return _table(of_runs.split(", "), whole, 2) + _table(of_flows.split(", "), flows, 2)
+    tables = (of_runs, whole), (of_flows, flows), (of_links, links)
+    return "".join(_table(headings.split(", "), rows, 2) for headings, rows in tables)
 
 
 def _provenance(runs: Runs) -> str:

@@ -15,6 +15,11 @@ from pe_router.economy.terms import UNIT
 from pe_router.link.capacity import capacity_of
 from pe_router.link.settings import LinkSettings
 
+_RATES = {
+    *("throughput_bps", "goodput_bps", "served_bps", "capacity_bps"),
+    *("wealth_rate", "benefit_rate", "utilisation", "mean_queue"),
+}
+
 
 def jain(shares: list[float]) -> float | None:
     """Jain's index: 1 if all are equal, and 1/n if one has everything."""
@@ -71,15 +76,25 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "scenario": plan.scenario.to_dict(),
     }
     result["warnings"] = fidelity.warnings(plan, readings, result, span)
+    if end <= plan.warmup:
+        _blank_rates(result)
     return result
+
+
+def _blank_rates(result: Result) -> None:
+    """A run that ended in its warm-up measured no rate: that is not a rate of 0."""
+    links = [result["link"], *result["hops"], *result["reverse"]]
+    for figures in (result, *result["flows"], *result["classes"], *links):
+        for key in figures.keys() & _RATES:
+            figures[key] = None
 
 
 def _link(plan: Plan, settings: LinkSettings, link: Reading, span: int) -> dict[str, Any]:
     capacity = capacity_of(settings).bytes_between(plan.warmup, plan.warmup + span)
-    width = plan.period().bin_width
+    width, limited = plan.period().bin_width, 0 < capacity < float("inf")
     figures = {
         # The bound takes off only what a packet astride the period's edge adds.
-        "utilisation": min(link["served_bytes"] / capacity, 1.0) if capacity else 0.0,
+        "utilisation": min(link["served_bytes"] / capacity, 1.0) if limited else None,
         "mean_queue": link["queue_area"] / span,
         "dropped": sum(group["dropped"] for group in link["groups"]),
         "served_bps": 8e9 * link["served_bytes"] / span,

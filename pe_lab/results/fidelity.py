@@ -1,14 +1,17 @@
 """Warnings: the ways in which a run may not show what its scenario asked for."""
 
+import math
 from collections.abc import Iterator
 
-from pe_lab.results import senders, tcp
+from pe_lab.results import hints, senders, tcp
 from pe_lab.results.readings import Reading, Readings, Result
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.traffic import time_ns
+from pe_lab.scenario.unused import unused_keys
 from pe_router.economy.terms import BYSTANDER, UNIT
 
 _TOLERANCE = 0.1
+_A_FEW_PACKETS = 15_000
 _SMALL = 100_000
 """The nanoseconds that any packet takes through the kernel and a timer, which is no fault."""
 
@@ -24,7 +27,12 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
     found += _flow_warnings(plan, readings, result)
     found += senders.warnings(plan, readings)
     found += tcp.warnings(plan, readings)
-    return found + readings.notes
+    found += readings.notes
+    if not readings.interrupted:
+        found += _link_warnings(result)
+        found += hints.about_classes(result)
+        found += hints.about_trading(plan, result)
+    return found + unused_keys(plan, simulated=readings.engine == "simulator")
 
 
 def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
@@ -73,11 +81,44 @@ def _ledger_warnings(result: Result) -> Iterator[str]:
         yield "A ledger does not balance. That is a bug: do not rely on this run."
 
 
+def _link_warnings(result: Result) -> Iterator[str]:
+    links = {f"Link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
+    links |= {f"The way back at router {n}": link for n, link in enumerate(result["reverse"], 1)}
+    for name, link in links.items():
+        if link["capacity_bps"] == 0:
+            yield (
+                f"{name} could carry nothing in the measured period: its trace or schedule has no "
+                "capacity then. Times count from the start of the run."
+            )
+
+
+def _unfinished_warnings(name: str, flow: Reading, after_end: int) -> Iterator[str]:
+    """The senders stop at the end of the run, and what they have sent is followed after that."""
+    if after_end > 2 * _TOLERANCE * flow["delivered"]:
+        yield (
+            f"{name} delivered {after_end} of its {flow['delivered']} packets after the run had "
+            "ended and the senders had stopped. They count in its delay, which a longer run may "
+            "show to be longer still, and not in its throughput: lengthen the run."
+        )
+    if flow["in_flight"]:
+        yield (
+            f"{name} had {flow['in_flight']} of its {flow['sent']} packets still on their way "
+            "when the routers were stopped, and its delay leaves them out: shorten the outage or "
+            "the queue that held them."
+        )
+
+
 def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
     for spec, flow in zip(plan.flows, result["flows"], strict=True):
         name = f'Flow "{spec.name}"'
         if not flow["delivered"] and not readings.interrupted:
             yield f"{name} delivered none of its packets in the measured period."
+        if not readings.interrupted:
+            tally = readings.sinks.get(spec.session)
+            tally = tally or readings.passages(spec.session, plan.hops(spec.session))[-1]["out"]
+            yield from _unfinished_warnings(name, flow, tally["after_end"])
+        if spec.kind == "command":
+            yield from _download_warning(plan, readings, spec.session, name)
         if flow["value"] is None:
             yield f"{name} has no option to sum its delay across routers: its value is unknown."
         terms = spec.terms
@@ -97,6 +138,19 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
             )
         if spec.kind in ("window", "aimd") and outside:
             yield from _round_trip_warning(plan, spec.session, name, flow)
+
+
+def _download_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
+    hop = plan.hops(index)[0]
+    there, back = (lane["groups"][index]["out"]["bytes"] for lane in readings.routers[hop])
+    reverse = plan.routers[hop].reverse
+    if back > max(2 * there, _A_FEW_PACKETS) and reverse and reverse.rate == math.inf:
+        rate = 8e3 * back / (plan.duration - plan.warmup)
+        yield (
+            f"{name} carried {rate:.3g} Mbit/s from right to left, where no rate limits it, and "
+            "its figures are those of the little that went from left to right. Give [reverse] a "
+            "rate, or send the data the other way."
+        )
 
 
 def _round_trip_warning(plan: Plan, index: int, name: str, flow: Reading) -> Iterator[str]:

@@ -9,6 +9,13 @@ Row = dict[str, Any]
 _FLOW = ("sent", "delivered", "dropped", "reordered", "throughput_bps", "money", "wealth_rate")
 
 
+def named_links(result: Result) -> dict[str, Row]:
+    """The forward links, numbered if there are several."""
+    if not result["hops"]:
+        return {"link": result["link"]}
+    return {f"link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
+
+
 def flow_rows(result: Result) -> Iterator[Row]:
     """One row for each flow, with the run's own figures repeated."""
     for flow in result["flows"]:
@@ -20,6 +27,11 @@ def flow_rows(result: Result) -> Iterator[Row]:
             | {"total_wealth_rate": result["wealth_rate"], "trades": result["trades"]}
             | {"fairness": result["fairness"], "utilisation": result["link"]["utilisation"]}
             | {"mean_queue": result["link"]["mean_queue"], "warnings": " ".join(result["warnings"])}
+            | {
+                f"{key}_{number}": link[key]
+                for number, link in enumerate(result["hops"], 2)
+                for key in ("utilisation", "mean_queue")
+            }
         )
 
 

@@ -15,7 +15,7 @@ from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import MAX_SECONDS, Misplaced
 from pe_lab.scenario.layout import Layout, lay_out
 from pe_lab.scenario.traffic import money, time_ns
-from pe_router.dataplane.config import RouterConfig
+from pe_router.dataplane.config import RouterConfig, Rule
 from pe_router.economy.pairing import MAX_PIPELINED
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
 from pe_router.errors import BadInput
@@ -38,6 +38,8 @@ class Plan:
     flows: list[FlowSpec]
     fiat: TeamSpec | None
     routers: list[RouterConfig]
+    compared_with: tuple[str, ...] = ()
+    """The disciplines that are run beside this one, for which the scenario may have keys."""
 
     def period(self) -> Period:
         return Period(self.warmup, self.duration, max(min(BINS, self.duration // self.round), 1))
@@ -79,6 +81,11 @@ def make_plan(scenario: schema.Scenario) -> Plan:
     for index, ends in enumerate(layout.ends):
         with _at("flow", index):
             flows.append(traffic.flow_spec(scenario, index, ends[1], round_ns))
+    classes = []
+    for index, table in enumerate(scenario.classes):
+        with _at("class", index):
+            classes.append(traffic.class_rule(table, index, round_ns))
+    flows = [traffic.valued_by_class(flow, layout.ends[flow.session], classes) for flow in flows]
     fiat, exchange_rate = None, 1.0
     with _at("fiat"):
         if scenario.fiat:
@@ -99,7 +106,7 @@ def make_plan(scenario: schema.Scenario) -> Plan:
         for index, wire in enumerate(wires)
     ]
     _check_delays(forwards, max(delays.values(), default=0))
-    routers = _routers(scenario, round_ns, layout, flows, forwards, delays)
+    routers = _routers(scenario, round_ns, layout, flows, classes, forwards, delays)
     plan = Plan(scenario, round_ns, warmup, duration, layout, flows, fiat, routers)
     return _with_default_timeouts(plan, delays)
 
@@ -237,6 +244,7 @@ def _reverse(
     table = scenario.reverse or schema.Reverse()
     with _at("reverse"):
         wire = _wire(scenario, table, round_ns, schema.Hop(delay=f"{forward.delay}ns"))
+    wire = replace(wire, groups=forward.groups, measured_by_hosts=forward.measured_by_hosts)
     queue = _queue(scenario, round_ns, 2 * index + 1)
     if wire.rate == math.inf:
         return replace(wire, queue=replace(queue, discipline="fifo", capacity=_UNBOUNDED))
@@ -249,6 +257,7 @@ def _routers(
     round_ns: int,
     layout: Layout,
     flows: list[FlowSpec],
+    classes: list[Rule],
     forwards: list[LinkSettings],
     delays: dict[str, int],
 ) -> list[RouterConfig]:
@@ -256,11 +265,8 @@ def _routers(
         traffic.group_rule(*parts) for parts in zip(scenario.flow, flows, layout.ends, strict=True)
     ]
     groups.sort(key=lambda rule: rule.port is None)  # a command has what its hosts' flows leave
-    classes = []
-    for index, table in enumerate(scenario.classes):
-        with _at("class", index):
-            classes.append(traffic.class_rule(table, index, round_ns))
     two_way = scenario.reverse or any(delays.values()) or any(link.delay for link in forwards)
+    two_way = two_way or any(flow.kind == "command" for flow in flows)  # to count what comes back
     homes = {
         address(host, version): (router, delays.get(host, 0))
         for host, router in layout.attachments.items()

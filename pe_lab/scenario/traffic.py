@@ -9,8 +9,8 @@ from pe_lab.scenario import schema
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import Misplaced, suggest
 from pe_router.base.heap import NEVER
-from pe_router.dataplane.classifier import PROTOCOLS
-from pe_router.dataplane.config import Network, Rule
+from pe_router.dataplane.classifier import has_values
+from pe_router.dataplane.config import PROTOCOLS, Header, Network, Rule, first_match
 from pe_router.economy.terms import BYSTANDER, MAX_MONEY, NEVER_SELL, UNIT, Terms, worthless_after
 from pe_router.errors import BadInput
 
@@ -109,7 +109,7 @@ def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float
     for role, name in (("business", fiat.business), ("economy", fiat.economy)):
         if name not in by_name:
             raise Misplaced((role,), f'there is no flow "{name}"; {suggest(name, list(by_name))}')
-        if by_name[name].kind not in UDP_KINDS or by_name[name].truth is BYSTANDER:
+        if by_name[name].kind not in UDP_KINDS or not has_values(by_name[name].terms):
             raise Misplaced((role,), "a team needs a window, rate or aimd flow that has a value")
     business, economy = by_name[fiat.business], by_name[fiat.economy]
     if business is economy or business.count != economy.count:
@@ -153,6 +153,16 @@ def group_rule(flow: schema.Flow, spec: FlowSpec, ends: tuple[str, str]) -> Rule
     if spec.kind == "command":
         return rule
     return replace(rule, port=spec.port, protocol=PROTOCOLS["tcp" if spec.kind == "tcp" else "udp"])
+
+
+def valued_by_class(spec: FlowSpec, ends: tuple[str, str], classes: list[Rule]) -> FlowSpec:
+    """A flow with no values of its own is worth what the class that takes it says."""
+    if spec.truth is not BYSTANDER:
+        return spec
+    protocol = PROTOCOLS["tcp" if spec.kind == "tcp" else "udp"]
+    source = address(ends[0], spec.ip_version)
+    taker = first_match(classes, Header(source, spec.address, protocol, 0, spec.port, spec.dscp))
+    return replace(spec, truth=taker.terms) if taker else spec
 
 
 def class_rule(table: schema.TrafficClass, index: int, round_ns: int) -> Rule:

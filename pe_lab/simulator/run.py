@@ -15,7 +15,8 @@ from pe_lab.scenario.addresses import address
 from pe_lab.scenario.plan import Plan
 from pe_lab.simulator.engine import Engine, Hops
 from pe_router.base.arena import Arena
-from pe_router.economy.packet import Profile
+from pe_router.dataplane.classifier import Classifier, has_values
+from pe_router.dataplane.config import Header
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
 from pe_router.queues.registry import blaming_plugins
@@ -85,24 +86,18 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
 
 
 def _ways(plan: Plan, routers: list[list[Link]], spec: FlowSpec) -> tuple[Hops, Hops]:
-    """What a real router's classifier would decide of this flow, at each hop there and back."""
-    hops = plan.hops(spec.session)
+    """What each router's classifier decides of this flow, there and back."""
     source = address(plan.layout.ends[spec.session][0], spec.ip_version)
-    rule = next(rule for rule in plan.routers[0].groups if rule.index == spec.session)
+    data = Header(
+        source, spec.address, port=spec.port, dscp=spec.dscp, has_values=has_values(spec.terms)
+    )
+    acknowledgement = Header(spec.address, source, source_port=spec.port)
     there: Hops = []
     back: Hops = []
-    for hop in hops:
-        delays = plan.routers[hop].host_delays
-        delay = delays.get(source, 0) + delays.get(spec.address, 0)
-        profile = Profile(
-            group=spec.session,
-            weight=rule.weight,
-            priority=rule.priority,
-            host_delay=delay,
-            first_hop=hop == hops[0],
-            last_hop=hop == hops[-1],
-        )
-        profile.account = routers[hop][0].meter.bank.account(source)
-        there.append((routers[hop][0], profile))
-        back[:0] = [(link, Profile(host_delay=delay)) for link in routers[hop][1:]]
+    for hop in plan.hops(spec.session):
+        config, (forward, *reverse) = plan.routers[hop], routers[hop]
+        there.append((forward, Classifier(config, forward.meter.bank, True).profile(data)))
+        for link in reverse:
+            profile = Classifier(config, link.meter.bank, False).profile(acknowledgement)
+            back.insert(0, (link, profile))
     return there, back

@@ -1,13 +1,14 @@
 """One scenario, simulated with several seeds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from pe_lab.results.readings import Result
+from pe_lab.results.readings import Reading, Result
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.simulator.run import simulate
 from pe_lab.studies.intervals import interval
+from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.pool import run_all
 
 _BULK = ("series", "delay_percentiles_ms")
@@ -32,19 +33,32 @@ def simulate_briefly(scenario: Scenario) -> Result:
 
 def repeat(
     scenario: Scenario, first: Result, count: int, progress: Callable[[float], None] | None = None
-) -> dict[str, Any]:
-    """Intervals over `count` seeds, of which the first has been run."""
+) -> Result:
+    """The first seed's result, with intervals over `count` seeds and the warnings of them all."""
     runs = [first, *run_all(simulate_briefly, seeded(scenario, count)[1:], progress)]
-    return {
+    flows = [_intervals(same) for same in zip(*(run["flows"] for run in runs), strict=True)]
+    warnings = merge({f"seed {run['seed']}": run["warnings"] for run in runs})
+    warnings += [
+        f'Flow "{flow["name"]}" has a delay in only {flow["delay_seeds"]} of {count} seeds, and '
+        "its interval leaves out the others, in which it delivered nothing: lengthen the run."
+        for flow in flows
+        if 0 < flow["delay_seeds"] < count
+    ]
+    repeats = {
         "seeds": [run["seed"] for run in runs],
         "wealth_rate": interval(run["wealth_rate"] for run in runs),
-        "flows": [
-            {
-                "name": flows[0]["name"],
-                "delay_rounds": interval(flow["delay_rounds"]["mean"] for flow in flows),
-                "throughput_bps": interval(flow["throughput_bps"] for flow in flows),
-                "money": interval(flow["money"] for flow in flows),
-            }
-            for flows in zip(*(run["flows"] for run in runs), strict=True)
-        ],
+        "flows": flows,
+    }
+    return first | {"warnings": warnings, "repeats": repeats}
+
+
+def _intervals(runs: Sequence[Reading]) -> dict[str, Any]:
+    """Of one flow."""
+    return {
+        "name": runs[0]["name"],
+        "delay_rounds": interval(flow["delay_rounds"]["mean"] for flow in runs),
+        "delay_ms": interval(flow["delay_ms"]["mean"] for flow in runs),
+        "delay_seeds": sum(flow["delay_ms"]["mean"] is not None for flow in runs),
+        "throughput_bps": interval(flow["throughput_bps"] for flow in runs),
+        "money": interval(flow["money"] for flow in runs),
     }

@@ -1,6 +1,7 @@
 """A sweep's means with their 95% intervals, as rows and as plots."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from pe_lab import figures
@@ -25,6 +26,7 @@ def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
     return [
         dict(zip((*keys, "flow"), place, strict=True))
         | {"seeds": len(group)}
+        | {"delay_seeds": sum(row["delay_rounds_mean"] is not None for row in group)}
         | {
             f"{figure}{suffix}": value
             for figure in FIGURES
@@ -34,6 +36,16 @@ def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
         }
         for place, group in groups.items()
     ]
+
+
+def warnings(summary: list[Row], keys: list[str]) -> Iterator[str]:
+    for row in summary:
+        if 0 < row["delay_seeds"] < row["seeds"]:
+            where = "".join(f"{key}={row[key]}: " for key in keys)
+            yield (
+                f'{where}Flow "{row["flow"]}" has a delay in only {row["delay_seeds"]} of '
+                f"{row['seeds']} seeds, and its mean leaves out the others: lengthen the run."
+            )
 
 
 def remove(folder: Path) -> None:

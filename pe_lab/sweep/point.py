@@ -5,7 +5,7 @@ import json
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,7 +17,7 @@ from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
 
 Outcome = dict[str, Any]
-"""Either {"rows": […]}, a row for each flow, or {"error": "…"}."""
+"""Either {"rows": […], "warnings": […]}, with a row for each flow, or {"error": "…"}."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,8 @@ def run_point(point: Point) -> Outcome:
             for module, source in point.plugins.items():
                 Path(folder, f"{module}.py").write_text(source, encoding="utf-8")
             scenario = from_dict(point.scenario | ({"folder": folder} if point.plugins else {}))
-            if not point.emulated:
-                return {"rows": list(flow_rows(api.simulate(scenario)))}
-            with _machine_to_ourselves():
-                return {"rows": list(flow_rows(api.emulate(scenario)))}
+            with _machine_to_ourselves() if point.emulated else nullcontext():
+                result = api.emulate(scenario) if point.emulated else api.simulate(scenario)
+            return {"rows": list(flow_rows(result)), "warnings": result["warnings"]}
     except Exception as error:
         return {"error": str(error) or type(error).__name__}

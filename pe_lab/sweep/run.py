@@ -15,6 +15,7 @@ from pe_lab.scenario.overrides import parse_value
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.simulator.run import check
+from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.repeats import seeded
 from pe_lab.sweep.point import Outcome, Point
 from pe_router.errors import BadInput
@@ -56,6 +57,21 @@ def grid(scenario: Scenario, axes: dict[str, list[str]], seeds: int, emulated: b
     return cells
 
 
+def _stored_outcome(file: Path) -> Outcome:
+    record = json.loads(file.read_bytes())
+    joined = record["rows"][0]["warnings"]  # the only form that the first release stored
+    return {"rows": record["rows"], "warnings": record.get("warnings", [joined] if joined else [])}
+
+
+def warnings(cells: list[Cell]) -> list[str]:
+    """Those of every point, each with the points that gave it."""
+    outcomes = {
+        " ".join(f"{key}={value}" for key, value in cell.labels.items()): cell.outcome or {}
+        for cell in cells
+    }
+    return merge({name: outcome.get("warnings", []) for name, outcome in outcomes.items()})
+
+
 def sweep(
     cells: list[Cell],
     folder: Path,
@@ -74,8 +90,8 @@ def sweep(
     for cell, file in zip(cells, files, strict=True):
         if cell.point and file.exists():
             try:
-                cell.outcome = {"rows": json.loads(file.read_bytes())["rows"]}
-            except (ValueError, KeyError, TypeError):  # damaged, so it is run again
+                cell.outcome = _stored_outcome(file)
+            except (ValueError, LookupError, TypeError):  # damaged, so it is run again
                 continue
     todo = [
         (index, cell.point) for index, cell in enumerate(cells) if cell.point and not cell.outcome

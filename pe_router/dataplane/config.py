@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from ipaddress import IPv4Network, IPv6Network
+from ipaddress import IPv4Network, IPv6Network, ip_address
 
 from pe_router.base.arena import Arena
 from pe_router.dataplane.lane_meter import LaneMeter
@@ -11,6 +11,21 @@ from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
 
 Network = IPv4Network | IPv6Network
+PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a router can know of a flow from one of its packets."""
+
+    source: str
+    destination: str
+    protocol: int = PROTOCOLS["udp"]
+    source_port: int = 0
+    port: int = 0
+    dscp: int = 0
+    has_values: bool = False
+    """Whether its option declares a value function."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,22 @@ class Rule:
     weight: float = -1.0
     priority: float = -1.0
 
+    def matches(self, header: Header) -> bool:
+        ends = (self.sources, header.source), (self.destinations, header.destination)
+        return (
+            self.port in (None, header.port, header.source_port)
+            and self.dscp in (None, header.dscp)
+            and self.protocol in (None, header.protocol)
+            and all(
+                not networks or any(ip_address(address) in network for network in networks)
+                for networks, address in ends
+            )
+        )
+
+
+def first_match(rules: Sequence[Rule], header: Header) -> Rule | None:
+    return next((rule for rule in rules if rule.matches(header)), None)
+
 
 @dataclass(frozen=True)
 class RouterConfig:
@@ -40,7 +71,7 @@ class RouterConfig:
     groups: Sequence[Rule] = ()
     """The first match reports a packet. With none, it falls to the link's last group."""
     classes: Sequence[Rule] = ()
-    """The first match gives a value function to a packet that has no option."""
+    """The first match gives a value function to a packet that declares none."""
     host_delays: Mapping[str, int] = field(default_factory=dict)
     far_hosts: frozenset[str] = frozenset()
     """The addresses that lie beyond another trading router."""

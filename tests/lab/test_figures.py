@@ -1,0 +1,145 @@
+"""Figures describe the packets that they claim to, and surprises are explained."""
+
+import json
+from pathlib import Path
+
+import pandas
+import pytest
+
+import pe_lab
+from pe_lab.studies.many_warnings import merge
+from support.commands import pe
+from support.core import assert_balanced, sim
+
+CHEAP = {"max_value": 1000, "delay_cost": "1/ms"}
+DEAR = {"max_value": 1000, "delay_cost": "4/ms"}
+SHORT = {"duration": "3s", "warmup": "1s"}
+OUTAGE = [{"at": "2s", "rate": "0mbit"}, {"at": "4s", "rate": "12mbit"}]
+TRICKLE = {"name": "trickle", "rate": "120kbit"}
+HELD_UP = {
+    "starved": {
+        "router": {"discipline": "priority"},
+        "flow": [TRICKLE, {"name": "hog", "window": 10, "start": "2s", "priority": 2}],
+    },
+    "ends in an outage": {"link": {"schedule": OUTAGE}, "flow": [TRICKLE]},
+}
+
+
+def warned(result, *words):
+    return any(all(word in warning for word in words) for warning in result["warnings"])
+
+
+@pytest.mark.parametrize("case", HELD_UP)
+def test_a_delay_is_of_every_packet_sent_in_the_period_however_late_it_comes(case):
+    result = pe_lab.simulate(pe_lab.from_dict(SHORT | HELD_UP[case]), "out", log=True)
+    log = pandas.read_csv("out/packets.csv").query("flow == 'trickle' and arrived_s >= 1")
+    flow = result["flows"][0]
+    assert flow["delivered"] == len(log) == 20
+    assert flow["delay_ms"]["mean"] == pytest.approx(log.delay_ms.mean())
+    assert flow["delay_ms"]["max"] == pytest.approx(log.delay_ms.max())
+    assert flow["delay_ms"]["max"] > 900
+    assert warned(result, '"trickle"', "10 of its 20 packets after the run had ended")
+
+
+def test_every_router_of_a_chain_counts_the_same_packets():
+    lossy = {"link": {"schedule": OUTAGE}, "hop": [{"rate": "12mbit", "loss": 0.5}]}
+    result = sim(SHORT | lossy | {"flow": [TRICKLE | {"start": "2s"}]})
+    flow = result["flows"][0]
+    assert result["hops"][0]["dropped"] == flow["dropped"] == 10 - flow["delivered"] > 0
+
+
+RARE = """duration = "2s"
+warmup = "1s"
+[router]
+discipline = "fifo"
+[[flow]]
+name = "rare"
+rate = "8kbit"
+arrivals = "poisson"
+"""
+
+
+def test_seeds_that_have_no_delay_are_named_by_repeats_and_by_sweeps():
+    Path("s.toml").write_text(RARE)
+    empty = [n for n in range(1, 9) if not sim("s.toml", {"seed": n})["flows"][0]["delivered"]]
+    assert 0 < len(empty) < 8
+    done = pe("sim", "s.toml", "--seeds", "8", "--json")
+    assert json.loads(done.stdout)["repeats"]["flows"][0]["delay_seeds"] == 8 - len(empty)
+    assert ", ".join(f"seed {n}" for n in empty) in done.stderr
+    assert f"in only {8 - len(empty)} of 8 seeds" in done.stderr
+    for _ in ("run", "resumed"):
+        said = pe("sweep", "s.toml", "--seeds", "8", "--out", "sweep").stderr
+        assert ", ".join(f"seed={n}" for n in empty) in said
+        assert f"in only {8 - len(empty)} of 8 seeds" in said
+
+
+def test_merging_warnings_loses_no_flow_and_no_link():
+    runs = {"a": ['Flow "1" lost 3.', "Link 1 is dead.", "Link 2 is dead."]}
+    runs |= {"b": ['Flow "1" lost 5.', 'Flow "2" lost 5.', "Link 1 is dead."]}
+    assert merge(runs) == [
+        'Flow "1" lost 3. (In all 2 runs; the numbers are those of a.)',
+        "Link 1 is dead.",
+        "Link 2 is dead. (In a.)",
+        'Flow "2" lost 5. (In b.)',
+    ]
+
+
+def test_a_chains_links_are_told_apart():
+    Path("s.toml").write_text('[[hop]]\nrate = "3mbit"\n[[flow]]\nname = "a"\nwindow = 50')
+    shown = pe("sim", "s.toml", "--no-report").stdout
+    assert "link 1 25." in shown
+    assert "link 2 100.0% used" in shown
+
+
+def test_a_link_with_no_capacity_has_no_utilisation_and_a_late_trace_is_warned_of():
+    Path("t").write_text("60000\n60001\n60002\n")
+    flows = [{"name": "a", "rate": "1mbit", "size": 100}]
+    link = {"trace": "t", "packet_size": 100}
+    result = sim(SHORT | {"link": link, "router": {"capacity": 5}, "flow": flows})
+    assert result["link"]["utilisation"] is None
+    assert warned(result, "could carry nothing")
+    assert warned(result, "first chance", "60 s")
+
+
+@pytest.mark.parametrize(
+    "engine", [pe_lab.simulate, pytest.param(pe_lab.emulate, marks=pytest.mark.namespaces)]
+)
+def test_a_class_takes_a_flow_that_has_no_values_of_its_own(engine):
+    flows = [TRICKLE | {"dscp": "ef"}, CHEAP | {"name": "bulk", "window": 80}]
+    classes = [{"name": "ef", "dscp": "ef", "max_value": 10000, "delay_cost": "100/ms"}]
+    classes += [CHEAP | {"name": "idle", "port": 9}]
+    scenario = {"duration": "1.5s", "warmup": "0.5s", "flow": flows, "class": classes}
+    result = engine(pe_lab.from_dict(scenario))
+    assert_balanced(result)
+    trickle, bulk = result["flows"]
+    assert result["classes"][0]["delivered"] == pytest.approx(trickle["delivered"], abs=1)
+    assert trickle["delay_ms"]["mean"] < bulk["delay_ms"]["mean"] / 3
+    assert trickle["wallet"] == pytest.approx(-bulk["wallet"])
+    assert trickle["value"] > 7000 * trickle["delivered"]
+    assert warned(result, 'Class "idle" took no packet')
+    assert not warned(result, 'Class "ef"')
+
+
+VOICE, BULK = {"name": "voice", "rate": "1mbit"}, {"name": "bulk", "window": 80}
+
+
+@pytest.mark.parametrize(
+    ("flows", "settings", "words"),
+    [
+        ([VOICE | DEAR, BULK], {}, ["Nothing was traded", "no values never sells"]),
+        ([VOICE, BULK], {}, ["Nothing was traded", "max_value"]),
+        ([VOICE | DEAR], {}, ["Nothing was traded", "two waiting"]),
+        ([VOICE | DEAR, BULK | CHEAP], {"router.trading_periods": 0}, ["trading_periods is 0"]),
+        ([VOICE | DEAR, BULK | CHEAP], {"flow.*.strategy": "buy"}, ["lets it sell"]),
+        ([VOICE | DEAR, BULK | CHEAP], {"flow.*.bid_factor": 0}, ["let it buy"]),
+        ([VOICE | DEAR, BULK | CHEAP], {}, ['held back flow "voice"', "4/ms", "V/delay"]),
+    ],
+)
+def test_trading_that_did_nothing_or_hurt_the_urgent_flow_is_explained(flows, settings, words):
+    assert warned(sim(SHORT | {"flow": flows}, settings), *words)
+
+
+def test_the_cure_for_an_outbid_flow_works():
+    result = sim(SHORT | {"flow": [VOICE | DEAR, BULK | CHEAP | {"pricing": "rate"}]})
+    assert not result["warnings"]
+    assert result["flows"][0]["delay_ms"]["mean"] < 20

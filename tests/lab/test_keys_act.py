@@ -1,0 +1,128 @@
+"""Every key, under every discipline and for every kind of flow, changes the run or says why not."""
+
+import pytest
+
+import pe_lab
+from pe_lab.scenario import schema
+from pe_lab.scenario.load import shipped
+from pe_router.queues.registry import BUILT_IN
+from support.commands import pe
+from support.core import sim
+
+KINDS = {"window": {"window": 30}, "rate": {"rate": "7mbit"}, "aimd": {}}
+ROUTER = {
+    "capacity": 20,
+    "trading_periods": 5,
+    "seller_share": 0.1,
+    "keep_flow_order": False,
+    "pairing": "pipelined",
+    "target": "15ms",
+    "interval": "30ms",
+    "options": {"a": 1},
+    "intake": "netlink",
+    "parser": "scapy",
+}
+MONEY = {
+    "min_budget": -5,
+    "max_budget": 5,
+    "entry_fee": 10,
+    "confiscate_profit": True,
+    "credit_limit": 100,
+    "allowance": "5/ms",
+}
+FLOW = {
+    "weight": 50,
+    "priority": 0.1,
+    "max_value": 5000,
+    "delay_cost": "9/ms",
+    "deadline": "3ms",
+    "strategy": "never",
+    "ask_factor": 2,
+    "bid_factor": 0.5,
+    "start": "300ms",
+    "stop": "500ms",
+    "count": 2,
+    "size": 700,
+    "dscp": 46,
+    "budget": 100,
+    "claimed_value": 1,
+    "claimed_delay_cost": "0.5/ms",
+}
+OF_KIND = {
+    "window": {"window": 9, "timeout": "1ms", "failure_probability": 0.1, "failure_rounds": 3}
+    | {"pricing": "rate"},
+    "rate": {"rate": "3mbit", "arrivals": "poisson", "pricing": "window"},
+    "aimd": {"alpha": 4.0, "beta": 0.8, "ecn": True, "pricing": "rate"},
+}
+ELSEWHERE = {"name", "kind", "sender", "receiver", "ip_version", "on", "off"}
+
+
+def scenario(discipline, kind):
+    tried = {"name": "tried", "kind": kind, "max_value": 3000, "delay_cost": "4/ms"} | KINDS[kind]
+    other = {"name": "other", "kind": "aimd", "count": 2, "max_value": 100, "delay_cost": "1/ms"}
+    other |= {"from": "left2", "pricing": "rate"}
+    keener = {"name": "keener", "rate": "1mbit", "max_value": 9000, "delay_cost": "400/ms"}
+    flows = [tried, other, keener | {"from": "left3"}]
+    link, router = {"delay": "2ms", "loss": 0.003}, {"discipline": discipline, "capacity": 60}
+    return {"duration": "1s", "link": link, "router": router, "flow": flows}
+
+
+def test_no_key_is_left_out_of_this_check():
+    assert set(ROUTER) == set(schema.Router.model_fields) - {"discipline", "ecn"}
+    assert set(MONEY) == set(schema.Money.model_fields)
+    for kind, model in zip(
+        KINDS, (schema.WindowFlow, schema.RateFlow, schema.AimdFlow), strict=True
+    ):
+        assert {*FLOW, *OF_KIND[kind]} == set(model.model_fields) - ELSEWHERE
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("discipline", BUILT_IN)
+def test_a_key_changes_the_figures_or_is_named_in_a_warning_and_never_both(discipline, kind):
+    def figures(result):
+        ignored = {"wallet"}  # which holds the budgets of packets that were dropped
+        return [{key: flow[key] for key in flow.keys() - ignored} for flow in result["flows"]]
+
+    tables = {"router": ROUTER, "money": MONEY, "flow.tried": FLOW | OF_KIND[kind]}
+    base, wrong = figures(sim(scenario(discipline, kind))), []
+    for table, keys in tables.items():
+        for key, value in keys.items():
+            result = sim(scenario(discipline, kind), {f"{table}.{key}": value})
+            idle = [line.split(":")[0] for line in result["warnings"] if " no effect: " in line]
+            told = f"{table}.{key}" in " ".join(idle).replace(",", "").split()
+            if told == (figures(result) != base):
+                wrong.append((key, told))
+    assert not wrong, wrong
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "words"),
+    [
+        ("paper", {"money.credit_limit": 2000}, '"business" and "economy" share left1'),
+        ("paper", {"money.entry_fee": 5, "router.discipline": "fifo"}, "is charged under fifo"),
+        ("fiat", {"money.entry_fee": 5}, "money.entry_fee has no effect: flows that trade in fiat"),
+        ("fiat", {"router.discipline": "drr"}, "[fiat] have no effect"),
+        ("voice", {"reverse.capacity": 5}, "reverse.capacity has no effect"),
+        ("voice", {"flow.voice.stop": "1min"}, "flow.voice.stop has no effect"),
+        ("voice", {"flow.voice.on": "1min", "flow.voice.off": "1s"}, "is never off"),
+        ("voice", {"link.schedule": [{"at": "1min", "rate": "1mbit"}]}, "link.schedule.1 has no"),
+        ("voice", {"host": [{"name": "left2", "delay": "9ms"}]}, "host.left2.delay has no"),
+    ],
+)
+def test_a_key_that_misleads_is_explained(name, settings, words):
+    warnings = sim(name, settings | {"duration": "3s"})["warnings"]
+    assert any(words in warning for warning in warnings), warnings
+
+
+def test_a_key_for_one_of_the_disciplines_compared_is_not_warned_of():
+    words = "sim", "paper", "--set", "duration=3s", "--json", "--discipline"
+    assert pe(*words, "fifo,trade").stderr == ""
+    assert "router.keep_flow_order has no effect" in pe(*words, "fifo,drr").stderr
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_every_key_of_a_shipped_scenario_acts(name):
+    from pe_lab.scenario.plan import make_plan
+    from pe_lab.scenario.unused import unused_keys
+
+    assert unused_keys(make_plan(pe_lab.load(name)), simulated=False) == []
