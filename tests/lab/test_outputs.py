@@ -61,9 +61,7 @@ def test_the_logs_open_in_pandas_and_agree_with_the_result():
     business = packets[packets.flow == "business"]
     assert len(packets) == result["packets"]["sent"]
     assert (trades.time_s <= 1).sum() == result["trades"]
-    assert business.delay_ms.mean() == pytest.approx(
-        result["flows"][0]["delay_ms"]["mean"]
-    )
+    assert business.delay_ms.mean() == pytest.approx(result["flows"][0]["delay_ms"]["mean"])
     earned = (
         trades.groupby("seller").price.sum().sub(trades.groupby("buyer").price.sum(), fill_value=0)
     )
