@@ -86,7 +86,7 @@ def deviate(
     from pe_lab.cli import terminal
     from pe_lab.results.readings import Result
     from pe_lab.scenario.schema import Scenario
-    from pe_lab.studies import pool, repeats
+    from pe_lab.studies import many_warnings, pool, repeats
     from pe_lab.studies.intervals import spell
     from pe_lab.theory import deviation
 
@@ -106,7 +106,7 @@ def deviate(
             return results
 
     found = deviation.deviations(chosen, flow, tried, seeds, run_all)
-    warnings = deviation.once_each(entry["warnings"] for entry in found)
+    warnings = many_warnings.merge(deviation.warnings_by_run(found))
     terminal.warn(warnings)
     if as_json:
         print(json.dumps({"flow": flow, "deviations": found, "warnings": warnings}, indent=2))
@@ -127,15 +127,14 @@ def deviate(
 def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:
     """Solve a small economy's Markov chain exactly, and set the simulator beside it."""
     from pe_lab.cli import terminal
-    from pe_lab.studies import pool, repeats
+    from pe_lab.studies import many_warnings, pool, repeats
     from pe_lab.studies.intervals import Interval, interval, spell
-    from pe_lab.theory.deviation import once_each
     from pe_lab.theory.markov import markov_chain
 
     chosen = scenario_from(scenario, settings)
     exact = markov_chain(chosen)
     runs = pool.run_all(repeats.simulate_briefly, repeats.seeded(chosen, 10))
-    warnings = once_each(run["warnings"] for run in runs)
+    warnings = many_warnings.merge({f"seed {run['seed']}": run["warnings"] for run in runs})
     terminal.warn(warnings)
     figures: dict[str, tuple[float | None, Interval]] = {
         "wealth rate": (exact.wealth_rate, interval(run["wealth_rate"] for run in runs))

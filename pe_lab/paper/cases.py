@@ -13,7 +13,7 @@ from pe_lab.studies.repeats import seeded, simulate_briefly
 Runs = dict[str, list[Result]]
 HEADLINES = ("fifo, 1", "fifo, 5", "trade, 1", "trade, 5")
 _ONE = {"flow.business.count": 1, "flow.economy.count": 99}
-_FIFO = {"router.discipline": "fifo"}
+_FIFO = {"router.discipline": "fifo", "router.keep_flow_order": None}
 _EQUAL_V = {"flow.*.max_value": 2000, "flow.*.pricing": "rate"}
 
 
@@ -33,7 +33,7 @@ def scenarios(effort: Effort) -> dict[str, Scenario]:
         "trade, 5": _case("paper", rounds),
         "share 0": _case("paper", rounds, {"router.seller_share": 0}),
         "pipelined": _case("paper", rounds, {"router.pairing": "pipelined"}),
-        "equal V, fifo": _case("paper", 10_000, _EQUAL_V, _FIFO),
+        "equal V, fifo": _case("paper", 10_000, {"flow.*.max_value": 2000}, _FIFO),
         "equal V, trade": _case("paper", rounds, _EQUAL_V),
         "small": _case("small", rounds),
         "fiat": _case("fiat", rounds),

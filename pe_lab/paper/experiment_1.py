@@ -25,9 +25,11 @@ def _run(row: Row) -> Row:
         {"name": name, "count": count, "max_value": 4 * q * cost, "delay_cost": f"{cost}/round"}
         for name, count, cost in (("business", n_b, c_b), ("economy", q - n_b, 1))
     ]
-    router = {"discipline": row["discipline"], "capacity": q, "trading_periods": row["b"]}
+    router = {"discipline": row["discipline"], "capacity": q}
+    if row["discipline"] == "trade":
+        router |= {"trading_periods": row["b"], "keep_flow_order": False}
     times = {"duration": f"{rounds + 8 * q} rounds", "warmup": f"{8 * q} rounds"}
-    scenario = from_dict(times | {"router": router | {"keep_flow_order": False}, "flow": flows})
+    scenario = from_dict(times | {"router": router, "flow": flows})
     result = simulate_briefly(scenario)
     business, economy = result["flows"]
     share = business["throughput_bps"] / (business["throughput_bps"] + economy["throughput_bps"])

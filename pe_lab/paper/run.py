@@ -13,22 +13,13 @@ from pe_lab.results.spreadsheet import to_csv
 from pe_lab.results.store import make_folder, write_file
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
+from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.pool import run_all
 from pe_lab.studies.repeats import simulate_briefly
-from pe_lab.theory.deviation import deviations
+from pe_lab.theory.deviation import deviations, warnings_by_run
 from pe_lab.theory.markov import markov_chain
 
 Stage = Callable[[str], AbstractContextManager[Callable[[float], None]]]
-
-
-def _with_sources(runs: list[tuple[str, list[str]]]) -> list[str]:
-    """Each warning once, with the cases that gave it."""
-    sources: dict[str, list[str]] = {}
-    for case, warnings in runs:
-        for warning in warnings:
-            if case not in sources.setdefault(warning, []):
-                sources[warning].append(case)
-    return [f"{warning} (in {'; '.join(names)})" for warning, names in sources.items()]
 
 
 def evaluate(
@@ -57,12 +48,12 @@ def evaluate(
         first = experiment_1.run(effort, progress)
     with stage("Experiment 2") as progress:
         second = experiment_2.run(effort, progress)
-    warnings = _with_sources(
-        [(f"real packets, {name}", run["warnings"]) for name, run in emulated.items()]
-        + [(name, run["warnings"]) for name, seeds in runs.items() for run in seeds]
-        + [(f"{flow} deviates", entry["warnings"]) for flow in tried for entry in tried[flow]]
-        + [("Experiment 1", row.pop("warnings")) for row in first]
-    )
+    by_run = {f"real packets ({name})": run["warnings"] for name, run in emulated.items()}
+    for name, seeds in runs.items():
+        by_run |= {f"({name}) with seed {run['seed']}": run["warnings"] for run in seeds}
+    for flow, entries in tried.items():
+        by_run |= {f"{flow} {run}": found for run, found in warnings_by_run(entries).items()}
+    by_run |= {f"Experiment 1's run {n}": row.pop("warnings") for n, row in enumerate(first, 1)}
     lemmas = experiment_1.against_lemmas(first)
     claims = [
         *text.formulas(),
@@ -89,4 +80,4 @@ def evaluate(
     }.items():
         write_file(out / f"{name}.csv", to_csv(rows))
     plots.draw_all(out, lemmas, first, second)
-    return claims, warnings
+    return claims, merge(by_run)

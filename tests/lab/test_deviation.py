@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import pe_lab
 from pe_lab.paper import effort, run
 from pe_lab.results import fidelity
+from pe_lab.studies import many_warnings
 from pe_lab.theory.deviation import deviations
 from pe_lab.theory.search import best_percent
 from support.commands import pe
@@ -82,7 +83,7 @@ def test_two_lies_that_add_up_are_found_together_with_the_searchs_warnings():
     best = deviations(pe_lab.load("paper"), "business", None, 2, engine(utility))[-1]
     assert best["strategy"] == "bid=0.4+ask=1.5"
     assert best["gain"]["mean"] == pytest.approx(1.1)
-    assert best["warnings"].count("bid 0.25") == 1
+    assert best["warnings"]["bid=0.25 with seed 3"] == ["bid 0.25"]
 
 
 @pytest.mark.parametrize("words", [("chain",), ("deviate", "--flow", "business", "--seeds", "2")])
@@ -94,11 +95,12 @@ def test_a_warning_that_every_run_gives_is_shown_once(words):
 
 
 def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
-    monkeypatch.setattr(fidelity, "warnings", lambda *_: ["Beware."])
+    monkeypatch.setattr(fidelity, "warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".'])
     least = replace(effort.QUICK, queues=(10,), seeds=2, rounds=500, long_rounds=10, trials=2)
     monkeypatch.setattr(run.plots, "draw_all", lambda *_: None)
     monkeypatch.setattr(run.experiment_1, "_LEAST_ROUNDS", 0)
-    _, (warning,) = run.evaluate(least, Path(), False, lambda _: nullcontext(lambda done: None))
-    assert warning.count("Beware.") == 1
-    for stage in ("trade, 5", "economy deviates", "Experiment 1"):
-        assert stage in warning
+    monkeypatch.setattr(many_warnings, "_MOST_NAMED", 10**6)
+    _, warnings = run.evaluate(least, Path(), False, lambda _: nullcontext(lambda done: None))
+    for stage in ("trade, 5", "economy never", "Experiment 1"):
+        assert stage in " ".join(warnings)
+    assert sum(warning.startswith('Of "economy".') for warning in warnings) == 1
