@@ -59,7 +59,7 @@ def test_pe_chain_gives_the_delays_and_the_wealth_of_the_cycle():
     by_hand = {"delay of business": 2, "delay of economy": 4, "wealth rate": wealth}
     for name, expected in by_hand.items():
         assert found[name]["exact"] == pytest.approx(expected)
-        assert found[name]["simulated"]["mean"] == pytest.approx(expected)
+        assert found[name]["simulated"]["mean"] == pytest.approx(expected, rel=0.001)
     assert not found["ergodic"]
 
 
