@@ -126,10 +126,11 @@ class Connection:
             self._meter.add("broken", 1)
         if self._period.starts_in(now):
             self._meter.add("written", written)
-            ran_dry = self._before.bytes_acked > 1 and not info.notsent_bytes and info.room()
-            if ran_dry and not self._buffer_is_at_its_limit():
+            # The kernel's own sndbuf_limited misses some waits, and takes a late write for one.
+            if self._before.bytes_acked > 1 and not info.notsent_bytes and info.room():
                 idle_us = min(1000 * info.last_data_sent, (now - self._fed) // 1000)
-                self._meter.add("starved_us", idle_us)
+                cause = "send_buffer_us" if self._buffer_is_at_its_limit() else "starved_us"
+                self._meter.add(cause, idle_us)
         self._fed = now
 
     def _buffer_is_at_its_limit(self) -> bool:
@@ -149,6 +150,3 @@ class Connection:
         if self.writing:
             meter.add("on_us", elapsed // 1000)
             meter.add("receive_window_us", info.rwnd_limited - before.rwnd_limited)
-            # The kernel also blames the buffer when the socket only waits for us to write.
-            if info.sndbuf_limited > before.sndbuf_limited and self._buffer_is_at_its_limit():
-                meter.add("send_buffer_us", info.sndbuf_limited - before.sndbuf_limited)

@@ -4,7 +4,7 @@ import socket
 import struct
 from typing import NamedTuple
 
-_LAYOUT = struct.Struct("=16xI4x4I4xI20xI8xI16xIQ8xQ16xI12xQ8x2Q28xI")
+_LAYOUT = struct.Struct("=16xI4x4I4xI20xI8xI16xIQ8xQ16xI12xQ8xQ36xI")
 
 
 class TcpInfo(NamedTuple):
@@ -16,7 +16,7 @@ class TcpInfo(NamedTuple):
     last_data_sent: int = 0
     """Milliseconds ago."""
     rtt: int = 0
-    """In microseconds, as are the two times below."""
+    """In microseconds, as is rwnd_limited."""
     snd_cwnd: int = 0
     total_retrans: int = 0
     pacing_rate: int = 0
@@ -25,7 +25,6 @@ class TcpInfo(NamedTuple):
     notsent_bytes: int = 0
     delivery_rate: int = 0
     rwnd_limited: int = 0
-    sndbuf_limited: int = 0
     reord_seen: int = 0
 
     def room(self) -> int:

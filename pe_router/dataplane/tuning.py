@@ -21,6 +21,11 @@ def be_punctual(niceness: int) -> None:
         Path("/proc/self/timerslack_ns").write_text("1")
     with contextlib.suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, 0, niceness)
+    # Where the kernel shares the cores between sessions (autogroup), niceness counts only within
+    # one. A daemon has a session to itself; a user's terminal is not ours to change.
+    if os.getsid(0) == os.getpid():
+        with contextlib.suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(niceness))
     ask_for_slices(_SHORTEST_SLICE)
 
 

@@ -32,6 +32,21 @@ def test_a_router_has_a_core_to_itself_only_while_it_is_busy(monkeypatch):
             process.communicate()
 
 
+def test_a_daemons_niceness_also_counts_against_other_sessions():
+    code = """
+from pathlib import Path
+from pe_router.dataplane.tuning import be_punctual
+be_punctual(19)
+group = Path("/proc/self/autogroup")
+print(group.read_text() if group.exists() else "")
+"""
+    own, shared = (
+        run(sys.executable, "-c", code, start_new_session=leads).stdout for leads in (True, False)
+    )
+    assert ("nice 19" in own) == os.path.exists("/proc/self/autogroup")
+    assert "nice 19" not in shared
+
+
 def test_a_daemon_asks_for_the_shortest_time_slice():
     code = """
 from pe_router.dataplane.tuning import be_punctual
