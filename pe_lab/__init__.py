@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pe_lab.api import arrays, emulate, simulate
+    from pe_lab.engines.api import arrays, emulate, simulate
     from pe_lab.results.store import read_result
     from pe_lab.scenario.load import from_dict, load, vary
     from pe_router.errors import BadInput, Failure
@@ -24,7 +24,7 @@ __all__ = [
     "vary",
 ]
 _HOMES = {
-    "pe_lab.api": ("arrays", "emulate", "simulate"),
+    "pe_lab.engines.api": ("arrays", "emulate", "simulate"),
     "pe_lab.results.store": ("read_result",),
     "pe_lab.scenario.load": ("from_dict", "load", "vary"),
     "pe_router.errors": ("BadInput", "Failure"),

@@ -5,7 +5,7 @@ import secrets
 import pytest
 from hypothesis import HealthCheck, settings
 
-from pe_lab.testbed.netns import privileged
+from pe_lab.engines.testbed.netns import privileged
 from support import lanes
 from support.commands import Testbed
 

@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
 from posix.uio cimport iovec
 from pe_hosts.daemons.payload cimport ACK, HEADER, kind_of, read_ack, write_datagram
-from pe_hosts.flows.agenda cimport Agenda
+from pe_hosts.flows.timers cimport Timers
 from pe_hosts.flows.flow cimport Flow
 from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_router.dataplane.system cimport (
@@ -57,7 +57,7 @@ cdef class Route:
 
 @cython.final
 cdef class Transmitter:
-    cdef Agenda _agenda
+    cdef Timers _timers
     cdef list _flows
     cdef int _epoll, _count
     cdef int64_t _epoch
@@ -76,7 +76,7 @@ cdef class Transmitter:
         self._epoll = epoll_create1(EPOLL_CLOEXEC)
         if self._epoll < 0:
             raise OSError(errno, os.strerror(errno))
-        self._agenda, self._flows = Agenda(), []
+        self._timers, self._flows = Timers(), []
         self._inventory, self._datagram, self._ack = Inventory(), Datagram(), Ack()
         for slot in range(BATCH):
             self._out_vectors[slot][0].iov_base = &self._headers[slot][0]
@@ -108,7 +108,7 @@ cdef class Transmitter:
         if epoll_ctl(self._epoll, EPOLL_CTL_ADD, fd, &event) < 0:
             raise OSError(errno, os.strerror(errno))
         self._flows.append(flow)
-        self._agenda.wake(flow, flow.due(0))
+        self._timers.wake(flow, flow.due(0))
 
     def failures(self, Flow flow not None):
         return (<Route?>flow.route).failed
@@ -131,11 +131,11 @@ cdef class Transmitter:
                 for index in range(ready):
                     self._hear(self._flows[events[index].data.u32])
             for index in range(BATCH):
-                flow = self._agenda.take(now)
+                flow = self._timers.take(now)
                 if flow is None:
                     break
                 self._serve(flow)
-            sleep = min(self._agenda.first(), until)
+            sleep = min(self._timers.first(), until)
             if self._exact:
                 sleep -= SPIN
             elif sleep > now:
@@ -174,7 +174,7 @@ cdef class Transmitter:
             self._out_vectors[self._count][1].iov_len = route.filler
             self._count += 1
         self._flush(route)
-        self._agenda.wake(flow, flow.due(now))
+        self._timers.wake(flow, flow.due(now))
 
     cdef void _flush(self, Route route) noexcept:
         cdef int sent, first, messages = 0, done = 0

@@ -4,14 +4,14 @@ from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_router.base.arena cimport Arena
 from pe_router.economy.inventory cimport Inventory
 from pe_router.meters.histogram cimport Histogram
-from pe_router.meters.tally cimport Tally
+from pe_router.meters.delivery_meter cimport DeliveryMeter
 
 cdef int NEXT, COUNT, MONEY, FIAT, BYTES, MARKS, WIDTH
 
 @cython.final
 cdef class Sink:
     cdef Arena _arena
-    cdef readonly Tally tally
+    cdef readonly DeliveryMeter delivery
     cdef bint _times_hosts
     cdef Histogram _one_way
     cdef int64_t* _flows

@@ -6,9 +6,9 @@ from pe_hosts.flows.messages import Ack, Datagram
 from pe_router.base.arena import Arena
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import Terms
+from pe_router.meters.delivery_meter import DeliveryMeter
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
-from pe_router.meters.tally import Tally
 
 NEXT, COUNT, MONEY, FIAT, BYTES, MARKS, WIDTH = range(7)
 
@@ -26,7 +26,7 @@ class Sink:
         """`times_hosts`: also record the one-way delay by the hosts' clocks."""
         self._arena = arena
         self._times_hosts = times_hosts
-        self.tally = Tally(arena, period, truth)
+        self.delivery = DeliveryMeter(arena, period, truth)
         self.members = members
         self.epoch = epoch
         self.heard = self.first_heard = 0
@@ -59,8 +59,8 @@ class Sink:
         self._packets += 1
         self._delay += delay
         self._money += inventory.budget
-        self.tally.record(inventory, size, delay, now, datagram.counted, reordered)
-        if self.tally.period.ends_in(now):
+        self.delivery.record(inventory, size, delay, now, datagram.counted, reordered)
+        if self.delivery.period.ends_in(now):
             flows[row + BYTES] += size
         if self._times_hosts and datagram.counted:
             self._one_way.add(now - datagram.sent + datagram.pause)
@@ -81,7 +81,7 @@ class Sink:
         )
 
     def read(self) -> dict[str, Any]:
-        return self.tally.read() | {
+        return self.delivery.read() | {
             "one_way": self._one_way.read(),
             "member_bytes": [self._flows[member * WIDTH + BYTES] for member in range(self.members)],
         }

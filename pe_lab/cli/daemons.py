@@ -53,8 +53,8 @@ def router(
     from dataclasses import replace
 
     from pe_lab.results.distributions import spread
-    from pe_lab.results.fidelity import router_warnings
     from pe_lab.results.store import sudo_user
+    from pe_lab.results.warnings import router_warnings
     from pe_lab.scenario.plan import make_plan
     from pe_router.base.arena import Arena
     from pe_router.dataplane.control import ControlSocket, serve
@@ -124,8 +124,8 @@ def send(
 ) -> None:
     """Send UDP packets that carry the option, by a window or at a rate."""
     from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec
-    from pe_lab import units
     from pe_lab.cli import iperf_client, iperf_output
+    from pe_lab.scenario import units
     from pe_router.economy.terms import UNIT, Terms, worthless_after
 
     if (window is None) == (bitrate is None) or (poisson and not bitrate):

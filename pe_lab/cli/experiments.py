@@ -28,8 +28,8 @@ Engine = Callable[["Plan", Path, Callable[[float], None]], Result]
 
 def become_privileged() -> None:
     """If we are not root, start this command again as root of a user namespace."""
-    from pe_lab.emulator.rootless import pe_in_user_namespace
-    from pe_lab.testbed.netns import privileged
+    from pe_lab.engines.emulator.rootless import pe_in_user_namespace
+    from pe_lab.engines.testbed.netns import privileged
 
     if not privileged():
         words = pe_in_user_namespace()
@@ -48,7 +48,7 @@ def run(
     capture: Annotated[bool, Option("--capture", help="Write a pcap file for each host.")] = False,
 ) -> None:
     """Run a scenario on real packets, in a private testbed."""
-    from pe_lab.emulator.run import check, emulate
+    from pe_lab.engines.emulator.run import check, emulate
 
     def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
         return emulate(plan, folder, progress, capture=capture, log=log)
@@ -73,8 +73,8 @@ def sim(
     ] = 1,
 ) -> None:
     """Run a scenario on a virtual clock. It needs no privilege, and a seed fixes its figures."""
+    from pe_lab.engines.simulator.run import check, simulate
     from pe_lab.results.store import save_result
-    from pe_lab.simulator.run import check, simulate
     from pe_lab.studies.repeats import repeat
 
     def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:

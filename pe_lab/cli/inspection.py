@@ -17,7 +17,7 @@ def dump(
     count: Annotated[int | None, Option("-c", "--count", min=1, help="Stop after so many.")] = None,
 ) -> None:
     """Decode the option in a capture."""
-    from pe_lab.capture import Capture, describe
+    from pe_lab.tools.capture import Capture, describe
 
     packets = Capture(capture)
     shown, live = 0, not capture.is_file()
@@ -41,8 +41,8 @@ def conform(
     ] = None,
 ) -> None:
     """Put a discipline through the checks that ours pass."""
-    from pe_lab.conformance import check
     from pe_lab.scenario.overrides import parse_value, split_setting
+    from pe_lab.tools.conformance import check
 
     pairs = (split_setting(option, "--option") for option in options or [])
     faults = check(discipline, {key: parse_value(value) for key, value in pairs})
@@ -54,4 +54,4 @@ def conform(
 
 def dissector() -> None:
     """Print the path of the Wireshark dissector."""
-    print(Path(__file__).parent.parent / "packeteconomy.lua")
+    print(Path(__file__).parent.parent / "tools" / "packeteconomy.lua")

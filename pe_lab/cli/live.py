@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from pe_lab.testbed.places import Places
+from pe_lab.engines.testbed.paths import TestbedPaths
 from pe_router.errors import BadInput
 
 RouterName = Annotated[str, Option("--router", help="In a chain: router, router2, …")]
@@ -57,7 +57,7 @@ def top(
     from pe_lab.cli.terminal import console
     from pe_lab.cli.top_view import View
 
-    path, view, out = socket or Places().control(router), View(), console()
+    path, view, out = socket or TestbedPaths().control(router), View(), console()
     out.soft_wrap = False
     before = _ask(path)
     if once or not (sys.stdin.isatty() and sys.stdout.isatty()):
@@ -97,7 +97,7 @@ def change(
     socket: Socket = None,
 ) -> None:
     """Change a standing router while traffic flows. No packet is lost."""
-    from pe_lab.units import parse_rate
+    from pe_lab.scenario.units import parse_rate
 
     given = {
         "rate": rate and parse_rate(rate),
@@ -107,5 +107,5 @@ def change(
     changes = {key: value for key, value in given.items() if value is not None}
     if not changes:
         raise BadInput("give --rate, --trading-periods or --discipline")
-    now = _ask(socket or Places().control(router), changes)
+    now = _ask(socket or TestbedPaths().control(router), changes)
     print(f"{now['discipline']} at {now['rate_bps'] / 1e6:g} Mbit/s, b = {now['trading_periods']}")

@@ -25,9 +25,9 @@ def bench(
     as_json: Json = False,
 ) -> None:
     """Measure speed and exactness, in about eight minutes. tcp and soak run only if named."""
-    from pe_lab.bench import run
     from pe_lab.cli import terminal
     from pe_lab.scenario.fields import suggest
+    from pe_lab.tools.bench import run
 
     usual = [name for name in run.SECTIONS if name not in run.ONLY_IF_NAMED]
     sections = only.lower().split(",") if only else usual
@@ -63,7 +63,7 @@ def bench(
 
 def doctor(as_json: Json = False) -> None:
     """Try what this machine can do. The exit status is 1 if `pe run` cannot work."""
-    from pe_lab.doctor import examine
+    from pe_lab.tools.doctor import examine
 
     with contextlib.suppress(Failure):  # the first finding then says so
         become_privileged()

@@ -6,7 +6,7 @@ import signal
 import sys
 import time
 
-from pe_lab.interrupts import STOP_SIGNALS
+from pe_lab.engines.interrupts import STOP_SIGNALS
 from pe_router.errors import BadInput, Failure
 
 

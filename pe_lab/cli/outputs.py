@@ -49,7 +49,7 @@ def sweep(
     from pe_lab.results.spreadsheet import to_csv
     from pe_lab.scenario.overrides import split_setting
     from pe_lab.studies.pool import cores
-    from pe_lab.sweep import plots, run, workers
+    from pe_lab.studies.sweep import plots, run, workers
 
     axes: dict[str, list[str]] = {}
     for key, values in (split_setting(axis, "--vary") for axis in vary or []):

@@ -22,13 +22,13 @@ def paper(
 ) -> None:
     """Rebuild the paper's evaluation. The exit status is 1 if a claim that should hold does not."""
     from pe_lab.cli import terminal
-    from pe_lab.paper import claims, effort, run
     from pe_lab.results.folders import output_folder
+    from pe_lab.studies.paper import claims, run, sizes
 
     if emulate:
         become_privileged()
     with output_folder(out, "evaluation", force=force, keeps=("claims.csv",)) as folder:
-        chosen = effort.QUICK if quick else effort.FULL
+        chosen = sizes.QUICK if quick else sizes.FULL
         found, warnings = run.evaluate(chosen, folder, emulate, terminal.progress_bar)
     terminal.warn(warnings)
 
@@ -82,13 +82,12 @@ def deviate(
     as_json: Json = False,
 ) -> None:
     """Ask whether it pays one flow to stay out of the market, or to lie."""
-    from pe_lab import api
     from pe_lab.cli import terminal
+    from pe_lab.engines import api
     from pe_lab.results.readings import Result
     from pe_lab.scenario.schema import Scenario
-    from pe_lab.studies import many_warnings, pool, repeats
+    from pe_lab.studies import deviation, pool, repeats
     from pe_lab.studies.intervals import spell
-    from pe_lab.theory import deviation
 
     chosen = scenario_from(scenario, settings)
     tried = strategies.lower().replace(" ", "").split(",") if strategies else None
@@ -127,7 +126,8 @@ def deviate(
 def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:
     """Solve a small economy's Markov chain exactly, and set the simulator beside it."""
     from pe_lab.cli import terminal
-    from pe_lab.studies import many_warnings, pool, repeats
+    from pe_lab.studies import pool, repeats
+    from pe_lab.studies.deviation import once_each
     from pe_lab.studies.intervals import Interval, interval, spell
     from pe_lab.theory.markov import markov_chain
 

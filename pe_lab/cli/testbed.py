@@ -8,8 +8,9 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from pe_lab.cli.options import Json, MaybeScenario, Settings, scenario_from
-from pe_lab.testbed import processes, programs, standing
-from pe_lab.testbed.places import Places
+from pe_lab.engines import standing
+from pe_lab.engines.testbed import processes, programs
+from pe_lab.engines.testbed.paths import TestbedPaths
 from pe_router.errors import BadInput, Failure
 
 
@@ -28,7 +29,7 @@ def up(
     owner, _ = sudo_user() or (os.getuid(), 0)
     record, is_new = standing.up(plan, not no_router, owner)
     print("The testbed is up." if is_new else "The testbed is already up.")
-    _describe(_survey(Places(), record))
+    _describe(_survey(TestbedPaths(), record))
 
 
 def down() -> None:
@@ -38,9 +39,9 @@ def down() -> None:
 
 def status(as_json: Json = False) -> None:
     """Show the standing testbed. The exit status is 1 unless it is up and whole."""
-    places = Places()
-    record = places.read()
-    survey = _survey(places, record) if record else {"up": False, "hosts": {}, "routers": {}}
+    paths = TestbedPaths()
+    record = paths.read()
+    survey = _survey(paths, record) if record else {"up": False, "hosts": {}, "routers": {}}
     if as_json:
         print(json.dumps(survey, indent=2))
     elif record:
@@ -52,27 +53,27 @@ def status(as_json: Json = False) -> None:
         raise Exit(1)
 
 
-def _survey(places: Places, record: dict[str, Any]) -> dict[str, Any]:
+def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
     from pe_lab.scenario.addresses import address
     from pe_router.dataplane.control import ask
 
     routers = {}
     for name, known in record["routers"].items():
         try:
-            state = ask(places.control(name), {})
+            state = ask(paths.control(name), {})
             del state["queue"], state["flows"]
         except Failure as error:
             state = {"error": str(error)}
         routers[name] = {"pid": processes.pid_of(known)} | state
     hosts = {
         host: {
-            "namespace": places.namespace(host).name,
+            "namespace": paths.namespace(host).name,
             "addresses": [address(host, version) for version in record.get("ip_versions", [4])],
         }
         for host in record["hosts"]
         if not host.startswith("router")
     }
-    whole = standing.is_whole(places, record)
+    whole = standing.is_whole(paths, record)
     return {"up": whole, "firewall": record.get("firewall"), "hosts": hosts, "routers": routers}
 
 
@@ -99,8 +100,8 @@ def execute(
     command: Annotated[list[str], Argument(metavar="CMD…")],
 ) -> None:
     """Run a command on a host of the standing testbed."""
-    places = Places()
-    record = places.read()
+    paths = TestbedPaths()
+    record = paths.read()
     if not record:
         raise Failure("no testbed is up: run `sudo scripts/dumbbell.sh up`, or `pe up`")
     if host not in record["hosts"]:
@@ -111,5 +112,5 @@ def execute(
         raise BadInput(f"there is no program {command[0]!r}")
     ip = programs.require("ip")
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and that is inherited
-    words = [ip, "netns", "exec", places.namespace(host).name, *command]
+    words = [ip, "netns", "exec", paths.namespace(host).name, *command]
     os.execve(ip, words, os.environ | {"PATH": programs.search_path()})

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from pe_lab import figures
+from pe_lab.report import style
 from pe_lab.results.readings import Result
 
 Runs = dict[str, Result]
@@ -18,13 +18,13 @@ _MOST_PAYMENTS = 12
 def _colours(runs: Runs) -> dict[str, str]:
     """A flow keeps its colour in every figure and every run."""
     names = dict.fromkeys(flow["name"] for run in runs.values() for flow in run["flows"])
-    return {name: figures.COLOURS[n % len(figures.COLOURS)] for n, name in enumerate(names)}
+    return {name: style.COLOURS[n % len(style.COLOURS)] for n, name in enumerate(names)}
 
 
 def _side_by_side(runs: Runs, **options: Any) -> tuple[Figure, list[tuple[Any, Result]]]:
     columns = min(len(runs), _ACROSS)
     width = 3.6 if columns > 1 else 7
-    figure, axes = figures.panels(-(-len(runs) // columns), columns, width, **options)
+    figure, axes = style.panels(-(-len(runs) // columns), columns, width, **options)
     for axis in axes[len(runs) :]:
         axis.remove()
     for axis, name in zip(axes, runs, strict=False):
@@ -57,7 +57,7 @@ def _over_time(runs: Runs, key: str, label: str, shape: Callable[[Any], Any]) ->
     panels[0][0].set_ylabel(label)
     if key != "money":
         panels[0][0].set_ylim(bottom=0)
-    figures.legend(figure, figure.axes)
+    style.legend(figure, figure.axes)
     return figure
 
 
@@ -72,7 +72,7 @@ def delay_cdf(runs: Runs) -> Figure:
                 )
         axis.set(xlabel="delay (ms)")
     panels[0][0].set(ylabel="share of packets", xlim=(0, None))
-    figures.legend(figure, figure.axes)
+    style.legend(figure, figure.axes)
     return figure
 
 
@@ -93,7 +93,7 @@ def queue(runs: Runs) -> Figure:
         axis.set(xlabel="time (s)", xlim=(0, None))
     first = panels[0][0]
     first.set(ylabel="queue (packets)", ylim=(0, 1.05 * max(first.get_ylim()[1], 1)))
-    figures.legend(figure, figure.axes)
+    style.legend(figure, figure.axes)
     return figure
 
 
@@ -111,7 +111,7 @@ def wealth(runs: Runs) -> Figure:
     axis.invert_yaxis()
     axis.set_xlim(0, 1.12 * max(1, *(run["wealth_rate"] or 0 for run in runs.values())))
     axis.set_xlabel("wealth rate (value delivered a round)")
-    figures.legend(figure, [axis])
+    style.legend(figure, [axis])
     return figure
 
 
@@ -154,10 +154,10 @@ def prices(runs: Runs) -> Figure | None:
 
 
 def places(runs: Runs) -> Figure | None:
-    filmed = {name: run for name, run in _trading(runs).items() if run["film"]["places"]}
-    if not filmed:
+    recorded = {name: run for name, run in _trading(runs).items() if run["film"]["places"]}
+    if not recorded:
         return None
-    figure, panels = _side_by_side(filmed)
+    figure, panels = _side_by_side(recorded)
     figure.set_figheight(1.25 * figure.get_figheight())
     colours = _colours(runs)
     for axis, run in panels:
@@ -184,7 +184,7 @@ def places(runs: Runs) -> Figure | None:
         axis.set(xlabel="round", ylabel="place in the queue", xlim=(-0.5, len(frames) - 0.5))
         axis.set_ylim(0.5, len(grid) + 0.5)
         axis.grid(False)
-    figures.legend(figure, figure.axes)
+    style.legend(figure, figure.axes)
     return figure
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pe_lab import figures
+from pe_lab.report import style
 from pe_lab.report.charts import CHARTS, Runs
 from pe_lab.report.page import page
 from pe_lab.results import store
@@ -48,12 +48,12 @@ def write_report(runs: Runs, folder: Path) -> Path:
     files: dict[str, bytes | str] = {}
     svgs = {}
     try:
-        with figures.styled():
+        with style.styled():
             for key, (_, _, draw) in CHARTS.items():
                 if figure := draw(runs):
-                    files[f"{key}.svg"] = svgs[key] = figures.render(figure, "svg")
+                    files[f"{key}.svg"] = svgs[key] = style.render(figure, "svg")
                     figure.set_layout_engine("none")  # it has been laid out once
-                    files[f"{key}.pdf"] = figures.render(figure, "pdf")
+                    files[f"{key}.pdf"] = style.render(figure, "pdf")
         for key, rows in TABLES.items():
             tidy = ({"run": name} | row for name, run in runs.items() for row in rows(run))
             files[f"{key}.csv"] = to_csv(tidy)

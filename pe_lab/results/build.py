@@ -4,7 +4,7 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
-from pe_lab.results import fidelity
+from pe_lab.results import warnings
 from pe_lab.results.distributions import spread
 from pe_lab.results.flows import class_figures, flow_figures
 from pe_lab.results.ledger import ledgers
@@ -75,7 +75,7 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "film": {"places": trades[0]["places"], "swaps": trades[0]["swaps"]},
         "scenario": plan.scenario.to_dict(),
     }
-    result["warnings"] = fidelity.warnings(plan, readings, result, span)
+    result["warnings"] = warnings.warnings(plan, readings, result, span)
     if end <= plan.warmup:
         _blank_rates(result)
     return result

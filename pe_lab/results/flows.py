@@ -16,35 +16,35 @@ from pe_router.economy.terms import UNIT
 
 def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> dict[str, Any]:
     index = spec.session
-    passages = readings.passages(index, plan.hops(index))
-    tally = readings.sinks.get(index) or passages[-1]["out"]
+    crossings = readings.crossings(index, plan.hops(index))
+    delivery = readings.sinks.get(index) or crossings[-1]["out"]
     sender, receiver = plan.layout.ends[index]
     figures: dict[str, Any] = {"name": spec.name, "kind": spec.kind, "count": spec.count}
     figures |= {"from": sender, "to": receiver}
-    figures |= _at_routers(passages) | _delivered(plan, tally, span, spec.terms.budget)
+    figures |= _at_routers(crossings) | _delivered(plan, delivery, span, spec.terms.budget)
     if index in readings.senders:
         sent = readings.senders[index]
-        missing = max(sent["sent"] - tally["delivered"] - figures["dropped"], 0)
+        missing = max(sent["sent"] - delivery["delivered"] - figures["dropped"], 0)
         # What the routers did not drop was lost by the kernel, or was on its way at the end.
-        stranded = sum(passage["stranded"] for passage in passages) if readings.settled else missing
+        stranded = sum(group["stranded"] for group in crossings) if readings.settled else missing
         figures |= {
             "sent": sent["sent"],
-            "delivered": tally["delivered"],
-            "dropped": sent["sent"] - tally["delivered"] - min(missing, stranded),
+            "delivered": delivery["delivered"],
+            "dropped": sent["sent"] - delivery["delivered"] - min(missing, stranded),
             "in_flight": min(missing, stranded),
-            "reordered": tally["reordered"],
-            "one_way_delay_rounds": spread(tally["one_way"], plan.round),
+            "reordered": delivery["reordered"],
+            "one_way_delay_rounds": spread(delivery["one_way"], plan.round),
             **senders.figures(sent),
-            "member_bytes": tally["member_bytes"],
+            "member_bytes": delivery["member_bytes"],
         }
         if spec.kind == "aimd":
             figures["retransmits"] = sent["retransmits"]
         if readings.engine == "simulator":
             del figures["one_way_delay_rounds"]
     elif index in readings.tcp:
-        figures |= tcp.figures(readings.tcp[index], tally, span)
+        figures |= tcp.figures(readings.tcp[index], delivery, span)
     else:
-        figures |= _across_hops(plan, passages) | readings.commands.get(index, {})
+        figures |= _across_hops(plan, crossings) | readings.commands.get(index, {})
     return figures
 
 
@@ -52,43 +52,43 @@ def class_figures(plan: Plan, readings: Readings, span: int) -> list[dict[str, A
     """A class has an account at each router, so it has a row for each."""
     return [
         {"name": table.name, "router": hop + 1}
-        | _at_routers([passage])
-        | _delivered(plan, passage["out"], span, 0)
+        | _at_routers([group])
+        | _delivered(plan, group["out"], span, 0)
         for hop, links in enumerate(readings.routers)
-        for table, passage in zip(plan.scenario.classes, links[0]["classes"], strict=True)
+        for table, group in zip(plan.scenario.classes, links[0]["classes"], strict=True)
     ]
 
 
-def _at_routers(passages: list[Reading]) -> dict[str, Any]:
-    sent, dropped = passages[0]["arrived"], sum(passage["dropped"] for passage in passages)
-    delivered = passages[-1]["out"]["delivered"]
-    if len(passages) > 1:
+def _at_routers(crossings: list[Reading]) -> dict[str, Any]:
+    sent, dropped = crossings[0]["arrived"], sum(group["dropped"] for group in crossings)
+    delivered = crossings[-1]["out"]["delivered"]
+    if len(crossings) > 1:
         # With no option, each router goes by its own times of arrival: follow the first one's.
-        delivered = max(sent - dropped - sum(passage["stranded"] for passage in passages), 0)
+        delivered = max(sent - dropped - sum(group["stranded"] for group in crossings), 0)
     return {
         "sent": sent,
         "delivered": delivered,
         "dropped": dropped,
         "in_flight": max(sent - delivered - dropped, 0),
-        "reordered": sum(passage["out"]["reordered"] for passage in passages),
-        "marked": passages[-1]["marked"],
+        "reordered": sum(group["out"]["reordered"] for group in crossings),
+        "marked": crossings[-1]["marked"],
     }
 
 
-def _delivered(plan: Plan, tally: Reading, span: int, budget: int) -> dict[str, Any]:
-    money = (tally["money"] - budget * tally["packets"]) / UNIT
-    value = tally["value"] / UNIT
+def _delivered(plan: Plan, delivery: Reading, span: int, budget: int) -> dict[str, Any]:
+    money = (delivery["money"] - budget * delivery["packets"]) / UNIT
+    value = delivery["value"] / UNIT
     rounds = span / plan.round
     return {
-        "throughput_bps": 8e9 * tally["bytes"] / span,
+        "throughput_bps": 8e9 * delivery["bytes"] / span,
         "money": money,
         "value": value,
         "wealth_rate": value / rounds,
         "benefit_rate": (value + money) / rounds,
-        "delay_rounds": spread(tally["delay"], plan.round),
-        "delay_ms": spread(tally["delay"], 1e6),
-        "delay_percentiles_ms": [round(ns / 1e6, 6) for ns in tally["delay"]["percentiles"]],
-        "series": _series(plan, tally["series"], budget),
+        "delay_rounds": spread(delivery["delay"], plan.round),
+        "delay_ms": spread(delivery["delay"], 1e6),
+        "delay_percentiles_ms": [round(ns / 1e6, 6) for ns in delivery["delay"]["percentiles"]],
+        "series": _series(plan, delivery["series"], budget),
     }
 
 
@@ -108,16 +108,16 @@ def _series(plan: Plan, bins: dict[str, list[float]], budget: int) -> dict[str, 
     }
 
 
-def _across_hops(plan: Plan, passages: list[Reading]) -> dict[str, Any]:
+def _across_hops(plan: Plan, crossings: list[Reading]) -> dict[str, Any]:
     """With no option, nothing carries a packet's delay on: only the hops' means can be added."""
-    if len(passages) == 1:
+    if len(crossings) == 1:
         return {}
-    tallies = [passage["out"] for passage in passages]
-    mean = sum(tally["delay"]["mean"] for tally in tallies)
+    deliveries = [group["out"] for group in crossings]
+    mean = sum(delivery["delay"]["mean"] for delivery in deliveries)
     unknown = dict.fromkeys(SPREAD)
-    known = all(tally["delay"]["count"] for tally in tallies)
+    known = all(delivery["delay"]["count"] for delivery in deliveries)
     return {
-        "money": sum(tally["money"] for tally in tallies) / UNIT,
+        "money": sum(delivery["money"] for delivery in deliveries) / UNIT,
         "delay_rounds": unknown | {"mean": mean / plan.round if known else None},
         "delay_ms": unknown | {"mean": mean / 1e6 if known else None},
         "delay_percentiles_ms": [],

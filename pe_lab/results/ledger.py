@@ -16,18 +16,18 @@ Goods = tuple[int, int, int]
 """Packets, money and fiat money."""
 
 
-def _entering(passage: Reading) -> Goods:
-    return passage["packets_in"], passage["money_in"], passage["fiat_in"]
+def _entering(group: Reading) -> Goods:
+    return group["packets_in"], group["money_in"], group["fiat_in"]
 
 
-def _leaving(tally: Reading) -> Goods:
-    return tally["all_packets"], tally["all_money"], tally["all_fiat"]
+def _leaving(delivery: Reading) -> Goods:
+    return delivery["all_packets"], delivery["all_money"], delivery["all_fiat"]
 
 
-def _passed_on(passage: Reading) -> Goods:
+def _passed_on(group: Reading) -> Goods:
     """A packet with no option leaves its money behind, in its class's account."""
-    packets, money, fiat = _leaving(passage["out"])
-    return packets, money - passage["left_behind"], fiat
+    packets, money, fiat = _leaving(group["out"])
+    return packets, money - group["left_behind"], fiat
 
 
 def _follow(plan: Plan, readings: Readings) -> Counter[str]:
@@ -35,15 +35,15 @@ def _follow(plan: Plan, readings: Readings) -> Counter[str]:
     other = len(plan.flows)
     ways = [(index, plan.hops(index)) for index in range(other)]
     ways += [(other, range(hop, hop + 1)) for hop in range(len(plan.routers))]
-    for group, hops in ways:
-        passages = readings.passages(group, hops)
-        sender, sink = readings.senders.get(group), readings.sinks.get(group)
-        start = _entering(passages[0])
+    for index, hops in ways:
+        crossings = readings.crossings(index, hops)
+        sender, sink = readings.senders.get(index), readings.sinks.get(index)
+        start = _entering(crossings[0])
         if sender:
             start = sender["all_sent"], sender["issued"], sender["fiat_out"]
-        end = _leaving(sink) if sink else _passed_on(passages[-1])
-        handed = [start, *map(_passed_on, passages)]
-        for given, taken in zip(handed, [*map(_entering, passages), end], strict=True):
+        end = _leaving(sink) if sink else _passed_on(crossings[-1])
+        handed = [start, *map(_passed_on, crossings)]
+        for given, taken in zip(handed, [*map(_entering, crossings), end], strict=True):
             if given[0] != taken[0]:
                 books["missing"] += given[0] - taken[0]
                 books["lost_money"] += given[1] - taken[1]
@@ -54,9 +54,9 @@ def _follow(plan: Plan, readings: Readings) -> Counter[str]:
         books["flows"] += end[1]
         books["unacknowledged_fiat"] += end[2] - (sender["fiat_back"] if sender else 0)
         books["foreign"] += 0 if sender else start[0]
-        for passage in passages:
-            books.update(passage["drops"])
-            books.update({k: passage[k] for k in ("stranded", "stranded_money", "stranded_fiat")})
+        for group in crossings:
+            books.update(group["drops"])
+            books.update({k: group[k] for k in ("stranded", "stranded_money", "stranded_fiat")})
     return books
 
 

@@ -30,5 +30,5 @@ class Readings:
     files: list[str] = field(default_factory=list)
     """The logs, captures and outputs beside the result."""
 
-    def passages(self, group: int, hops: range) -> list[Reading]:
+    def crossings(self, group: int, hops: range) -> list[Reading]:
         return [self.routers[hop][0]["groups"][group] for hop in hops]

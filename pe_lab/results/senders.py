@@ -65,8 +65,8 @@ def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
 def _burst_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
     """At most the late packets can have overflowed a queue that punctual ones would have fitted."""
     sent = readings.senders[index]
-    passages = readings.passages(index, plan.hops(index))
-    lost = sum(min(passage["dropped"], passage["drops"]["queue_full"]) for passage in passages)
+    crossings = readings.crossings(index, plan.hops(index))
+    lost = sum(min(group["dropped"], group["drops"]["queue_full"]) for group in crossings)
     in_doubt = min(lost, sent["late"])
     if in_doubt > max(_NOTABLE_LOSS * sent["sent"], 0.1 * lost):
         yield (

@@ -16,15 +16,15 @@ _LIMITS = {
 }
 
 
-def figures(tcp: Reading, tally: Reading, span: int) -> dict[str, Any]:
-    """`tally` is what left the flow's last router."""
+def figures(tcp: Reading, delivery: Reading, span: int) -> dict[str, Any]:
+    """`delivery` is what left the flow's last router."""
     goodput = sum(tcp["member_bytes"])
     return {
         "goodput_bps": 8e9 * goodput / span,
         "retransmits": tcp["retransmits"],
         "rtt_ms": spread(tcp["rtt"], 1e6),
         # Shares of the IP bytes, so that they compare with other flows'.
-        "member_bytes": [tally["bytes"] * n // max(goodput, 1) for n in tcp["member_bytes"]],
+        "member_bytes": [delivery["bytes"] * n // max(goodput, 1) for n in tcp["member_bytes"]],
     }
 
 
@@ -63,8 +63,8 @@ def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
 def _keeps_order(plan: Plan, readings: Readings, index: int) -> bool:
     """Whether the links gave the sender no cause to see reordering, as lost SACKs also do."""
     hops = plan.hops(index)
-    forward = readings.passages(index, hops)
+    forward = readings.crossings(index, hops)
     links_back = [link for hop in hops for link in readings.routers[hop][1:]]
     back = [group for link in links_back for group in link["groups"]]
-    reordered = any(passage["out"]["reordered"] for passage in forward + back)
-    return not reordered and not any(passage["dropped"] for passage in back)
+    reordered = any(group["out"]["reordered"] for group in forward + back)
+    return not reordered and not any(group["dropped"] for group in back)

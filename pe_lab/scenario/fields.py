@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from pe_lab import units
+from pe_lab.scenario import units
 from pe_router.economy.terms import MAX_MONEY, UNIT
 from pe_router.errors import BadInput
 from pe_router.link.settings import MIN_RATE

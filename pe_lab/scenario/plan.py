@@ -9,8 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from pe_hosts.flows.spec import ACK_BYTES, UDP_KINDS, FlowSpec, TeamSpec
-from pe_lab import units
-from pe_lab.scenario import schema, timeouts, trace, traffic
+from pe_lab.scenario import schema, timeouts, trace, traffic, units
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import MAX_SECONDS, Misplaced
 from pe_lab.scenario.layout import Layout, lay_out

@@ -4,8 +4,7 @@ from dataclasses import replace
 from ipaddress import ip_network
 
 from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, UDP_KINDS, FlowSpec, TeamSpec
-from pe_lab import units
-from pe_lab.scenario import schema
+from pe_lab.scenario import schema, units
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import Misplaced, suggest
 from pe_router.base.heap import NEVER

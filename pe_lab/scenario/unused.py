@@ -7,8 +7,7 @@ A discipline of the user's own may read any key, so nothing is said on its accou
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from pe_lab import units
-from pe_lab.scenario import schema
+from pe_lab.scenario import schema, units
 from pe_lab.scenario.fields import Table
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.traffic import time_ns

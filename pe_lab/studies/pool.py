@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from pe_lab.interrupts import STOP_SIGNALS
+from pe_lab.engines.interrupts import STOP_SIGNALS
 from pe_router.errors import Failure
 
 Task = TypeVar("Task")

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from pe_lab.engines.simulator.run import simulate
 from pe_lab.results.readings import Reading, Result
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
-from pe_lab.simulator.run import simulate
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.pool import run_all

@@ -6,7 +6,7 @@ from pe_router.economy.bank cimport Bank
 from pe_router.economy.packet cimport Packet
 from pe_router.economy.pairing cimport Pairing
 from pe_router.economy.trader cimport Trader
-from pe_router.economy.witness cimport Witness
+from pe_router.economy.observer cimport TradeObserver
 
 cdef double UNSOLD
 cdef int64_t _UNIT, _MAX_MONEY, _NEVER_SELL
@@ -17,11 +17,11 @@ cdef class Market:
     cdef Rng _rng
     cdef Pairing _pairing
     cdef Bank _bank
-    cdef Witness _witness
+    cdef TradeObserver _observer
     cdef list _traders
     cdef int64_t* _finish
     cdef int64_t* _service
-    cdef int64_t* _keen
+    cdef int64_t* _candidates
     cdef double* _prices
     cdef double* _asks
     cdef double* _bids

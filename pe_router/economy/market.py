@@ -21,11 +21,11 @@ the projection.
 from pe_router.base.arena import Arena
 from pe_router.base.rng import Rng
 from pe_router.economy.bank import Bank
+from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.pairing import PAIRINGS
 from pe_router.economy.terms import MAX_MONEY, NEVER_SELL, UNIT
 from pe_router.economy.trader import Trader
-from pe_router.economy.witness import Witness
 
 UNSOLD = float("inf")
 _UNIT, _MAX_MONEY, _NEVER_SELL = UNIT, MAX_MONEY, NEVER_SELL
@@ -36,7 +36,7 @@ class Market:
         self,
         capacity: int,
         bank: Bank,
-        witness: Witness,
+        observer: TradeObserver,
         *,
         seed: int = 1,
         pairing: str = "uniform",
@@ -51,7 +51,7 @@ class Market:
         self._prices = self._arena.floats(slots)
         self._asks = self._arena.floats(slots)
         self._bids = self._arena.floats(slots)
-        self._keen = self._arena.ints(capacity + 2)  # the pairs worth a negotiation
+        self._candidates = self._arena.ints(capacity + 2)  # the pairs worth a negotiation
         self._capacity = capacity
         self._mask = slots - 1
         self._head = 0
@@ -61,7 +61,7 @@ class Market:
         self._rng = Rng(seed, "treasury")
         self._pairing = PAIRINGS[pairing](capacity, seed)
         self._bank = bank
-        self._witness = witness
+        self._observer = observer
         self._seller_share = seller_share
         self._within_flows = within_flows
         self._min_budget = bank.rules.min_budget
@@ -104,9 +104,9 @@ class Market:
             self._hand_out_fiat()
         if self.count == 1:
             return
-        if self._witness.wants_places(now):
+        if self._observer.wants_places(now):
             for position in range(self.count):
-                self._witness.saw_place(self._traders[(self._head + position) & self._mask])
+                self._observer.saw_place(self._traders[(self._head + position) & self._mask])
         for _ in range(periods):
             self._period(now)
 
@@ -138,7 +138,7 @@ class Market:
         finish, service = self._finish, self._service
         asks, bids = self._asks, self._bids
         head, mask = self._head, self._mask
-        keen, kept = self._keen, 0
+        candidates, kept = self._candidates, 0
         one_size = self._alike >= self.count
         for pair in range(self.count >> 1):
             one, other = order[2 * pair], order[2 * pair + 1]
@@ -146,7 +146,7 @@ class Market:
             back = one + other - front
             ahead, behind = (head + front) & mask, (head + back) & mask
             # Counting takes the place of a branch that the processor could not predict.
-            keen[2 * kept], keen[2 * kept + 1] = front, back
+            candidates[2 * kept], candidates[2 * kept + 1] = front, back
             if one_size:
                 kept += bids[behind] > asks[ahead]
             else:
@@ -154,13 +154,13 @@ class Market:
                 gain = loss + service[ahead] - service[behind]
                 kept += bids[behind] * gain > asks[ahead] * loss
         for pair in range(kept):
-            front, back = keen[2 * pair], keen[2 * pair + 1]
+            front, back = candidates[2 * pair], candidates[2 * pair + 1]
             if self._negotiate(front, back):
                 seller, buyer = (
                     self._traders[(head + back) & mask],
                     self._traders[(head + front) & mask],
                 )
-                self._witness.traded(seller, buyer, front + 1, back + 1, now)
+                self._observer.traded(seller, buyer, front + 1, back + 1, now)
 
     def _negotiate(self, front: int, back: int) -> bool:
         """True if the two traded."""

@@ -20,8 +20,8 @@ from pe_router.errors import Failure
 from pe_router.link.capacity import Capacity, capacity_of
 from pe_router.link.jitter import Jitter
 from pe_router.link.settings import LinkSettings
+from pe_router.meters.group_meter import CAUSES
 from pe_router.meters.link_meter import LinkMeter
-from pe_router.meters.passage import CAUSES
 from pe_router.queues import registry
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 from pe_router.base.arena cimport Arena
 from pe_router.economy.bank cimport Bank
 from pe_router.economy.packet cimport Packet
-from pe_router.meters.passage cimport Passage
+from pe_router.meters.group_meter cimport GroupMeter
 from pe_router.meters.period cimport Period
 from pe_router.meters.trades cimport TradeMeter
 
@@ -15,13 +15,13 @@ cdef class LinkMeter:
     cdef readonly Period period
     cdef readonly Bank bank
     cdef readonly TradeMeter trades
-    cdef object _journal
+    cdef object _event_log
     cdef list _groups, _classes
     cdef double* _sums
     cdef double* _queue_series
     cdef int64_t _since
-    cdef Passage _group(self, Packet packet)
-    cdef Passage _class(self, Packet packet)
+    cdef GroupMeter _group(self, Packet packet)
+    cdef GroupMeter _class(self, Packet packet)
     cdef void arrived(self, Packet packet)
     cdef void dropped(self, Packet packet, int cause, int64_t now)
     @cython.locals(reordered=bint)

@@ -8,8 +8,8 @@ from pe_router.base.arena import Arena
 from pe_router.economy.bank import Bank
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import MoneyRules, Terms
-from pe_router.meters.journal import Journal
-from pe_router.meters.passage import CAUSES, Passage
+from pe_router.meters.event_log import EventLog
+from pe_router.meters.group_meter import CAUSES, GroupMeter
 from pe_router.meters.period import Period
 from pe_router.meters.trades import TradeMeter
 
@@ -32,23 +32,23 @@ class LinkMeter:
         self.bank = Bank(rules, arena)
         self.trades = TradeMeter(arena, period, len(groups))
         self._groups = [
-            Passage(arena, period, truth, index not in measured_by_hosts)
+            GroupMeter(arena, period, truth, index not in measured_by_hosts)
             for index, truth in enumerate(groups)
         ]
-        self._classes = [Passage(arena, period, None, True) for _ in range(classes)]
+        self._classes = [GroupMeter(arena, period, None, True) for _ in range(classes)]
         self._sums = self._arena.floats(6)
         self._queue_series = self._arena.floats(period.bins)
         self._since = 0
-        self._journal: Journal | None = None
+        self._event_log: EventLog | None = None
 
-    def log_to(self, journal: Journal) -> None:
-        self._journal = journal
-        self.trades.journal = journal
+    def log_to(self, event_log: EventLog) -> None:
+        self._event_log = event_log
+        self.trades.event_log = event_log
 
-    def _group(self, packet: Packet) -> Passage:
+    def _group(self, packet: Packet) -> GroupMeter:
         return self._groups[packet.profile.group]
 
-    def _class(self, packet: Packet) -> Passage:
+    def _class(self, packet: Packet) -> GroupMeter:
         return self._classes[packet.profile.traffic_class]
 
     def arrived(self, packet: Packet) -> None:
@@ -62,8 +62,8 @@ class LinkMeter:
         self._group(packet).dropped(packet, cause, now)
         if packet.profile.traffic_class >= 0:
             self._class(packet).dropped(packet, cause, now)
-        if self._journal is not None:
-            self._journal.packet(packet, CAUSES[cause], now)
+        if self._event_log is not None:
+            self._event_log.packet(packet, CAUSES[cause], now)
 
     def left(self, packet: Packet, now: int) -> None:
         self._sums[INSIDE] -= 1
@@ -77,16 +77,16 @@ class LinkMeter:
         self._group(packet).left(packet, now, reordered)
         if profile.traffic_class >= 0:
             self._class(packet).left(packet, now, reordered)
-        if self._journal is not None:
-            self._journal.packet(packet, "forwarded", now)
+        if self._event_log is not None:
+            self._event_log.packet(packet, "forwarded", now)
 
     def stranded(self, packet: Packet, now: int) -> None:
         self._sums[INSIDE] -= 1
         self._group(packet).stranded(packet)
         if packet.profile.traffic_class >= 0:
             self._class(packet).stranded(packet)
-        if self._journal is not None:
-            self._journal.packet(packet, "in_flight", now)
+        if self._event_log is not None:
+            self._event_log.packet(packet, "in_flight", now)
 
     def served(self, size: int, start: int, finish: int) -> None:
         inside = self.period.overlap(start, finish)
@@ -133,5 +133,5 @@ class LinkMeter:
             "bank": self.bank.read(),
             "trades": self.trades.read(),
             "groups": [group.read() for group in self._groups],
-            "classes": [passage.read() for passage in self._classes],
+            "classes": [group.read() for group in self._classes],
         }

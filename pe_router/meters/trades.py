@@ -3,9 +3,9 @@
 from typing import Any
 
 from pe_router.base.arena import Arena
+from pe_router.economy.observer import TradeObserver
 from pe_router.economy.trader import Trader
-from pe_router.economy.witness import Witness
-from pe_router.meters.journal import Journal
+from pe_router.meters.event_log import EventLog
 from pe_router.meters.period import Period
 
 ALL_TRADES, TRADES, FIAT_PAID, FRAMES, NOTED, PLACES = range(6)
@@ -15,13 +15,13 @@ MAX_PLACES = 128
 MAX_NOTED = 2000
 
 
-class TradeMeter(Witness):
+class TradeMeter(TradeObserver):
     def __init__(self, arena: Arena, period: Period, groups: int) -> None:
         self._arena = arena
         self._period = period
         self._groups = groups
         self._frame_time = -1
-        self.journal: Journal | None = None
+        self.event_log: EventLog | None = None
         self._counts = self._arena.ints(6)
         self._paid = self._arena.ints(groups * groups)
         self._places = self._arena.ints(MAX_FRAMES * MAX_PLACES)  # group + 1, or 0 for no packet
@@ -30,8 +30,8 @@ class TradeMeter(Witness):
     def traded(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
         counts = self._counts
         counts[ALL_TRADES] += 1
-        if self.journal is not None:
-            self.journal.trade(seller, buyer, front, back, now)
+        if self.event_log is not None:
+            self.event_log.trade(seller, buyer, front, back, now)
         if not self._period.ends_in(now):
             return
         counts[TRADES] += 1

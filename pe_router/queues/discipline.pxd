@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 from pe_router.economy.bank cimport Bank
 from pe_router.economy.packet cimport Packet
-from pe_router.economy.witness cimport Witness
+from pe_router.economy.observer cimport TradeObserver
 
 cdef class Discipline:
     cdef readonly object settings
@@ -12,4 +12,4 @@ cdef class Discipline:
     cpdef Packet evict(self, Packet arriving, int64_t now)
     cpdef void served(self, Packet packet, int64_t now)
     cpdef void drop(self, Packet packet)
-    cdef void attach(self, Bank bank, Witness witness)
+    cdef void attach(self, Bank bank, TradeObserver observer)

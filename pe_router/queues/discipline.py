@@ -1,8 +1,8 @@
 """The interface of every scheduler. The link owns time, and the discipline owns order."""
 
 from pe_router.economy.bank import Bank
+from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
-from pe_router.economy.witness import Witness
 from pe_router.queues.settings import QueueSettings
 
 
@@ -37,5 +37,5 @@ class Discipline:
         """Call this to hand back a packet that will not be sent."""
         self.dropped.append(packet)
 
-    def attach(self, bank: Bank, witness: Witness) -> None:
+    def attach(self, bank: Bank, observer: TradeObserver) -> None:
         """For `trade` alone: the link's money and its record of trades."""

@@ -4,7 +4,7 @@ from pe_router.economy.bank cimport Bank
 from pe_router.economy.market cimport Market
 from pe_router.economy.packet cimport Packet
 from pe_router.economy.trader cimport Trader
-from pe_router.economy.witness cimport Witness
+from pe_router.economy.observer cimport TradeObserver
 from pe_router.queues.discipline cimport Discipline
 
 cdef class Trade(Discipline):
@@ -12,7 +12,7 @@ cdef class Trade(Discipline):
     cdef dict _newest
     cdef int64_t _periods, _round_bytes, _credit
     cdef bint _keeps_order
-    cdef void attach(self, Bank bank, Witness witness)
+    cdef void attach(self, Bank bank, TradeObserver observer)
     @cython.locals(newest=Packet, flow=object)
     cpdef void enqueue(self, Packet packet, int64_t now)
     cpdef void served(self, Packet packet, int64_t now)

@@ -12,8 +12,8 @@ with the place, and the delay with the packet.
 
 from pe_router.economy.bank import Bank
 from pe_router.economy.market import Market
+from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
-from pe_router.economy.witness import Witness
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
@@ -28,11 +28,11 @@ class Trade(Discipline):
         # Each flow's packets form a ring through `follower`: the newest points to the oldest.
         self._newest: dict[int, Packet] = {}
 
-    def attach(self, bank: Bank, witness: Witness) -> None:
+    def attach(self, bank: Bank, observer: TradeObserver) -> None:
         self.market = Market(
             self.settings.capacity,
             bank,
-            witness,
+            observer,
             seed=self.settings.seed,
             pairing=self.settings.pairing,
             seller_share=self.settings.seller_share,

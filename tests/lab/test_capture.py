@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.inet6 import IPv6
 
-from pe_lab.capture import Capture, describe
+from pe_lab.tools.capture import Capture, describe
 from pe_router.errors import BadInput
 from support.commands import PE, ROOT, pe, run
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pe_lab.emulator.command_line import advice, locate
+from pe_lab.engines.emulator.command_line import advice, locate
 from pe_router.errors import BadInput
 
 

@@ -12,11 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pe_lab
-from pe_lab.paper import effort, run
-from pe_lab.results import fidelity
-from pe_lab.studies import many_warnings
-from pe_lab.theory.deviation import deviations
-from pe_lab.theory.search import best_percent
+from pe_lab.results import warnings
+from pe_lab.studies.deviation import deviations
+from pe_lab.studies.paper import run, sizes
+from pe_lab.studies.search import best_percent
 from support.commands import pe
 
 
@@ -95,8 +94,8 @@ def test_a_warning_that_every_run_gives_is_shown_once(words):
 
 
 def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
-    monkeypatch.setattr(fidelity, "warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".'])
-    least = replace(effort.QUICK, queues=(10,), seeds=2, rounds=500, long_rounds=10, trials=2)
+    monkeypatch.setattr(warnings, "warnings", lambda *_: ["Beware."])
+    least = replace(sizes.QUICK, queues=(10,), seeds=2, rounds=500, long_rounds=10, trials=2)
     monkeypatch.setattr(run.plots, "draw_all", lambda *_: None)
     monkeypatch.setattr(run.experiment_1, "_LEAST_ROUNDS", 0)
     monkeypatch.setattr(many_warnings, "_MOST_NAMED", 10**6)

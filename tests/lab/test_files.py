@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pe_lab
-from pe_lab import units
-from pe_lab.scenario import schema
+from pe_lab.scenario import schema, units
 from pe_lab.scenario.load import shipped
 from support.commands import ROOT, pe
 

@@ -3,7 +3,7 @@ import re
 import signal
 import sys
 
-from pe_lab.emulator import placement
+from pe_lab.engines.emulator import placement
 from support.commands import run, start, wait_until
 
 

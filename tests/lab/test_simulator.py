@@ -4,9 +4,9 @@ import sys
 import pytest
 
 import pe_lab
+from pe_lab.engines.simulator.run import simulate
 from pe_lab.scenario.load import shipped
 from pe_lab.scenario.plan import make_plan
-from pe_lab.simulator.run import simulate
 from support.commands import pe, run
 from support.core import assert_balanced, delays, sim
 
@@ -85,7 +85,7 @@ def test_memory_does_not_grow_with_the_run_and_a_leak_in_c_would_show(leak):
 import ctypes, os, pathlib
 import pe_lab
 from pe_lab.scenario.plan import make_plan
-from pe_lab.simulator.run import simulate
+from pe_lab.engines.simulator.run import simulate
 
 strdup, sizes, leaked = ctypes.CDLL(None).strdup, [], 0
 

@@ -112,7 +112,7 @@ def test_dask_gives_the_same_rows_with_no_shared_file_even_if_a_worker_is_lost(c
 def test_dasks_own_warnings_do_not_reach_the_user():
     code = """
 import contextlib, logging, pe_lab
-from pe_lab.sweep.workers import on_dask
+from pe_lab.studies.sweep.workers import on_dask
 with contextlib.suppress(pe_lab.BadInput):
     next(on_dask([], "no://address"))
 logging.getLogger("distributed.client").warning("Couldn't gather 1 keys, rescheduling")

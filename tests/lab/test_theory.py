@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pe_lab
-from pe_lab.paper import claims
+from pe_lab.studies.paper import claims
 from pe_lab.theory import delay
 from pe_lab.theory.markov import markov_chain
 from pe_lab.theory.scheduling import Job, optimal_order, smith_order, total_wealth

@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 
 import pe_lab
+from pe_lab.engines import standing
+from pe_lab.engines.testbed import processes
+from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.scenario.plan import make_plan
-from pe_lab.testbed import processes, standing
-from pe_lab.testbed.netns import Namespace
 from support.commands import PE, all_gone, descendants, pe, run, start, wait_until
 from support.core import assert_balanced
 

@@ -10,9 +10,9 @@ import pandas
 import pytest
 
 import pe_lab
-from pe_lab.bench.record import Record
-from pe_lab.testbed import dumbbell
-from pe_lab.testbed.netns import Namespace
+from pe_lab.engines.testbed import dumbbell
+from pe_lab.engines.testbed.netns import Namespace
+from pe_lab.tools.bench.record import Record
 from support.commands import PE, pe, run, start
 
 BRIEF = "paper", "--set", "duration=0.3s", "--set", "warmup=0s"

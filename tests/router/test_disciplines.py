@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pe_lab import conformance
+from pe_lab.tools import conformance
 from pe_router.economy.packet import Packet, Profile
 from pe_router.queues import QueueSettings
 from pe_router.queues.longest import LongestFlow

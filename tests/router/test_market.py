@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pe_router.base.arena import Arena
 from pe_router.economy.bank import Bank
 from pe_router.economy.market import Market
+from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, MoneyRules, Terms
-from pe_router.economy.witness import Witness
 from support.core import BUSINESS, ECONOMY, MS, drain, make_link
 
 NS_PER_BYTE = 8e9 / 12e6
@@ -42,7 +42,7 @@ def utility(trader, delay):
     return Fraction(benefit) / delay if trader.window_based else benefit
 
 
-class Auditor(Witness):
+class Auditor(TradeObserver):
     """Keeps its own account of the queue, and holds each trade against it."""
 
     def __init__(self, rules):

@@ -8,8 +8,8 @@ import sys
 import time
 from pathlib import Path
 
-from pe_lab.testbed.netns import Namespace
-from pe_lab.testbed.processes import identity, pid_of
+from pe_lab.engines.testbed.netns import Namespace
+from pe_lab.engines.testbed.processes import identity, pid_of
 
 ROOT = Path(__file__).parent.parent.parent
 PE = str(Path(sys.executable).with_name("pe"))

@@ -1,8 +1,8 @@
 """Drives the core with no I/O."""
 
+from pe_lab.engines.simulator.run import simulate
 from pe_lab.scenario.load import from_dict, load
 from pe_lab.scenario.plan import make_plan
-from pe_lab.simulator.run import simulate
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.economy.packet import Packet, Pool

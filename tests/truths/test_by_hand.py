@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from pe_lab.engines.simulator import run as simulator
 from pe_lab.results import build
-from pe_lab.simulator import run as simulator
 from support.commands import pe
 from support.core import assert_balanced, sim
 

@@ -1,0 +1,31 @@
+"""Which flow wants attention next."""
+
+from pe_hosts.flows.flow import Flow
+from pe_router.base.heap import NEVER, TimeHeap
+
+_NEVER = NEVER
+
+
+class Timers:
+    """Alarms are only ever brought forward. One that rings too early costs a `ready` call."""
+
+    def __init__(self) -> None:
+        self._alarms = TimeHeap()
+
+    def wake(self, flow: Flow, time: int) -> None:
+        if time < flow.alarm:
+            flow.alarm = time
+            self._alarms.push(time, flow)
+
+    def first(self) -> int:
+        return self._alarms.first()
+
+    def take(self, now: int) -> Flow | None:
+        """A flow whose alarm has rung. Its caller must set the next one."""
+        while self._alarms.first() <= now:
+            time = self._alarms.first()
+            flow: Flow = self._alarms.pop()
+            if flow.alarm == time:  # otherwise an earlier alarm replaced this one
+                flow.alarm = _NEVER
+                return flow
+        return None

@@ -1,0 +1,80 @@
+"""Running scenarios from Python. `pe_lab` exports these."""
+
+import json
+import os
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pe_lab.engines.simulator import run as simulator
+from pe_lab.results import store
+from pe_lab.results.folders import output_folder, run_files
+from pe_lab.results.readings import Result
+from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.schema import Scenario
+from pe_router.errors import BadInput, Failure
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Folder = str | os.PathLike[str]
+
+
+def simulate(scenario: Scenario, out: Folder | None = None, *, log: bool = False) -> Result:
+    """Run on a virtual clock. With `out`, save the result there, and with `log` the CSV logs."""
+    plan = make_plan(scenario)
+    if out is None:
+        if log:
+            raise BadInput("a log needs a folder: give `out`")
+        return simulator.simulate(plan)
+    with output_folder(Path(out), "", keeps=run_files(log)) as folder:
+        result = simulator.simulate(plan, log=folder if log else None)
+        store.save_result(folder, result)
+    return result
+
+
+def emulate(
+    scenario: Scenario, out: Folder | None = None, *, log: bool = False, capture: bool = False
+) -> Result:
+    """Run on real packets. Without root, this happens in a user namespace."""
+    from pe_lab.engines.emulator import rootless
+    from pe_lab.engines.emulator import run as emulator
+    from pe_lab.engines.testbed.netns import privileged
+
+    if out is None and (log or capture):
+        raise BadInput("a log or a capture needs a folder: give `out`")
+    with tempfile.TemporaryDirectory(prefix="pe-") as scratch:
+        folder = Path(out or scratch)
+        if privileged():
+            with output_folder(folder, "", keeps=run_files(log, capture)):
+                return emulator.emulate(make_plan(scenario), folder, capture=capture, log=log)
+        # A process with threads, as a notebook's is, cannot enter a user namespace itself.
+        source = Path(scratch, "scenario.json")
+        source.write_text(json.dumps({"scenario": scenario.to_dict()}))
+        words = [*rootless.pe_in_user_namespace(), "run", str(source), f"--out={folder}"]
+        words += ["--log"] * log + ["--capture"] * capture
+        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+            try:
+                complaint = child.communicate()[1].decode(errors="replace").rpartition("pe: ")[2]
+            except KeyboardInterrupt:
+                child.send_signal(signal.SIGINT)
+                child.communicate()
+                raise
+        if child.returncode:
+            raise (BadInput if child.returncode == 2 else Failure)(complaint.strip())
+        return store.read_result(folder)
+
+
+def arrays(result: Result, flow: str) -> dict[str, "NDArray[np.float64]"]:
+    """One flow's time series, with `time_s` and the link's `queue`. An empty bin is NaN."""
+    import numpy as np
+
+    series = {entry["name"]: entry["series"] for entry in result["flows"]}
+    if not series.get(flow):
+        raise BadInput(f'there are no series for a flow "{flow}": the flows are {list(series)}')
+    columns = series[flow] | {"queue": result["link"]["queue_series"]}
+    times = (np.arange(len(columns["queue"]), dtype=float) + 0.5) * result["bin_s"]
+    return {"time_s": times} | {name: np.array(row, dtype=float) for name, row in columns.items()}

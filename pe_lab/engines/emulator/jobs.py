@@ -1,0 +1,121 @@
+"""The router and the hosts' daemons as jobs."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pe_hosts.daemons.receiver import Receiver
+from pe_hosts.daemons.sender import Sender
+from pe_hosts.daemons.sessions import Sessions
+from pe_hosts.daemons.tcp import TcpSender, TcpSink
+from pe_hosts.daemons.tcp_connection import TcpMeter
+from pe_hosts.flows.send_meter import SendMeter
+from pe_hosts.flows.sink import Sink
+from pe_hosts.flows.spec import FlowSpec, TeamSpec
+from pe_lab.engines.emulator.job import Job
+from pe_lab.results.log import LinkLog, log_names
+from pe_router.base.arena import Arena
+from pe_router.base.heap import NEVER
+from pe_router.dataplane.config import RouterConfig
+from pe_router.dataplane.control import ControlSocket, serve
+from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.dataplane.router import Router
+from pe_router.dataplane.tuning import HOSTS, ROUTERS, be_punctual
+
+
+@dataclass
+class RouterJob(Job):
+    config: RouterConfig
+    hop: int = 0
+    log: Path | None = None
+    names: list[str] = field(default_factory=list)
+    control: Path | None = None
+    owner: int = 0
+
+    def meters(self, arena: Arena) -> list[LaneMeter]:
+        return self.config.meters(arena, self.period())
+
+    def files(self) -> list[Path]:
+        return [self.log / name for name in log_names(self.hop)] if self.log else []
+
+    def prepare(self, arena: Arena) -> None:
+        self._router = Router(self.config, self.meters(arena))
+        self._control = (
+            ControlSocket(self.control, self._router, self.owner) if self.control else None
+        )
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        be_punctual(ROUTERS)
+        self._router.epoch = epoch
+        if self.log is None:
+            serve(self._router, self._control, stop)
+        else:
+            with LinkLog(self.log, self.hop, self.names) as log:
+                self._router.meters[0].link.log_to(log)
+                serve(self._router, self._control, stop)
+        return {}
+
+
+@dataclass
+class SenderJob(Job):
+    specs: list[FlowSpec]
+    fiat: TeamSpec | None = None
+
+    def meters(self, arena: Arena) -> dict[int, SendMeter]:
+        return {spec.session: SendMeter(arena, self.period()) for spec in self.specs}
+
+    def prepare(self, arena: Arena) -> None:
+        self._sender = Sender(self.specs, list(self.meters(arena).values()), self.fiat)
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        be_punctual(HOSTS)
+        self._sender.run(epoch, NEVER, stop)
+        self._sender.close()
+        return {}
+
+
+@dataclass
+class ReceiverJob(Job):
+    specs: list[FlowSpec]
+
+    def meters(self, arena: Arena) -> dict[int, Sink]:
+        return {s.session: Sink(arena, self.period(), s.count, s.truth) for s in self.specs}
+
+    def prepare(self, arena: Arena) -> None:
+        ends = [(spec.address, spec.port) for spec in self.specs]
+        may_nap = all(spec.kind == "rate" for spec in self.specs)
+        self._receiver = Receiver(ends, Sessions(self.meters(arena)), may_nap)
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        be_punctual(HOSTS)
+        self._receiver.run(epoch, None, stop)
+        self._receiver.drain(epoch)
+        return {"overflows": self._receiver.overflows()}
+
+
+@dataclass
+class TcpSenderJob(Job):
+    specs: list[FlowSpec]
+
+    def meters(self, arena: Arena) -> dict[int, TcpMeter]:
+        return {spec.session: TcpMeter(arena, spec.count) for spec in self.specs}
+
+    def prepare(self, arena: Arena) -> None:
+        self._sender = TcpSender(self.specs, list(self.meters(arena).values()), self.period())
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        be_punctual(HOSTS)
+        self._sender.run(epoch, stop)
+        return {}
+
+
+@dataclass
+class TcpSinkJob(Job):
+    specs: list[FlowSpec]
+
+    def prepare(self, arena: Arena) -> None:
+        self._sink = TcpSink(self.specs)
+
+    def run(self, epoch: int, stop: int) -> dict[str, Any]:
+        self._sink.run(stop)
+        return {}

@@ -1,0 +1,54 @@
+"""Gives a busy router a core of its own.
+
+The kernel likes to wake a task on its waker's core, and so puts the hosts' daemons in the router's
+way. A router with time to spare is left alone: for it, sharing a core is the quickest way to wake.
+"""
+
+import contextlib
+import os
+import time
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+from pe_lab.engines.emulator.assignments import Assignment, Stage
+from pe_lab.engines.emulator.daemon import Daemon
+from pe_lab.engines.testbed.processes import usage
+
+_BUSY, _CALM = 0.65, 0.4
+"""Parts of a core. Between the two, things stay as they are."""
+
+
+class Placement:
+    def __init__(self, routers: Sequence[int], hosts: Sequence[int]) -> None:
+        """Both are ids of our own children, which cannot be reused until we have reaped them."""
+        self._routers, self._hosts = routers, hosts
+        self._cores = os.sched_getaffinity(0)
+        self._time = time.monotonic()
+        self._used = [usage(pid)[0] for pid in routers]
+        self._own: dict[int, int] = {}
+
+    @classmethod
+    def of(cls, daemons: Iterable[tuple[Assignment, Daemon]]) -> Self:
+        pids = {daemon.process.pid: assigned.stage == Stage.ROUTING for assigned, daemon in daemons}
+        return cls([pid for pid in pids if pids[pid]], [pid for pid in pids if not pids[pid]])
+
+    def review(self) -> None:
+        """Call this about ten times a second."""
+        elapsed = time.monotonic() - self._time
+        if elapsed < 0.09:  # too few clock ticks to judge by
+            return
+        self._time += elapsed
+        own = dict(self._own)
+        for index, pid in enumerate(self._routers):
+            used, core = usage(pid)
+            load, self._used[index] = (used - self._used[index]) / elapsed, used
+            free = self._cores - set(own.values())
+            if load < _CALM:
+                own.pop(pid, None)
+            elif load > _BUSY and pid not in own and len(free) > 1:
+                own[pid] = core if core in free else max(free)
+        if own != self._own:
+            self._own, shared = own, self._cores - set(own.values())
+            for pid in (*self._routers, *self._hosts):
+                with contextlib.suppress(OSError):
+                    os.sched_setaffinity(pid, {own[pid]} if pid in own else shared)

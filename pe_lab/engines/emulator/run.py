@@ -1,0 +1,181 @@
+"""Runs a plan on real packets, in a private testbed."""
+
+import select
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from pe_hosts.flows.spec import UDP_KINDS
+from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
+from pe_lab.engines.emulator.daemon import Daemon
+from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob
+from pe_lab.engines.emulator.placement import Placement
+from pe_lab.engines.emulator.program_job import ProgramJob
+from pe_lab.engines.interrupts import uninterrupted
+from pe_lab.engines.testbed import buffers, firewall
+from pe_lab.engines.testbed.dumbbell import Dumbbell
+from pe_lab.results.build import build_result
+from pe_lab.results.readings import Readings, Result
+from pe_lab.results.store import save_result
+from pe_lab.scenario.plan import Plan
+from pe_router.errors import BadInput, Failure
+from pe_router.queues import registry
+
+_TICK = 0.1
+_CHECKPOINT_EVERY = 2_000_000_000
+_LONGEST_DRAIN = 30_000_000_000
+_AFTER_STOPPING = ("packets", "money", "money_imbalance", "fiat", "daemons")
+
+
+def check(plan: Plan) -> None:
+    if not plan.flows:
+        raise BadInput("the scenario has no flows: add a [[flow]]")
+    for link in plan.routers[0].links():
+        registry.find(link.queue.discipline, link.queue.plugin_path)
+
+
+def diversions(plan: Plan) -> list[firewall.Diversion]:
+    return [firewall.FORWARD, *([firewall.REVERSE] if plan.routers[0].reverse else [])]
+
+
+def emulate(
+    plan: Plan,
+    folder: Path,
+    progress: Callable[[float], None] | None = None,
+    *,
+    capture: bool = False,
+    log: bool = False,
+) -> Result:
+    """Run the plan and save its result in the folder.
+
+    If a daemon dies or Ctrl-C is pressed, what was measured is saved, marked incomplete, and the
+    error is raised. In case this process is killed, the same is saved every few seconds.
+    """
+    check(plan)
+    assignments = assign_jobs(plan, folder.resolve(), capture, log)
+    has_tcp = any(flow.kind not in UDP_KINDS for flow in plan.flows)
+    tcp_buffer = buffers.for_run(plan) if has_tcp else None
+    with (
+        Dumbbell(plan.layout, plan.mtu(), diversions(plan), tcp_buffer=tcp_buffer) as testbed,
+        ExitStack() as stack,
+    ):
+        if any(flow.ip_version not in testbed.versions for flow in plan.flows):
+            raise Failure(
+                "IPv6 is disabled on this machine: use ip_version = 4, or see `pe doctor`"
+            )
+        run = _Run(plan, folder)
+        stack.callback(run.stop)
+        run.start(assignments, testbed)
+        try:
+            run.watch(progress)
+        except (Failure, KeyboardInterrupt) as error:
+            run.conclude(str(error) or "it was interrupted")
+            raise
+        return run.conclude("")
+
+
+class _Run:
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self._plan = plan
+        self._folder = folder
+        self._daemons: list[tuple[Assignment, Daemon]] = []
+        self._epoch = 0
+
+    def _now(self) -> int:
+        return time.monotonic_ns() - self._epoch
+
+    def start(self, assignments: list[Assignment], testbed: Dumbbell) -> None:
+        with uninterrupted():
+            for assigned in assignments:
+                self._daemons.append(
+                    (assigned, Daemon(assigned.job, testbed.namespaces[assigned.place]))
+                )
+        ours = [d for _, d in self._daemons if not isinstance(d.job, ProgramJob)]
+        # A server is ready when a new socket appears, so each starts by itself.
+        for batch in (ours, *([d] for _, d in self._daemons if d not in ours)):
+            for daemon in batch:
+                daemon.prepare()
+            for daemon in batch:
+                daemon.listen()
+        self._epoch = time.monotonic_ns() + 30_000_000 + 1_000_000 * len(assignments)
+        for _, daemon in self._daemons:
+            daemon.start(self._epoch)
+        for _, daemon in self._daemons:
+            daemon.listen()
+
+    def watch(self, progress: Callable[[float], None] | None) -> None:
+        """Wait for the run's end, and then for the links to empty."""
+        plan = self._plan
+        poll = select.poll()
+        for _, daemon in self._daemons:
+            poll.register(daemon, select.POLLIN)
+        lanes = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
+        placement = Placement.of(self._daemons)
+        checkpoint, quiet = _CHECKPOINT_EVERY, 0
+        # Programs that we did not write may go on sending, so they get no more than a moment.
+        patience = _LONGEST_DRAIN
+        if any(flow.kind == "command" for flow in plan.flows):
+            patience = 3_000_000_000
+        while quiet < 2 and self._now() < plan.duration + patience:
+            ready = {fd for fd, _ in poll.poll(1000 * _TICK)}
+            for _, daemon in self._daemons:
+                if daemon.fileno() in ready or daemon.has_spoken():
+                    daemon.listen()
+            placement.review()
+            now = self._now()
+            if progress:
+                progress(min(now / plan.duration, 1.0))
+            empty = now > plan.duration and not any(lane.link.inside() for lane in lanes)
+            quiet = quiet + 1 if empty else 0
+            if checkpoint < now < plan.duration:
+                readings = self._read(now, "its runner was killed, or it is still going")
+                save_result(self._folder, build_result(plan, readings), durable=False)
+                checkpoint = now + max(_CHECKPOINT_EVERY, 100 * (self._now() - now))
+
+    def stop(self) -> list[str]:
+        faults = []
+        with uninterrupted():
+            for stage in Stage:
+                daemons = [daemon for assigned, daemon in self._daemons if assigned.stage == stage]
+                for daemon in daemons:
+                    daemon.dismiss()
+                faults += [fault for daemon in daemons if (fault := daemon.stop())]
+        return faults
+
+    def conclude(self, interrupted: str) -> Result:
+        with uninterrupted():
+            # Packets go on arriving while daemons stop, which must not swell a cut run's rates.
+            early = self._read(self._now(), interrupted) if interrupted else None
+            faults = self.stop()
+            reason = interrupted or "; ".join(faults)
+            result = build_result(self._plan, self._read(self._now(), reason))
+            if early:
+                ledgers = {key: result[key] for key in _AFTER_STOPPING if key in result}
+                result = build_result(self._plan, early) | ledgers
+            save_result(self._folder, result)
+        if faults and not interrupted:
+            raise Failure(reason)
+        return result
+
+    def _read(self, elapsed: int, interrupted: str) -> Readings:
+        readings = Readings("emulator", max(elapsed, 0), [], interrupted=interrupted)
+        for assigned, daemon in self._daemons:
+            job, report = daemon.job, daemon.report or {}
+            readings.files += [path.name for path in job.files() if path.exists()]
+            readings.settled &= daemon.report is not None
+            readings.receiver_overflows += report.get("overflows", 0)
+            used = report.pop("used", None)
+            if used and not isinstance(job, ProgramJob):
+                readings.daemons.append({"name": job.label.removeprefix("the "), **used})
+            if complaint := report.pop("complaint", ""):
+                readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
+            if isinstance(job, RouterJob):
+                readings.routers.append([lane.read() for lane in daemon.meters])
+            elif assigned.flow is not None:
+                readings.commands[assigned.flow] = report
+            elif daemon.meters:
+                by_job = {SenderJob: readings.senders, ReceiverJob: readings.sinks}
+                into = by_job.get(type(job), readings.tcp)
+                into.update({index: meter.read() for index, meter in daemon.meters.items()})
+        return readings

@@ -1,0 +1,52 @@
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+from pe_hosts.flows.timers cimport Timers
+from pe_hosts.flows.flow cimport Flow
+from pe_hosts.flows.messages cimport Ack, Datagram
+from pe_hosts.flows.sink cimport Sink
+from pe_router.base.rng cimport Rng
+from pe_router.economy.inventory cimport Inventory
+from pe_router.economy.packet cimport Packet, Pool, Profile
+from pe_router.link.link cimport Link
+
+cdef Inventory NOTHING
+cdef int64_t _NEVER
+
+@cython.final
+cdef class Route:
+    cdef Flow flow
+    cdef Sink sink
+    cdef list links, profiles
+    cdef Packet first, last
+    cdef Route next_woken
+    cdef bint woken
+    cdef int64_t forward, size, ack_size
+    cdef uint64_t identity
+    cdef bint ecn
+
+@cython.final
+cdef class SimulatedPacket(Packet):
+    cdef Route route
+    cdef Datagram datagram
+    cdef Ack ack
+    cdef int64_t step
+
+@cython.final
+cdef class Engine:
+    cdef readonly Pool pool
+    cdef list _links, _senders
+    cdef Route _woken
+    cdef int64_t _arrivals
+    cdef Timers _timers
+    cdef Rng _rng
+    cdef readonly int64_t now
+    @cython.locals(link=Link, packet=SimulatedPacket, time=int64_t)
+    cpdef bint run(self, int64_t end, int64_t events)
+    @cython.locals(link=Link)
+    cdef int64_t _next_link_event(self)
+    @cython.locals(flow=Flow, route=Route, packet=SimulatedPacket, slot=int64_t, other=int64_t)
+    cdef void _send(self)
+    @cython.locals(flow=Flow, packet=SimulatedPacket)
+    cdef void _collect(self, Route route)
+    @cython.locals(route=Route, link=Link)
+    cdef void _move(self, SimulatedPacket packet)

@@ -1,0 +1,171 @@
+# cython: boundscheck=False, wraparound=False
+"""Drives links and flows with a virtual clock.
+
+At any one time, links act first and senders after, which is the paper's round: the served packet
+leaves, the rest shift, and then arrivals join the tail. Packets that arrive together join in a
+random order, though each flow's own stay in theirs.
+"""
+
+from pe_hosts.flows.flow import Flow
+from pe_hosts.flows.messages import Ack, Datagram
+from pe_hosts.flows.sink import Sink
+from pe_hosts.flows.spec import ACK_BYTES
+from pe_hosts.flows.timers import Timers
+from pe_router.base.heap import NEVER
+from pe_router.base.rng import Rng
+from pe_router.economy.inventory import Inventory
+from pe_router.economy.packet import Packet, Pool, Profile
+from pe_router.link.link import Link
+
+NOTHING = Inventory()
+_NEVER = NEVER
+
+Hops = list[tuple[Link, Profile]]
+
+
+class Route:
+    """One flow's way to its sink, and its acknowledgements' way back."""
+
+    def __init__(self, flow: Flow, sink: Sink, there: Hops, back: Hops) -> None:
+        self.flow = flow
+        self.sink = sink
+        self.links = [link for link, _ in there + back]
+        self.profiles = [profile for _, profile in there + back]
+        self.forward = len(there)
+        self.size = flow.spec.size
+        self.ack_size = ACK_BYTES[flow.spec.ip_version]
+        self.identity = flow.spec.session << 16 | flow.member
+        self.ecn = flow.spec.ecn
+        # What it has sent at this instant, linked by `follower`.
+        self.first: Packet | None = None
+        self.last: Packet | None = None
+        self.woken = False
+        self.next_woken: Route | None = None
+
+
+class SimulatedPacket(Packet):
+    """A packet with its payload. At the sink it turns into its own acknowledgement."""
+
+    def __init__(self) -> None:
+        Packet.__init__(self)
+        self.datagram = Datagram()
+        self.ack = Ack()
+        self.step = 0
+        self.route: Route
+
+
+class Engine:
+    def __init__(self, seed: int) -> None:
+        self.pool = Pool(SimulatedPacket)
+        self.now = 0
+        self._links: list[Link] = []
+        self._woken: Route | None = None  # a stack of those just acknowledged
+        self._senders: list[Route] = []  # one entry for each packet sent at this instant
+        self._arrivals = 0
+        self._timers = Timers()
+        self._rng = Rng(seed, "arrivals")
+
+    def add_link(self, link: Link) -> None:
+        self._links.append(link)
+
+    def add_flow(self, flow: Flow, sink: Sink, there: Hops, back: Hops) -> None:
+        flow.route = Route(flow, sink, there, back)
+        self._timers.wake(flow, flow.due(0))
+
+    def run(self, end: int, events: int) -> bool:
+        """Handle at most so many events. False once all is over.
+
+        The senders stop at `end`, and what they have sent is followed until the links are empty.
+        """
+        while events > 0:
+            events -= 1
+            time = self._next_link_event()
+            if self._woken is not None and self.now < time:
+                self._send()
+                continue
+            if self._timers.first() < time:
+                if time == _NEVER and self._timers.first() > end:
+                    return False
+                self.now = self._timers.first()
+                self._send()
+                continue
+            if time == _NEVER:
+                return False
+            self.now = time
+            for link in self._links:
+                link.advance(time)
+                while link.next_departure() <= time:
+                    packet: SimulatedPacket = link.depart()  # type: ignore[assignment]
+                    link.sent(packet, time)
+                    self._move(packet)
+        return True
+
+    def _next_link_event(self) -> int:
+        time = _NEVER
+        for link in self._links:
+            time = min(time, link.next_event())
+        return time
+
+    def _send(self) -> None:
+        while self._woken is not None:
+            route = self._woken
+            self._woken, route.woken = route.next_woken, False
+            self._collect(route)
+        while True:
+            flow = self._timers.take(self.now)
+            if flow is None:
+                break
+            self._collect(flow.route)
+        senders = self._senders
+        for slot in range(self._arrivals - 1, -1, -1):
+            other = self._rng.below(slot + 1) if slot else 0
+            route, senders[other] = senders[other], senders[slot]
+            packet: SimulatedPacket = route.first  # type: ignore[assignment]
+            route.first, packet.follower = packet.follower, None
+            self._move(packet)
+        self._arrivals = 0
+
+    def _collect(self, route: Route) -> None:
+        flow = route.flow
+        while flow.ready(self.now):
+            packet: SimulatedPacket = self.pool.take()  # type: ignore[assignment]
+            flow.send(packet, packet.datagram, self.now)
+            packet.route, packet.step = route, 0
+            packet.size, packet.flow = route.size, route.identity
+            packet.has_option, packet.ecn_capable, packet.congested = True, route.ecn, False
+            if route.first is None or route.last is None:
+                route.first = packet
+            else:
+                route.last.follower = packet
+            route.last = packet
+            if self._arrivals == len(self._senders):
+                self._senders.append(route)
+            self._senders[self._arrivals] = route
+            self._arrivals += 1
+        self._timers.wake(flow, flow.due(self.now))
+
+    def _move(self, packet: SimulatedPacket) -> None:
+        """Take the packet to the next stop on its route."""
+        route = packet.route
+        if packet.step == route.forward:
+            if not route.sink.receive(
+                packet, packet.datagram, packet.size, packet.congested, self.now, packet.ack
+            ):
+                self.pool.give(packet)
+                return
+            packet.copy_from(NOTHING)
+            packet.size = route.ack_size
+            packet.has_option = packet.ecn_capable = packet.congested = False
+        if packet.step == len(route.links):
+            route.flow.acknowledged(packet.ack, self.now)
+            if not route.woken:
+                route.woken, route.next_woken = True, self._woken
+                self._woken = route
+            self.pool.give(packet)
+            return
+        link = route.links[packet.step]
+        packet.profile = route.profiles[packet.step]
+        packet.step += 1
+        if not packet.has_option:
+            packet.delay = 0
+        link.arrive(packet, self.now)

@@ -1,0 +1,170 @@
+"""Warnings: the ways in which a run may not show what its scenario asked for."""
+
+import math
+from collections.abc import Iterator
+
+from pe_lab.results import hints, senders, tcp
+from pe_lab.results.readings import Reading, Readings, Result
+from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.traffic import time_ns
+from pe_lab.scenario.unused import unused_keys
+from pe_router.economy.terms import BYSTANDER, UNIT
+
+_TOLERANCE = 0.1
+_A_FEW_PACKETS = 15_000
+_SMALL = 100_000
+"""The nanoseconds that any packet takes through the kernel and a timer, which is no fault."""
+
+
+def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
+    found = [f"The run is incomplete: {readings.interrupted}."] if readings.interrupted else []
+    for hop, links in enumerate(readings.routers):
+        for direction, link in enumerate(links):
+            if "intake" in link:
+                name = "The router" if len(readings.routers) == 1 else f"Router {hop + 1}"
+                found += router_warnings(name + " (reverse)" * direction, link, span)
+    found += _ledger_warnings(result)
+    found += _flow_warnings(plan, readings, result)
+    found += senders.warnings(plan, readings)
+    found += tcp.warnings(plan, readings)
+    found += readings.notes
+    if not readings.interrupted:
+        found += _link_warnings(result)
+        found += hints.about_classes(result)
+        found += hints.about_trading(plan, result)
+    return found + unused_keys(plan, simulated=readings.engine == "simulator")
+
+
+def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
+    intake, lateness = link["intake"], link["lateness"]
+    behind = f"{name} could not keep the configured rate"
+    if link["stalled"] > 0.01 * span:
+        yield (
+            f"{behind}: it was held up {link['stalls']} times, for "
+            f"{link['stalled'] / 1e6:.0f} ms in all ({link['stalled'] / span:.0%} of the time)."
+        )
+    if intake["kernel_lost"]:
+        yield (
+            f"{behind} or the offered load: the kernel dropped at least "
+            f"{intake['kernel_lost']} packets before it could read them."
+        )
+    read = sum(intake[status] for status in ("option", "no_option", "malformed", "fragment"))
+    if intake["read_late"] > 0.02 * read:
+        yield (
+            f"{behind} or the offered load: {intake['read_late'] / read:.0%} of packets reached "
+            "its queue over 1 ms late."
+        )
+    if lateness["count"] and lateness["percentiles"][50] > 1_000_000:
+        yield f"{behind}: half its packets left over 1 ms late."
+    if intake["truncated"]:
+        yield (
+            f"{name} dropped {intake['truncated']} packets that reached it cut short. "
+            "The netfilterqueue intake cuts at 4,000 bytes; the netlink intake does not."
+        )
+    for status, what in (("malformed", "had a malformed option"), ("fragment", "were fragments")):
+        if intake[status]:
+            yield f"{name} forwarded {intake[status]} packets that {what}, and ignored any option."
+
+
+def _ledger_warnings(result: Result) -> Iterator[str]:
+    dropped = result["packets"]["dropped"]
+    for cause, what in {
+        "router_send_failed": "could not be sent on by a router",
+        "sender_failed": "could not be sent by their host",
+        "receiver_full": "were lost because a receiver could not keep up",
+        "network": "were lost outside the queues, as happens when an interface is down",
+    }.items():
+        if dropped[cause]:
+            yield f"{dropped[cause]} packets {what}."
+    fiat = result.get("fiat", {}).get("imbalance")
+    if result["money_imbalance"] or fiat or result["packets"]["imbalance"]:
+        yield "A ledger does not balance. That is a bug: do not rely on this run."
+
+
+def _link_warnings(result: Result) -> Iterator[str]:
+    links = {f"Link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
+    links |= {f"The way back at router {n}": link for n, link in enumerate(result["reverse"], 1)}
+    for name, link in links.items():
+        if link["capacity_bps"] == 0:
+            yield (
+                f"{name} could carry nothing in the measured period: its trace or schedule has no "
+                "capacity then. Times count from the start of the run."
+            )
+
+
+def _unfinished_warnings(name: str, flow: Reading, after_end: int) -> Iterator[str]:
+    """The senders stop at the end of the run, and what they have sent is followed after that."""
+    if after_end > 2 * _TOLERANCE * flow["delivered"]:
+        yield (
+            f"{name} delivered {after_end} of its {flow['delivered']} packets after the run had "
+            "ended and the senders had stopped. They count in its delay, which a longer run may "
+            "show to be longer still, and not in its throughput: lengthen the run."
+        )
+    if flow["in_flight"]:
+        yield (
+            f"{name} had {flow['in_flight']} of its {flow['sent']} packets still on their way "
+            "when the routers were stopped, and its delay leaves them out: shorten the outage or "
+            "the queue that held them."
+        )
+
+
+def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
+    for spec, flow in zip(plan.flows, result["flows"], strict=True):
+        name = f'Flow "{spec.name}"'
+        if not flow["delivered"] and not readings.interrupted:
+            yield f"{name} delivered none of its packets in the measured period."
+        if not readings.interrupted:
+            delivery = readings.sinks.get(spec.session)
+            delivery = (
+                delivery or readings.crossings(spec.session, plan.hops(spec.session))[-1]["out"]
+            )
+            yield from _unfinished_warnings(name, flow, delivery["after_end"])
+        if spec.kind == "command":
+            yield from _download_warning(plan, readings, spec.session, name)
+        if flow["value"] is None:
+            yield f"{name} has no option to sum its delay across routers: its value is unknown."
+        terms = spec.terms
+        if terms != BYSTANDER and not terms.window_based:
+            step = terms.delay_cost * plan.round / 1e9 * UNIT
+            if 0 < step < 5:
+                yield (
+                    f"{name} prices a round at {step / UNIT:.2g}, close to money's step of 0.001: "
+                    "scale all values and costs up."
+                )
+        inside = flow["delay_rounds"]["mean"]
+        outside = flow.get("one_way_delay_rounds", {}).get("mean")
+        if inside and outside and abs(outside - inside) > _TOLERANCE * inside + _SMALL / plan.round:
+            yield (
+                f"{name} took {outside:.1f} rounds by its hosts' clocks and {inside:.1f} by its "
+                "option: the machine could not keep time at this rate."
+            )
+        if spec.kind in ("window", "aimd") and outside:
+            yield from _round_trip_warning(plan, spec.session, name, flow)
+
+
+def _download_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
+    hop = plan.hops(index)[0]
+    there, back = (lane["groups"][index]["out"]["bytes"] for lane in readings.routers[hop])
+    reverse = plan.routers[hop].reverse
+    if back > max(2 * there, _A_FEW_PACKETS) and reverse and reverse.rate == math.inf:
+        rate = 8e3 * back / (plan.duration - plan.warmup)
+        yield (
+            f"{name} carried {rate:.3g} Mbit/s from right to left, where no rate limits it, and "
+            "its figures are those of the little that went from left to right. Give [reverse] a "
+            "rate, or send the data the other way."
+        )
+
+
+def _round_trip_warning(plan: Plan, index: int, name: str, flow: Reading) -> Iterator[str]:
+    """A window flow's rate is its window over its round trip, so slow hosts lower it."""
+    if plan.scenario.reverse or not flow["rtt_ms"]["mean"]:  # the way back has its own delays
+        return
+    back = sum(plan.routers[hop].forward.delay for hop in plan.hops(index))
+    ends = plan.layout.ends[index]
+    back += sum(time_ns(h.delay, plan.round) for h in plan.scenario.host if h.name in ends)
+    excess = flow["rtt_ms"]["mean"] / (flow["delay_ms"]["mean"] + back / 1e6) - 1
+    if excess > 2 * _TOLERANCE:
+        yield (
+            f"{name} had round trips {excess:.0%} longer than its links make them, which slows "
+            "its window: the hosts are too slow for this rate, or the path needs some delay."
+        )

@@ -1,0 +1,86 @@
+"""The paper's figures."""
+
+from itertools import product
+from pathlib import Path
+
+from pe_lab.report import style
+from pe_lab.studies.paper import experiment_1, experiment_2
+from pe_lab.studies.paper.experiment_1 import Row
+
+_NAMES = {"fifo": "FIFO", "wf2q": "WF²Q"}
+_LOOKS = ("#999999", "#000000", *style.COLOURS[:3])
+
+
+def draw_all(out: Path, lemmas: list[Row], first: list[Row], second: list[Row]) -> None:
+    with style.styled():
+        _bounds(out / "delay-bounds", lemmas)
+        _grid(out / "experiment-1-delay", first, "business_delay", "business delay (rounds)")
+        _grid(out / "experiment-1-share", first, "fair_share_multiple", "multiple of fair share")
+        _batches(out / "experiment-2", second)
+
+
+def _bounds(stem: Path, rows: list[Row]) -> None:
+    periods = sorted({row["b"] for row in rows})
+    figure, axes = style.panels(1, len(periods), sharey=True)
+    for axis, b in zip(axes, periods, strict=True):
+        own = [row for row in rows if row["b"] == b]
+        for key, look in {
+            "upper_bound": "--",
+            "sum": "-",
+            "lower_bound": ":",
+            "simulated": "o",
+        }.items():
+            label = key.replace("_", " ")
+            axis.plot([row["q"] for row in own], [row[key] for row in own], look, gid=label)
+        axis.set(title=f"b = {b}", xlabel="queue size q")
+    for axis in axes:
+        style.plain_log(axis)
+    axes[0].set_ylabel("mean delay (rounds)")
+    style.legend(figure, axes)
+    style.save(figure, stem)
+
+
+def _grid(stem: Path, rows: list[Row], key: str, label: str) -> None:
+    figure, axes = style.panels(2, 4, width=2.6, sharex=True, sharey=True)
+    for axis, (n_b, c_b) in zip(
+        axes, product(experiment_1.WINDOWS, experiment_1.COSTS), strict=True
+    ):
+        for (name, b), colour in zip(experiment_1.SCHEDULERS, _LOOKS, strict=True):
+            own = [
+                r
+                for r in rows
+                if (r["n_b"], r["c_b"], r["discipline"], r["b"]) == (n_b, c_b, name, b)
+            ]
+            axis.plot(
+                [row["q"] for row in own],
+                [row[key] for row in own],
+                "o-" if b else "--",
+                color=colour,
+                zorder=2 if b else 3,
+                gid=_NAMES.get(name, f"trading, b = {b}"),
+            )
+        axis.set(title=f"n_b = {n_b}, c_b = {c_b}", xlabel="queue size q", ylabel=label)
+        axis.label_outer()
+    for axis in axes:
+        style.plain_log(axis)
+    style.legend(figure, axes)
+    style.save(figure, stem)
+
+
+def _batches(stem: Path, rows: list[Row]) -> None:
+    figure, axes = style.panels(2, 1, width=10, sharex=True)
+    for axis, deadline in zip(axes, experiment_2.DEADLINES, strict=True):
+        for step, b in enumerate(experiment_2.PERIODS):
+            own = [row for row in rows if (row["economy_deadline"], row["b"]) == (deadline, b)]
+            places = [index + 0.2 * (step - 1) for index in range(len(own))]
+            axis.plot(
+                places, [row["random_pairing"] for row in own], "o", gid=f"random pairing, b = {b}"
+            )
+        ends = [row["unscheduled"] for row in own], [row["optimum"] for row in own]
+        span = axis.vlines(range(len(own)), *ends, color="#d0d0d0", linewidth=12, zorder=1)
+        span.set_gid("from no scheduling to the optimum")
+        names = [f"E{row['economy']}B{row['business']}" for row in own]
+        axis.set_xticks(range(len(own)), names, rotation=90)
+        axis.set(title=f"economy deadline {deadline}", ylabel="total value")
+    style.legend(figure, axes)
+    style.save(figure, stem)

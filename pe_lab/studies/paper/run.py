@@ -1,0 +1,82 @@
+"""Runs the whole evaluation, and writes its tables and plots."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from pe_lab.results.spreadsheet import to_csv
+from pe_lab.results.store import make_folder, write_file
+from pe_lab.scenario.load import vary
+from pe_lab.scenario.plan import make_plan
+from pe_lab.studies.deviation import deviations
+from pe_lab.studies.paper import cases, experiment_1, experiment_2, findings, plots, text
+from pe_lab.studies.paper.claims import Claim
+from pe_lab.studies.paper.sizes import RunSizes
+from pe_lab.studies.pool import run_all
+from pe_lab.studies.repeats import simulate_briefly
+from pe_lab.theory.markov import markov_chain
+
+Stage = Callable[[str], AbstractContextManager[Callable[[float], None]]]
+
+
+def evaluate(
+    sizes: RunSizes, out: Path, emulate: bool, stage: Stage
+) -> tuple[list[Claim], list[str]]:
+    """The claims, and the warnings of all runs."""
+    scenarios = cases.scenarios(sizes)
+    emulated = {}
+    for name in cases.HEADLINES if emulate else ():
+        from pe_lab.engines.emulator import run as emulator
+
+        folder = out / f"emulated-{name.replace(', ', '-')}"
+        make_folder(folder)
+        rounds = 2000 + (sizes.rounds // 10 if name.startswith("trade") else 2000)
+        plan = make_plan(vary(scenarios[name], {"duration": f"{rounds} rounds"}))
+        with stage(f"real packets: {name}") as progress:
+            emulated[name] = emulator.emulate(plan, folder, progress)
+    with stage("the numbers in the text") as progress:
+        runs = cases.run(scenarios, sizes.seeds, progress)
+    tried = {}
+    for flow in ("business", "economy"):
+        with stage(f"one {flow} flow deviates") as progress:
+            engine = partial(run_all, simulate_briefly, progress=progress)
+            tried[flow] = deviations(scenarios["trade, 5"], flow, None, sizes.seeds, engine)
+    with stage("Experiment 1") as progress:
+        first = experiment_1.run(sizes, progress)
+    with stage("Experiment 2") as progress:
+        second = experiment_2.run(sizes, progress)
+    warnings = _with_sources(
+        [(f"real packets, {name}", run["warnings"]) for name, run in emulated.items()]
+        + [(name, run["warnings"]) for name, seeds in runs.items() for run in seeds]
+        + [(f"{flow} deviates", entry["warnings"]) for flow in tried for entry in tried[flow]]
+        + [("Experiment 1", row.pop("warnings")) for row in first]
+    )
+    lemmas = experiment_1.against_lemmas(first)
+    claims = [
+        *text.formulas(),
+        *text.experiments(runs, emulated),
+        *findings.model(runs, markov_chain(scenarios["small"])),
+        *findings.equilibria(tried),
+        *findings.lemmas(lemmas),
+        *findings.experiment_1(first),
+        *findings.experiment_2(second),
+    ]
+    gains = [
+        {"flow": flow, "strategy": entry["strategy"], "utility": entry["utility"]["mean"]}
+        | {f"gain_{end}": value for end, value in entry["gain"].items()}
+        | {"searched": entry["searched"]}
+        for flow, entries in tried.items()
+        for entry in entries
+    ]
+    for name, rows in {
+        "claims": list(map(asdict, claims)),
+        "deviations": gains,
+        "delay-bounds": lemmas,
+        "experiment-1": first,
+        "experiment-2": second,
+    }.items():
+        write_file(out / f"{name}.csv", to_csv(rows))
+    plots.draw_all(out, lemmas, first, second)
+    return claims, merge(by_run)

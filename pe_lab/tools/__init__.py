@@ -1,0 +1,1 @@
+"""Beside the experiments: the benchmark, the doctor, captures and the dissector, conformance."""

@@ -1,0 +1,117 @@
+"""The checks that every discipline must pass: ours in our tests, and yours by `pe conform`."""
+
+import random
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pe_router.base.arena import Arena
+from pe_router.base.heap import NEVER
+from pe_router.economy.packet import Packet, Pool
+from pe_router.economy.terms import Terms
+from pe_router.link.link import Link
+from pe_router.link.settings import LinkSettings
+from pe_router.meters.period import Period
+from pe_router.queues import registry
+from pe_router.queues.settings import QueueSettings
+
+_MS = 1_000_000
+_TERMS = (None, Terms(500_000, 1000, window_based=True), Terms(9_000_000, 40_000))
+Make = Callable[[int], Link]
+Departure = tuple[int, int, int, int]
+"""A packet's number, flow, time of leaving and budget."""
+
+
+class Nonconforming(Exception):
+    pass
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise Nonconforming(fault)
+
+
+def _offer(link: Link, load: float, flows: int = 6, count: int = 3000) -> list[Departure]:
+    """Send a seeded mix of sizes, values and bursts at this multiple of the link's rate."""
+    draw, left, now = random.Random(1), [], 0
+
+    def run_until(end: int) -> None:
+        while (time := link.next_event()) <= end:
+            link.advance(time)
+            while link.next_departure() <= time:
+                packet = link.depart()
+                link.sent(packet, time)
+                left.append((packet.number, packet.flow, time, packet.budget))
+
+    for _ in range(count):
+        flow, size = draw.randrange(flows), draw.choice((100, 576, 1500, 1500))
+        now += round(draw.expovariate(load) * size / 1500 * _MS)
+        run_until(now)
+        link.arrive(Packet(size, flow, _TERMS[flow % 3], ecn_capable=flow % 2 == 1), now)
+    run_until(NEVER - 1)
+    return left
+
+
+def returns_every_packet_once(make: Make) -> None:
+    for capacity, load in ((1, 2), (2, 2), (50, 0.7), (50, 3)):
+        link = make(capacity)
+        left, totals = _offer(link, load), link.meter.totals()
+        _require(len(left) + totals["dropped"] == totals["arrived"], "some packets never came back")
+
+
+def serves_a_lone_packet_at_once(make: Make) -> None:
+    link = make(10)
+    for number in range(20):
+        link.arrive(Packet(terms=_TERMS[number % 3]), 50 * number * _MS)
+        link.advance((50 * number + 1) * _MS)
+        _require(link.next_departure() == link.clock, "a packet alone on the link was not sent")
+        link.depart()
+
+
+def keeps_each_flow_in_order(make: Make) -> None:
+    left = _offer(make(50), 1.5)
+    for flow in range(6):
+        numbers = [number for number, owner, _, _ in left if owner == flow]
+        _require(numbers == sorted(numbers), "it reordered a flow, which TCP takes for loss")
+
+
+def conserves_money(make: Make) -> None:
+    link = make(50)
+    total = sum(budget for *_, budget in _offer(link, 1.5)) + link.meter.bank.read()["forfeited"]
+    _require(total == 0, f"budgets that began at 0 ended at {total} thousandths in all")
+
+
+def repeats_itself_for_one_seed(make: Make) -> None:
+    same = _offer(make(50), 1.5) == _offer(make(50), 1.5)
+    _require(same, "two like runs differed: draw from random.Random(self.settings.seed)")
+
+
+CHECKS = (
+    returns_every_packet_once,
+    serves_a_lone_packet_at_once,
+    keeps_each_flow_in_order,
+    conserves_money,
+    repeats_itself_for_one_seed,
+)
+
+
+def check(discipline: str, options: Mapping[str, Any] | None = None) -> dict[str, str]:
+    """Each check's name, with what went wrong or "". Plug-ins are sought in this folder."""
+    registry.find(discipline, ".")
+
+    def make(capacity: int) -> Link:
+        queue = QueueSettings(discipline, capacity, options=options or {}, plugin_path=".")
+        settings = LinkSettings(queue=queue)
+        return Link(settings, settings.meter(Arena(), Period()), Pool(Packet))
+
+    faults = {}
+    for each in CHECKS:
+        name = each.__name__.replace("_", " ")
+        try:
+            each(make)
+        except Nonconforming as error:
+            faults[name] = str(error)
+        except Exception as error:
+            faults[name] = f"{type(error).__name__}: {error}"
+        else:
+            faults[name] = ""
+    return faults

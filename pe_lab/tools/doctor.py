@@ -1,0 +1,115 @@
+"""`pe doctor`: finds out what works here by trying it, and gives the cure for what does not."""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from statistics import median
+
+from pe_lab.engines.api import emulate
+from pe_lab.engines.emulator import rootless
+from pe_lab.engines.testbed import firewall, programs
+from pe_lab.engines.testbed.netns import Namespace, privileged
+from pe_lab.scenario.load import from_dict
+from pe_router.dataplane.netlink_intake import NetlinkIntake
+from pe_router.dataplane.tuning import be_punctual
+from pe_router.errors import Failure
+
+_NOBODY = 65534
+_BACK_ENDS = {
+    "iptables-nft": "apt-get install iptables; modprobe nft_compat xt_NFQUEUE",
+    "iptables-legacy": "apt-get install iptables; modprobe iptable_filter xt_NFQUEUE",
+    "nft": "apt-get install nftables; modprobe nft_queue",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    works: bool
+    detail: str
+    cure: str
+    needed: bool
+    """Whether `pe run` cannot do without it."""
+
+
+def _try(check: str, trial: Callable[[], str], cure: str, needed: bool = False) -> Finding:
+    try:
+        return Finding(check, True, trial(), "", needed)
+    except (Failure, OSError) as error:
+        return Finding(check, False, str(error).partition(": use sudo")[0], cure, needed)
+
+
+def _in_user_namespace() -> bool:
+    with open("/proc/self/uid_map") as mapping:
+        return mapping.read().split()[2] == "1"
+
+
+def _privileges() -> str:
+    if not privileged():
+        raise Failure("neither root nor a user namespace")
+    return "root of a user namespace; `up` needs sudo" if _in_user_namespace() else "root"
+
+
+def _user_namespaces() -> str:
+    unshare = programs.require("unshare")
+    words = [unshare, "--user", "--map-root-user", unshare, "--net", "true"]
+    # Root is often allowed what others are not, and it is for the others that this matters.
+    user = _NOBODY if os.geteuid() == 0 and not _in_user_namespace() else None
+    done = subprocess.run(words, capture_output=True, text=True, user=user, cwd="/")
+    if done.returncode:
+        raise Failure(done.stderr.strip())
+    return "`pe run` needs no sudo"
+
+
+def _nfqueue() -> str:
+    with Namespace.create() as namespace:
+        namespace.call(lambda: NetlinkIntake(0).close())
+    return "a queue can be bound"
+
+
+def _back_end(name: str) -> str:
+    with Namespace.create() as namespace:
+        firewall.divert_with(name, namespace, [firewall.FORWARD], [4])
+    return "it takes the rule"
+
+
+def _packets(version: int) -> str:
+    flow = {"name": "trial", "window": 2, "ip_version": version}
+    (figures,) = emulate(from_dict({"duration": "100ms", "flow": [flow]}))["flows"]
+    if not figures["delivered"] or not figures["delay_rounds"]["mean"]:
+        raise Failure("no packet crossed with its option")
+    return f"{figures['delivered']} packets crossed a testbed"
+
+
+def _timers() -> str:
+    be_punctual(os.getpriority(os.PRIO_PROCESS, 0))
+    late = []
+    for _ in range(200):
+        start = time.monotonic_ns()
+        time.sleep(0.0005)
+        late.append((time.monotonic_ns() - start) / 1e3 - 500)
+    detail = f"late by {median(late):.0f} µs at the median, and {max(late):.0f} µs at worst"
+    if median(late) > 200:
+        raise Failure(detail)
+    return detail
+
+
+def examine() -> Iterator[Finding]:
+    yield (rights := _try("privileges", _privileges, rootless.CURE, needed=True))
+    yield _try("user namespaces", _user_namespaces, rootless.CURE)
+    if rights.works:
+        cure = "modprobe nfnetlink_queue (for a container, on its host)"
+        yield _try("NFQUEUE", _nfqueue, cure, needed=True)
+        for name, cure in _BACK_ENDS.items():
+            yield _try(name, partial(_back_end, name), f"one back end is enough; for this: {cure}")
+        cure = "mend what fails above; modprobe veth"
+        yield _try("IPv4 packets", partial(_packets, 4), cure, needed=True)
+        cure = "for IPv6 flows only: boot without ipv6.disable=1 or ipv6.disable_ipv6=1"
+        yield _try("IPv6 packets", partial(_packets, 6), cure)
+    cure = "use lower rates, or a quieter machine whose kernel has CONFIG_HIGH_RES_TIMERS"
+    yield _try("timers", _timers, cure)
+    cure = "for pe bench only: apt-get install iperf3"
+    yield _try("iperf3", partial(programs.require, "iperf3"), cure)

@@ -1,0 +1,15 @@
+"""How a market tells of its trades. This one ignores them."""
+
+from pe_router.economy.trader import Trader
+
+
+class TradeObserver:
+    def traded(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
+        """The two swapped these positions (1 is next to be served), for `seller.price`."""
+
+    def wants_places(self, now: int) -> bool:
+        """Asked before a round's trading. If True, `saw_place` is called from front to back."""
+        return False
+
+    def saw_place(self, trader: Trader) -> None:
+        pass
