@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pe_lab.engines.api import arrays, emulate, simulate
+    from pe_lab.engines.api import emulate, simulate
+    from pe_lab.results.series import arrays
     from pe_lab.results.store import read_result
     from pe_lab.scenario.load import from_dict, load, vary
     from pe_router.errors import BadInput, Failure
@@ -24,7 +25,8 @@ __all__ = [
     "vary",
 ]
 _HOMES = {
-    "pe_lab.engines.api": ("arrays", "emulate", "simulate"),
+    "pe_lab.engines.api": ("emulate", "simulate"),
+    "pe_lab.results.series": ("arrays",),
     "pe_lab.results.store": ("read_result",),
     "pe_lab.scenario.load": ("from_dict", "load", "vary"),
     "pe_router.errors": ("BadInput", "Failure"),

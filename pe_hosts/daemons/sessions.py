@@ -45,15 +45,18 @@ def read_reply(data: bytes, kind: int, session: int) -> dict[str, float] | None:
 def totals(sink: Sink) -> dict[str, float]:
     """A session's figures, flat and short enough for a reply."""
     read = sink.read()
-    summary = {name: read[name] for name in ("packets", "bytes", "reordered", "money")}
+    summary: dict[str, float] = {
+        name: read[name] for name in ("packets", "bytes", "reordered", "money")
+    }
     # The time from the first packet to the last, and one more gap for the first's own share.
     span = (sink.heard - sink.first_heard) * read["packets"] // max(read["packets"] - 1, 1)
     summary |= {"value": round(read["value"]), "payload": sink.payload, "span": span}
     for name in ("delay", "one_way"):
         spread = read[name]
         percentiles = spread["percentiles"] or [0] * 101
-        figures = spread | {"p50": percentiles[50], "p99": percentiles[99]}
-        summary |= {f"{name}_{x}": round(figures[x]) for x in ("mean", "sd", "p50", "p99", "max")}
+        figures = {key: spread[key] for key in ("mean", "sd", "max")}
+        figures |= {"p50": percentiles[50], "p99": percentiles[99]}
+        summary |= {f"{name}_{key}": round(value) for key, value in figures.items()}
     return summary
 
 

@@ -10,13 +10,14 @@ import os
 import socket
 import struct
 from pathlib import Path
-from typing import Any
 
 from pe_hosts.daemons.sender import open_socket
 from pe_hosts.daemons.tcp_info import TcpInfo, tcp_info
 from pe_hosts.flows.activity import Activity
+from pe_hosts.flows.readings import TcpCounts, TcpReading
 from pe_hosts.flows.spec import FlowSpec
 from pe_router.base.arena import Arena
+from pe_router.base.layout import names_of
 from pe_router.errors import Failure
 from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
@@ -28,11 +29,7 @@ _LEAST_AHEAD = 1 << 17
 """Far from a pause, the unsent data lasts so many seconds, and is at least so many bytes."""
 _FAR_S = 1e6
 _IP_HEADER = {4: 20, 6: 40}
-# Of the measured period, except for `broken`. Times are summed over a flow's connections.
-_COUNTS = (
-    *("retransmits", "broken", "reorderings", "written", "left_at_pause"),
-    *("on_us", "starved_us", "send_buffer_us", "receive_window_us"),
-)
+_COUNTS = names_of(TcpCounts)
 
 
 class TcpMeter:
@@ -44,9 +41,10 @@ class TcpMeter:
     def add(self, name: str, amount: int) -> None:
         self._counts.add(_COUNTS.index(name), amount)
 
-    def read(self) -> dict[str, Any]:
+    def read(self) -> TcpReading:
+        counts: TcpCounts = self._counts.read()
         acked = list(self.acked.read().values())
-        return {**self._counts.read(), "member_bytes": acked, "rtt": self.rtt.read()}
+        return {**counts, "member_bytes": acked, "rtt": self.rtt.read()}
 
 
 def unsent_goal(info: TcpInfo, seconds_left: float) -> int:

@@ -2,15 +2,10 @@
 
 from collections.abc import Sequence
 
-from pe_hosts.flows.aimd import AimdFlow
 from pe_hosts.flows.flow import Flow
-from pe_hosts.flows.rate import RateFlow
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_hosts.flows.wallet import Team, TeamWallet, Wallet
-from pe_hosts.flows.window import WindowFlow
-
-KINDS: dict[str, type[Flow]] = {"window": WindowFlow, "rate": RateFlow, "aimd": AimdFlow}
 
 
 class Population:
@@ -21,13 +16,14 @@ class Population:
         self._teams: dict[int, Team] = {}
         self._team_meter: SendMeter | None = None
         for spec, meter in zip(specs, meters, strict=True):
+            assert spec.logic
             for member in range(spec.count):
                 wallet = Wallet(meter)
                 if fiat and spec.session in (fiat.business, fiat.economy):
                     team = self._teams.setdefault(member, Team(fiat))
                     wallet = TeamWallet(meter, team, spends=spec.session == fiat.business)
                     self._team_meter = meter
-                self.flows.append(KINDS[spec.kind](spec, member, meter, wallet))
+                self.flows.append(spec.logic(spec, member, meter, wallet))
 
     def count_fiat(self) -> None:
         """Add up what the teams hold, for the ledger."""

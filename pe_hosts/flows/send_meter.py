@@ -1,26 +1,31 @@
 """The senders' figures for one group of flows."""
 
-from typing import Any
-
+from pe_hosts.flows.readings import SendCounts, SendReading
 from pe_router.base.arena import Arena
+from pe_router.base.layout import index_in, names_of
 from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 
-# sent, timeouts, retransmits, skipped and late are of the measured period; the rest, of the run.
-ALL_SENT, SENT, ISSUED, FIAT_OUT, RETURNED, FIAT_BACK, ACKS, ACK_DELAY = range(8)
-TIMEOUTS, RETRANSMITS, SKIPPED, LATE = range(8, 12)
-NAMES = (
-    *("all_sent", "sent", "issued", "fiat_out", "returned", "fiat_back", "acks", "ack_delay"),
-    *("timeouts", "retransmits", "skipped", "late"),
-    *("send_failed", "fiat_held", "team_resets", "acks_overflowed", "wall_clock"),  # set by name
-)
+_index = index_in(SendCounts)
+SENT = _index("sent")
+TIMEOUTS = _index("timeouts")
+RETRANSMITS = _index("retransmits")
+SKIPPED = _index("skipped")
+LATE = _index("late")
+ALL_SENT = _index("all_sent")
+ISSUED = _index("issued")
+RETURNED = _index("returned")
+FIAT_OUT = _index("fiat_out")
+FIAT_BACK = _index("fiat_back")
+ACKS = _index("acks")
+ACK_DELAY = _index("ack_delay")
 
 
 class SendMeter:
     def __init__(self, arena: Arena, period: Period) -> None:
         self.period = period
-        self.counts = Counters(arena, NAMES)
+        self.counts = Counters(arena, names_of(SendCounts))
         self.rtt = Histogram(arena)
         self.timing_error = Histogram(arena)
         self._on_wall_clock = False
@@ -67,6 +72,6 @@ class SendMeter:
         if now > self.period.begin:
             self.counts.values[SKIPPED] += packets
 
-    def read(self) -> dict[str, Any]:
-        spreads = {"rtt": self.rtt.read(), "timing_error": self.timing_error.read()}
-        return {**self.counts.read(), **spreads}
+    def read(self) -> SendReading:
+        counts: SendCounts = self.counts.read()
+        return {**counts, "rtt": self.rtt.read(), "timing_error": self.timing_error.read()}

@@ -1,8 +1,7 @@
 """The receiving end of one group of flows: it keeps their figures and writes their Acks."""
 
-from typing import Any
-
 from pe_hosts.flows.messages import Ack, Datagram
+from pe_hosts.flows.readings import SinkReading
 from pe_router.base.arena import Arena
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import Terms
@@ -80,8 +79,9 @@ class Sink:
             zip(names, (self._packets, self.payload, self._delay, self._money), strict=True)
         )
 
-    def read(self) -> dict[str, Any]:
-        return self.delivery.read() | {
+    def read(self) -> SinkReading:
+        return {
+            **self.delivery.read(),
             "one_way": self._one_way.read(),
             "member_bytes": [self._flows[member * WIDTH + BYTES] for member in range(self.members)],
         }

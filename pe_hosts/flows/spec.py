@@ -1,12 +1,14 @@
 """What a group of like flows is built from. Times are in nanoseconds."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from pe_router.base.heap import NEVER
 from pe_router.economy.terms import BYSTANDER, Terms
 
-UDP_KINDS = ("window", "rate", "aimd")
-"""The kinds of flow whose logic is ours, and so can be simulated."""
+if TYPE_CHECKING:
+    from pe_hosts.flows.flow import Flow
+
 HEADER_BYTES = 36
 """Our header at the start of each UDP payload. An acknowledgement has the same length."""
 OVERHEAD = {4: 20 + 36 + 8, 6: 40 + 40 + 8}
@@ -18,6 +20,8 @@ ACK_BYTES = {4: 20 + 8 + HEADER_BYTES, 6: 40 + 8 + HEADER_BYTES}
 class FlowSpec:
     name: str = ""
     kind: str = "window"
+    logic: "type[Flow] | None" = None
+    """What decides when to send, if that is ours to do. Only such a flow can be simulated."""
     count: int = 1
     session: int = 0
     """Tells this group's packets from others' at the receiver."""

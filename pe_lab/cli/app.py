@@ -27,6 +27,7 @@ for command in (
     inspection.dump,
     inspection.dissector,
     inspection.conform,
+    inspection.schema,
     studies.paper,
     studies.deviate,
     studies.chain,

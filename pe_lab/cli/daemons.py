@@ -6,7 +6,7 @@ import re
 import secrets
 import signal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Option
 
@@ -83,14 +83,15 @@ def router(
     serve(daemon, socket, stop)
     reading = daemon.meters[0].read()
     groups = reading["groups"]
+    drops = [cast(dict[str, int], group["drops"]) for group in groups]
     figures = {
         "arrived": sum(group["packets_in"] for group in groups),
         "forwarded": sum(group["out"]["all_packets"] for group in groups),
-        "dropped": {c: sum(group["drops"][c] for group in groups) for c in groups[0]["drops"]},
+        "dropped": {c: sum(counts[c] for counts in drops) for c in drops[0]},
         "in_flight": sum(group["stranded"] for group in groups),
-        "intake": reading["intake"],
+        "intake": daemon.meters[0].counts.read(),
         "trades": reading["trades"]["count"],
-        "pacing_error_us": spread(reading["lateness"], 1e3),
+        "pacing_error_us": spread(daemon.meters[0].lateness.read(), 1e3),
         "warnings": list(router_warnings("The router", reading, daemon.now())),
     }
     lines = (f"{key}: {value}" for key, value in figures.items())
@@ -123,7 +124,9 @@ def send(
     six: Six = False,
 ) -> None:
     """Send UDP packets that carry the option, by a window or at a rate."""
+    from pe_hosts.flows.rate import RateFlow
     from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec
+    from pe_hosts.flows.window import WindowFlow
     from pe_lab.cli import iperf_client, iperf_output
     from pe_lab.scenario import units
     from pe_router.economy.terms import UNIT, Terms, worthless_after
@@ -154,6 +157,7 @@ def send(
         raise BadInput(f"-l takes {HEADER_BYTES} to {65535 - overhead} bytes, not {length}")
     spec = FlowSpec(
         kind="window" if window else "rate",
+        logic=WindowFlow if window else RateFlow,
         count=parallel,
         session=secrets.randbits(32),
         seed=secrets.randbits(32),

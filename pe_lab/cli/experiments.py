@@ -12,7 +12,7 @@ from typer import Option
 
 from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, label_of, scenario_from
 from pe_lab.results.folders import output_folder, run_files
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result
 
 if TYPE_CHECKING:
     from pe_lab.scenario.plan import Plan

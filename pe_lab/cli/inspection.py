@@ -1,4 +1,4 @@
-"""`pe dump`, `pe dissector` and `pe conform`."""
+"""`pe dump`, `pe schema`, `pe dissector` and `pe conform`."""
 
 import json
 import sys
@@ -50,6 +50,13 @@ def conform(
         print(f"FAILS  {name}: {fault}" if fault else f"ok     {name}")
     if any(faults.values()):
         raise Exit(1)
+
+
+def schema(name: Annotated[str, Argument(metavar="scenario|result")]) -> None:
+    """Print the JSON Schema of scenarios, or of results."""
+    from pe_lab.tools.schemas import json_schema
+
+    print(json_schema(name.lower()), end="")
 
 
 def dissector() -> None:

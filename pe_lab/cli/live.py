@@ -31,7 +31,7 @@ def _ask(path: Path, changes: dict[str, Any] | None = None) -> dict[str, Any]:
 def _change_for(key: str, state: dict[str, Any]) -> dict[str, Any]:
     from pe_router.link.settings import MAX_RATE, MIN_RATE
     from pe_router.queues.registry import BUILT_IN
-    from pe_router.queues.settings import MAX_PERIODS
+    from pe_router.queues.trade import PERIODS
 
     names, periods = list(BUILT_IN), state["trading_periods"]
     following = dict(pairwise(names)).get(state["discipline"], names[0])
@@ -39,7 +39,7 @@ def _change_for(key: str, state: dict[str, Any]) -> dict[str, Any]:
         "d": {"discipline": following},
         "+": {"rate": min(2 * state["rate_bps"], MAX_RATE)},
         "-": {"rate": max(state["rate_bps"] / 2, MIN_RATE)},
-        "B": {"trading_periods": min(periods + 1, MAX_PERIODS)},
+        "B": {"trading_periods": min(periods + 1, PERIODS.most)},
         "b": {"trading_periods": max(periods - 1, 0)},
     }
     return changes.get(key, {})

@@ -84,10 +84,10 @@ def deviate(
     """Ask whether it pays one flow to stay out of the market, or to lie."""
     from pe_lab.cli import terminal
     from pe_lab.engines import api
-    from pe_lab.results.readings import Result
+    from pe_lab.report.tables import spell
+    from pe_lab.results.model import Result
     from pe_lab.scenario.schema import Scenario
-    from pe_lab.studies import deviation, pool, repeats
-    from pe_lab.studies.intervals import spell
+    from pe_lab.studies import deviation, many_warnings, pool, repeats
 
     chosen = scenario_from(scenario, settings)
     tried = strategies.lower().replace(" ", "").split(",") if strategies else None
@@ -126,9 +126,10 @@ def deviate(
 def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:
     """Solve a small economy's Markov chain exactly, and set the simulator beside it."""
     from pe_lab.cli import terminal
-    from pe_lab.studies import pool, repeats
-    from pe_lab.studies.deviation import once_each
-    from pe_lab.studies.intervals import Interval, interval, spell
+    from pe_lab.report.tables import spell
+    from pe_lab.results.model import Interval
+    from pe_lab.studies import many_warnings, pool, repeats
+    from pe_lab.studies.intervals import interval
     from pe_lab.theory.markov import markov_chain
 
     chosen = scenario_from(scenario, settings)

@@ -16,8 +16,8 @@ def console(stderr: bool = False) -> Console:
     return made
 
 
-def number(value: float | None, digits: int = 1, scale: float = 1) -> str:
-    return "–" if value is None else f"{value * scale:,.{digits}f}"
+def number(value: float | None, digits: int = 1) -> str:
+    return "–" if value is None else f"{value:,.{digits}f}"
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> Table:

@@ -6,19 +6,14 @@ import signal
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results import store
 from pe_lab.results.folders import output_folder, run_files
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_router.errors import BadInput, Failure
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
 
 Folder = str | os.PathLike[str]
 
@@ -66,15 +61,3 @@ def emulate(
         if child.returncode:
             raise (BadInput if child.returncode == 2 else Failure)(complaint.strip())
         return store.read_result(folder)
-
-
-def arrays(result: Result, flow: str) -> dict[str, "NDArray[np.float64]"]:
-    """One flow's time series, with `time_s` and the link's `queue`. An empty bin is NaN."""
-    import numpy as np
-
-    series = {entry["name"]: entry["series"] for entry in result["flows"]}
-    if not series.get(flow):
-        raise BadInput(f'there are no series for a flow "{flow}": the flows are {list(series)}')
-    columns = series[flow] | {"queue": result["link"]["queue_series"]}
-    times = (np.arange(len(columns["queue"]), dtype=float) + 0.5) * result["bin_s"]
-    return {"time_s": times} | {name: np.array(row, dtype=float) for name, row in columns.items()}

@@ -1,14 +1,14 @@
 """The report's figures. Each takes the runs by name, and gives None if it has nothing to show."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result
 
 Runs = dict[str, Result]
 _ACROSS = 3
@@ -36,13 +36,18 @@ def times(run: Result) -> Any:
     return (np.arange(len(run["link"]["queue_series"])) + 0.5) * run["bin_s"]
 
 
-def _shown(run: Result, values: list[float | None]) -> Any:
+def _shown(run: Result, values: Sequence[float | None]) -> Any:
     """A series, blank after the point where an incomplete run stopped."""
     reached = times(run) <= run["warmup_s"] + run["measured_s"]
     return np.where(reached | run["complete"], np.array(values, dtype=float), np.nan)
 
 
-def _over_time(runs: Runs, key: str, label: str, shape: Callable[[Any], Any]) -> Figure:
+def _over_time(
+    runs: Runs,
+    key: Literal["throughput_bps", "money", "price"],
+    label: str,
+    shape: Callable[[Any], Any],
+) -> Figure:
     figure, panels = _side_by_side(runs, sharey=True)
     colours = _colours(runs)
     for axis, run in panels:

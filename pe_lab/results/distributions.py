@@ -1,14 +1,21 @@
 """A histogram's reading, as a result gives it."""
 
-from pe_lab.results.readings import Reading
+from pe_lab.results.model import Spread
+from pe_router.meters.readings import Distribution
 
-SPREAD = ("mean", "sd", "p50", "p99", "max")
+
+def only_mean(mean: float | None) -> Spread:
+    return {"mean": mean, "sd": None, "p50": None, "p99": None, "max": None}
 
 
-def spread(distribution: Reading, unit: float) -> dict[str, float | None]:
+def spread(distribution: Distribution, unit: float) -> Spread:
     """A distribution of nanoseconds, in this unit. Every figure is None if it is empty."""
     if not distribution["count"]:
-        return dict.fromkeys(SPREAD)
-    percentiles = distribution["percentiles"]
-    figures = distribution | {"p50": percentiles[50], "p99": percentiles[99]}
-    return {name: figures[name] / unit for name in SPREAD}
+        return only_mean(None)
+    return {
+        "mean": distribution["mean"] / unit,
+        "sd": distribution["sd"] / unit,
+        "p50": distribution["percentiles"][50] / unit,
+        "p99": distribution["percentiles"][99] / unit,
+        "max": distribution["max"] / unit,
+    }

@@ -4,82 +4,87 @@ Our UDP flows are measured by their hosts. Nothing of ours receives a TCP flow's
 packets one by one, so those are measured as they leave their last router.
 """
 
-from typing import Any
-
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results import senders, tcp
-from pe_lab.results.distributions import SPREAD, spread
-from pe_lab.results.readings import Reading, Readings
+from pe_lab.results.distributions import only_mean, spread
+from pe_lab.results.model import ClassResult, FlowResult, SenderFigures, Series, Traffic
+from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT
+from pe_router.meters.readings import DeliveryReading, DeliverySums, GroupReading
 
 
-def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> dict[str, Any]:
+def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> FlowResult:
     index = spec.session
     crossings = readings.crossings(index, plan.hops(index))
-    delivery = readings.sinks.get(index) or crossings[-1]["out"]
+    delivery = readings.delivery(index, plan.hops(index))
     sender, receiver = plan.layout.ends[index]
-    figures: dict[str, Any] = {"name": spec.name, "kind": spec.kind, "count": spec.count}
-    figures |= {"from": sender, "to": receiver}
-    figures |= _at_routers(crossings) | _delivered(plan, delivery, span, spec.terms.budget)
+    traffic = _traffic(plan, spec.name, crossings, delivery, span, spec.terms.budget)
+    of_sender: SenderFigures = {}
     if index in readings.senders:
-        sent = readings.senders[index]
-        missing = max(sent["sent"] - delivery["delivered"] - figures["dropped"], 0)
-        # What the routers did not drop was lost by the kernel, or was on its way at the end.
-        stranded = sum(group["stranded"] for group in crossings) if readings.settled else missing
-        figures |= {
-            "sent": sent["sent"],
-            "delivered": delivery["delivered"],
-            "dropped": sent["sent"] - delivery["delivered"] - min(missing, stranded),
-            "in_flight": min(missing, stranded),
-            "reordered": delivery["reordered"],
-            "one_way_delay_rounds": spread(delivery["one_way"], plan.round),
-            **senders.figures(sent),
-            "member_bytes": delivery["member_bytes"],
-        }
-        if spec.kind == "aimd":
-            figures["retransmits"] = sent["retransmits"]
-        if readings.engine == "simulator":
-            del figures["one_way_delay_rounds"]
+        _count_at_hosts(traffic, readings, index, crossings)
+        of_sender = senders.figures(plan, readings, spec)
     elif index in readings.tcp:
-        figures |= tcp.figures(readings.tcp[index], delivery, span)
-    else:
-        figures |= _across_hops(plan, crossings) | readings.commands.get(index, {})
-    return figures
+        of_sender = tcp.figures(readings.tcp[index], span)
+    elif len(crossings) > 1:
+        _add_up_hops(traffic, plan, crossings)
+    return {
+        "name": spec.name,
+        "kind": spec.kind,
+        "count": spec.count,
+        "from": sender,
+        "to": receiver,
+        **traffic,
+        **of_sender,
+        **readings.commands.get(index, {}),
+    }
 
 
-def class_figures(plan: Plan, readings: Readings, span: int) -> list[dict[str, Any]]:
+def member_bytes(plan: Plan, readings: Readings, index: int) -> list[int]:
+    """The IP bytes that each single flow of a group delivered."""
+    if index in readings.sinks:
+        return readings.sinks[index]["member_bytes"]
+    total = readings.delivery(index, plan.hops(index))["bytes"]
+    if index not in readings.tcp:
+        return [total]
+    acknowledged = readings.tcp[index]["member_bytes"]
+    return [total * own // max(sum(acknowledged), 1) for own in acknowledged]
+
+
+def class_figures(plan: Plan, readings: Readings, span: int) -> list[ClassResult]:
     """A class has an account at each router, so it has a row for each."""
     return [
-        {"name": table.name, "router": hop + 1}
-        | _at_routers([group])
-        | _delivered(plan, group["out"], span, 0)
+        {**_traffic(plan, table.name, [group], group["out"], span, 0), "router": hop + 1}
         for hop, links in enumerate(readings.routers)
         for table, group in zip(plan.scenario.classes, links[0]["classes"], strict=True)
     ]
 
 
-def _at_routers(crossings: list[Reading]) -> dict[str, Any]:
+def _traffic(
+    plan: Plan,
+    name: str,
+    crossings: list[GroupReading],
+    delivery: DeliveryReading,
+    span: int,
+    budget: int,
+) -> Traffic:
+    """`budget` is what each packet set out with."""
     sent, dropped = crossings[0]["arrived"], sum(group["dropped"] for group in crossings)
     delivered = crossings[-1]["out"]["delivered"]
     if len(crossings) > 1:
         # With no option, each router goes by its own times of arrival: follow the first one's.
         delivered = max(sent - dropped - sum(group["stranded"] for group in crossings), 0)
+    money = (delivery["money"] - budget * delivery["packets"]) / UNIT
+    value = delivery["value"] / UNIT
+    rounds = span / plan.round
     return {
+        "name": name,
         "sent": sent,
         "delivered": delivered,
         "dropped": dropped,
         "in_flight": max(sent - delivered - dropped, 0),
         "reordered": sum(group["out"]["reordered"] for group in crossings),
         "marked": crossings[-1]["marked"],
-    }
-
-
-def _delivered(plan: Plan, delivery: Reading, span: int, budget: int) -> dict[str, Any]:
-    money = (delivery["money"] - budget * delivery["packets"]) / UNIT
-    value = delivery["value"] / UNIT
-    rounds = span / plan.round
-    return {
         "throughput_bps": 8e9 * delivery["bytes"] / span,
         "money": money,
         "value": value,
@@ -92,34 +97,42 @@ def _delivered(plan: Plan, delivery: Reading, span: int, budget: int) -> dict[st
     }
 
 
-def _series(plan: Plan, bins: dict[str, list[float]], budget: int) -> dict[str, list[float | None]]:
-    def ratio(sums: str, counts: str, unit: float) -> list[float | None]:
-        pairs = zip(bins[sums], bins[counts], strict=True)
+def _count_at_hosts(
+    flow: Traffic, readings: Readings, index: int, crossings: list[GroupReading]
+) -> None:
+    sent, sink = readings.senders[index]["sent"], readings.sinks[index]
+    missing = max(sent - sink["delivered"] - flow["dropped"], 0)
+    # What the routers did not drop was lost by the kernel, or was on its way at the end.
+    stranded = sum(group["stranded"] for group in crossings) if readings.settled else missing
+    flow["sent"], flow["delivered"] = sent, sink["delivered"]
+    flow["in_flight"] = min(missing, stranded)
+    flow["dropped"] = sent - sink["delivered"] - flow["in_flight"]
+    flow["reordered"] = sink["reordered"]
+
+
+def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
+    def means(sums: list[float], counts: list[float], unit: float) -> list[float | None]:
+        pairs = zip(sums, counts, strict=True)
         return [round(total / count / unit, 6) if count else None for total, count in pairs]
 
     width = plan.period().bin_width
     net = zip(bins["money"], bins["packets"], strict=True)
     return {
         "throughput_bps": [round(8e9 * size / width) for size in bins["bytes"]],
-        "delay_ms": ratio("delay", "packets", 1e6),
-        "price": ratio("price", "priced", UNIT),
+        "delay_ms": means(bins["delay"], bins["packets"], 1e6),
+        "price": means(bins["price"], bins["priced"], UNIT),
         "money": [(money - budget * packets) / UNIT for money, packets in net],
         "wealth_rate": [round(value / UNIT * plan.round / width, 6) for value in bins["value"]],
     }
 
 
-def _across_hops(plan: Plan, crossings: list[Reading]) -> dict[str, Any]:
+def _add_up_hops(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
     """With no option, nothing carries a packet's delay on: only the hops' means can be added."""
-    if len(crossings) == 1:
-        return {}
-    deliveries = [group["out"] for group in crossings]
-    mean = sum(delivery["delay"]["mean"] for delivery in deliveries)
-    unknown = dict.fromkeys(SPREAD)
-    known = all(delivery["delay"]["count"] for delivery in deliveries)
-    return {
-        "money": sum(delivery["money"] for delivery in deliveries) / UNIT,
-        "delay_rounds": unknown | {"mean": mean / plan.round if known else None},
-        "delay_ms": unknown | {"mean": mean / 1e6 if known else None},
-        "delay_percentiles_ms": [],
-        **dict.fromkeys(("value", "wealth_rate", "benefit_rate", "series")),
-    }
+    hops = [group["out"] for group in crossings]
+    known = all(hop["delay"]["count"] for hop in hops)
+    mean = sum(hop["delay"]["mean"] for hop in hops)
+    flow["money"] = sum(hop["money"] for hop in hops) / UNIT
+    flow["delay_rounds"] = only_mean(mean / plan.round if known else None)
+    flow["delay_ms"] = only_mean(mean / 1e6 if known else None)
+    flow["delay_percentiles_ms"] = []
+    flow["value"] = flow["wealth_rate"] = flow["benefit_rate"] = flow["series"] = None

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pe_lab.results.readings import Reading, Result
+from pe_lab.results.model import ClassResult, Result
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.classifier import has_values
 from pe_router.economy.terms import NEVER_SELL, UNIT, Terms
@@ -73,22 +73,22 @@ def _parties(plan: Plan, result: Result) -> list[_Party]:
     return parties
 
 
-def _class_party(terms: Terms, rows: list[Reading]) -> _Party:
+def _class_party(terms: Terms, rows: list[ClassResult]) -> _Party:
     money = sum(row["money"] for row in rows)
-    name, delay = f'class "{rows[0]["name"]}"', max(row["delay_ms"]["mean"] for row in rows)
+    name, delay = f'class "{rows[0]["name"]}"', max(row["delay_ms"]["mean"] or 1 for row in rows)
     return _Party(name, terms, terms.delay_cost / 1e3, delay, max(money, 0), max(-money, 0))
 
 
 def _why_no_trades(plan: Plan, result: Result, parties: list[_Party]) -> str:
     scenario = plan.scenario
-    if scenario.router.trading_periods == 0:
+    if plan.routers[0].forward.queue.trading_periods == 0:
         return "router.trading_periods is 0"
     if not parties:
         return (
             "no packet that was delivered had values. Give flows a max_value and a delay_cost, "
             'or set router.discipline = "fifo"'
         )
-    queues = [link["mean_queue"] for link in (result["link"], *result["hops"])]
+    queues = [link["mean_queue"] or 0 for link in (result["link"], *result["hops"])]
     if max(queues) < 2:
         return f"the queue held {max(queues):.1f} packets on average, and a trade needs two waiting"
     if len(parties) == 1 and len(plan.flows) > 1:

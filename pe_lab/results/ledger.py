@@ -5,125 +5,150 @@ ledgers add up what each says that it holds. Nothing is taken as the difference 
 unless the packet counts show that the kernel lost packets between them.
 """
 
-from collections import Counter
-from typing import Any
+from typing import NamedTuple, cast
 
-from pe_lab.results.readings import Reading, Readings
+from pe_hosts.flows.spec import TeamSpec
+from pe_lab.results.ledger_model import FiatLedger, MoneyLedger, PacketLedger
+from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT
-
-Goods = tuple[int, int, int]
-"""Packets, money and fiat money."""
+from pe_router.meters.readings import DeliveryReading, GroupReading
 
 
-def _entering(group: Reading) -> Goods:
-    return group["packets_in"], group["money_in"], group["fiat_in"]
+class Goods(NamedTuple):
+    packets: int = 0
+    money: int = 0
+    fiat: int = 0
 
 
-def _leaving(delivery: Reading) -> Goods:
-    return delivery["all_packets"], delivery["all_money"], delivery["all_fiat"]
+def _total(goods: list[Goods]) -> Goods:
+    return Goods(*map(sum, zip(*goods, strict=True)))
 
 
-def _passed_on(group: Reading) -> Goods:
+def _entering(group: GroupReading) -> Goods:
+    return Goods(group["packets_in"], group["money_in"], group["fiat_in"])
+
+
+def _leaving(delivery: DeliveryReading) -> Goods:
+    return Goods(delivery["all_packets"], delivery["all_money"], delivery["all_fiat"])
+
+
+def _passed_on(group: GroupReading) -> Goods:
     """A packet with no option leaves its money behind, in its class's account."""
-    packets, money, fiat = _leaving(group["out"])
-    return packets, money - group["left_behind"], fiat
+    goods = _leaving(group["out"])
+    return goods._replace(money=goods.money - group["left_behind"])
 
 
-def _follow(plan: Plan, readings: Readings) -> Counter[str]:
-    books: Counter[str] = Counter()
-    other = len(plan.flows)
-    ways = [(index, plan.hops(index)) for index in range(other)]
-    ways += [(other, range(hop, hop + 1)) for hop in range(len(plan.routers))]
-    for index, hops in ways:
-        crossings = readings.crossings(index, hops)
-        sender, sink = readings.senders.get(index), readings.sinks.get(index)
-        start = _entering(crossings[0])
-        if sender:
-            start = sender["all_sent"], sender["issued"], sender["fiat_out"]
-        end = _leaving(sink) if sink else _passed_on(crossings[-1])
-        handed = [start, *map(_passed_on, crossings)]
-        for given, taken in zip(handed, [*map(_entering, crossings), end], strict=True):
-            if given[0] != taken[0]:
-                books["missing"] += given[0] - taken[0]
-                books["lost_money"] += given[1] - taken[1]
-                books["lost_fiat"] += given[2] - taken[2]
-        books["sent"] += start[0]
-        books["delivered"] += end[0]
-        books["issued"] += start[1]
-        books["flows"] += end[1]
-        books["unacknowledged_fiat"] += end[2] - (sender["fiat_back"] if sender else 0)
-        books["foreign"] += 0 if sender else start[0]
-        for group in crossings:
-            books.update(group["drops"])
-            books.update({k: group[k] for k in ("stranded", "stranded_money", "stranded_fiat")})
-    return books
+class Books:
+    def __init__(self, plan: Plan, readings: Readings) -> None:
+        self._plan, self._readings = plan, readings
+        self._links = [links[0] for links in readings.routers]
+        self._groups: list[GroupReading] = []
+        self._started: list[Goods] = []
+        self._ended: list[Goods] = []
+        self._missing: list[Goods] = []
+        self._foreign = 0  # packets that no sender of ours counted
+        other = len(plan.flows)
+        ways = [(index, plan.hops(index)) for index in range(other)]
+        ways += [(other, range(hop, hop + 1)) for hop in range(len(plan.routers))]
+        for index, hops in ways:
+            self._follow(index, readings.crossings(index, hops))
 
+    def _follow(self, flow: int | None, crossings: list[GroupReading]) -> None:
+        """`flow` is None for packets that have no hosts of ours to count them."""
+        if flow is not None and flow in self._readings.senders:
+            sent = self._readings.senders[flow]
+            start = Goods(sent["all_sent"], sent["issued"], sent["fiat_out"])
+            end = _leaving(self._readings.sinks[flow])
+        else:
+            start, end = _entering(crossings[0]), _passed_on(crossings[-1])
+            self._foreign += start.packets
+        handed, received = [start, *map(_passed_on, crossings)], [*map(_entering, crossings), end]
+        for given, taken in zip(handed, received, strict=True):
+            if given.packets != taken.packets:
+                self._missing.append(Goods(*(a - b for a, b in zip(given, taken, strict=True))))
+        self._started.append(start)
+        self._ended.append(end)
+        self._groups += crossings
 
-def ledgers(plan: Plan, readings: Readings) -> dict[str, Any]:
-    books = _follow(plan, readings)
-    banks: Counter[str] = Counter()
-    for links in readings.routers:
-        banks.update(links[0]["bank"])
-    figures = {"packets": _packets(readings, books)}
-    held = {
-        "flows": books["flows"],
-        "classes": banks["classes"],
-        "fees": banks["fees"],
-        "confiscated": banks["confiscated"],
-        "dropped": banks["forfeited"],
-        "in_flight": books["stranded_money"],
-        "lost_by_kernel": books["lost_money"],
-    }
-    imbalance = sum(held.values()) - books["issued"]
-    figures["money"] = {name: n / UNIT for name, n in (held | {"issued": books["issued"]}).items()}
-    if plan.fiat:
-        senders = readings.senders.values()
-        supply = plan.fiat.supply * plan.flows[plan.fiat.business].count
-        fiat = {
-            "teams": sum(sender["fiat_held"] for sender in senders),
-            "router": banks["treasury"],
-            "in_flight": books["stranded_fiat"] + books["unacknowledged_fiat"],
-            "lost_by_kernel": books["lost_fiat"],
+    def _stranded(self) -> Goods:
+        held = [Goods(g["stranded"], g["stranded_money"], g["stranded_fiat"]) for g in self._groups]
+        return _total(held)
+
+    def _held(self) -> dict[str, int]:
+        banks = [link["bank"] for link in self._links]
+        return {
+            "flows": _total(self._ended).money,
+            "classes": sum(bank["classes"] for bank in banks),
+            "fees": sum(bank["fees"] for bank in banks),
+            "confiscated": sum(bank["confiscated"] for bank in banks),
+            "dropped": sum(bank["forfeited"] for bank in banks),
+            "in_flight": self._stranded().money,
+            "lost_by_kernel": _total(self._missing).money,
         }
-        paid = sum(links[0]["trades"]["fiat_paid"] for links in readings.routers)
-        figures["fiat"] = {name: n / UNIT for name, n in fiat.items()} | {
+
+    def money(self) -> MoneyLedger:
+        amounts = self._held() | {"issued": _total(self._started).money}
+        return cast(MoneyLedger, {name: amount / UNIT for name, amount in amounts.items()})
+
+    def money_imbalance(self) -> float | None:
+        """None if a daemon was killed, and took with it the count of what it held."""
+        imbalance = sum(self._held().values()) - _total(self._started).money
+        return imbalance / UNIT if self._readings.settled else None
+
+    def fiat(self, teams: TeamSpec) -> FiatLedger:
+        senders = self._readings.senders.values()
+        supply = teams.supply * self._plan.flows[teams.business].count
+        with_teams = sum(sender["fiat_held"] for sender in senders)
+        treasury = sum(link["bank"]["treasury"] for link in self._links)
+        unacknowledged = _total(self._ended).fiat - sum(sender["fiat_back"] for sender in senders)
+        in_flight, lost = self._stranded().fiat + unacknowledged, _total(self._missing).fiat
+        imbalance = with_teams + treasury + in_flight + lost - supply
+        return {
+            "teams": with_teams / UNIT,
+            "router": treasury / UNIT,
+            "in_flight": in_flight / UNIT,
+            "lost_by_kernel": lost / UNIT,
             "issued": supply / UNIT,
-            "imbalance": (sum(fiat.values()) - supply) / UNIT if readings.settled else None,
-            "paid": paid / UNIT,
-            "exchange_rate": plan.routers[0].forward.rules.exchange_rate,
+            "imbalance": imbalance / UNIT if self._readings.settled else None,
+            "paid": sum(link["trades"]["fiat_paid"] for link in self._links) / UNIT,
+            "exchange_rate": self._plan.routers[0].forward.rules.exchange_rate,
             "team_resets": sum(sender["team_resets"] for sender in senders),
         }
-    # A daemon that was killed took with it the count of what it held.
-    return figures | {"money_imbalance": imbalance / UNIT if readings.settled else None}
 
-
-def _packets(readings: Readings, books: Counter[str]) -> dict[str, Any]:
-    intakes: Counter[str] = Counter()
-    for links in readings.routers:
-        intakes.update(links[0].get("intake", {}))
-    dropped = {cause: books[cause] for cause in ("queue_full", "discipline", "link_loss")}
-    unseen = {
-        "kernel_queue": intakes["kernel_lost"],
-        "truncated": intakes["truncated"],
-        "sender_failed": sum(sender["send_failed"] for sender in readings.senders.values()),
-        "receiver_full": readings.receiver_overflows,
-    }
-    unexplained = books["missing"] - sum(unseen.values()) - intakes["kernel_held"]
-    if unexplained > 0 and intakes["kernel_lost"]:  # the kernel counts a lost aggregate as one
-        unseen["kernel_queue"] += unexplained
-        unexplained = 0
-    # Packets that our own senders did not count are first seen when the kernel loses them.
-    sent = books["sent"] + (max(-unexplained, 0) if books["foreign"] else 0)
-    dropped |= {"router_send_failed": books["send_failed"]} | unseen
-    dropped["network"] = max(unexplained, 0) if readings.settled else 0
-    in_flight = books["stranded"] + intakes["kernel_held"]
-    if not readings.settled:
-        in_flight = sent - books["delivered"] - sum(dropped.values())
-    return {
-        "sent": sent,
-        "delivered": books["delivered"],
-        "dropped": dropped,
-        "in_flight": in_flight,
-        "imbalance": sent - books["delivered"] - sum(dropped.values()) - in_flight,
-    }
+    def packets(self) -> PacketLedger:
+        readings = self._readings
+        intakes = [link["router"]["intake"] for link in self._links if link["router"]]
+        kernel_lost = sum(intake["kernel_lost"] for intake in intakes)
+        kernel_held = sum(intake["kernel_held"] for intake in intakes)
+        drops = [group["drops"] for group in self._groups]
+        dropped = {
+            "queue_full": sum(counts["queue_full"] for counts in drops),
+            "discipline": sum(counts["discipline"] for counts in drops),
+            "link_loss": sum(counts["link_loss"] for counts in drops),
+            "router_send_failed": sum(counts["send_failed"] for counts in drops),
+        }
+        unseen = {
+            "kernel_queue": kernel_lost,
+            "truncated": sum(intake["truncated"] for intake in intakes),
+            "sender_failed": sum(sender["send_failed"] for sender in readings.senders.values()),
+            "receiver_full": readings.receiver_overflows,
+        }
+        unexplained = _total(self._missing).packets - sum(unseen.values()) - kernel_held
+        if unexplained > 0 and kernel_lost:  # the kernel counts a lost aggregate as one
+            unseen["kernel_queue"] += unexplained
+            unexplained = 0
+        # Packets that our own senders did not count are first seen when the kernel loses them.
+        sent = _total(self._started).packets + (max(-unexplained, 0) if self._foreign else 0)
+        delivered = _total(self._ended).packets
+        dropped |= unseen | {"network": max(unexplained, 0) if readings.settled else 0}
+        in_flight = self._stranded().packets + kernel_held
+        if not readings.settled:
+            in_flight = sent - delivered - sum(dropped.values())
+        return {
+            "sent": sent,
+            "delivered": delivered,
+            "dropped": dropped,
+            "in_flight": in_flight,
+            "imbalance": sent - delivered - sum(dropped.values()) - in_flight,
+        }

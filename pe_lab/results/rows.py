@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pe_lab.results.readings import Result
+from pe_lab.results.figure import columns
+from pe_lab.results.model import FlowResult, LinkResult, Result
 
 Row = dict[str, Any]
-_FLOW = ("sent", "delivered", "dropped", "reordered", "throughput_bps", "money", "wealth_rate")
 
 
-def named_links(result: Result) -> dict[str, Row]:
+def named_links(result: Result) -> dict[str, LinkResult]:
     """The forward links, numbered if there are several."""
     if not result["hops"]:
         return {"link": result["link"]}
@@ -17,28 +17,22 @@ def named_links(result: Result) -> dict[str, Row]:
 
 
 def flow_rows(result: Result) -> Iterator[Row]:
-    """One row for each flow, with the run's own figures repeated."""
+    """One row for each flow, with the run's and the links' figures repeated."""
+    whole: Row = {column.name: column.of(result) for column in columns(Result)}
+    for number, link in enumerate([result["link"], *result["hops"]], 1):
+        suffix = f"_{number}" if number > 1 else ""
+        whole |= {column.name + suffix: column.of(link) for column in columns(LinkResult)}
+    whole["warnings"] = " ".join(result["warnings"])
     for flow in result["flows"]:
-        yield (
-            {"flow": flow["name"]}
-            | {key: flow[key] for key in _FLOW}
-            | {f"delay_rounds_{key}": value for key, value in flow["delay_rounds"].items()}
-            | {"delay_ms_mean": flow["delay_ms"]["mean"], "retransmits": flow.get("retransmits")}
-            | {"total_wealth_rate": result["wealth_rate"], "trades": result["trades"]}
-            | {"fairness": result["fairness"], "utilisation": result["link"]["utilisation"]}
-            | {"mean_queue": result["link"]["mean_queue"], "warnings": " ".join(result["warnings"])}
-            | {
-                f"{key}_{number}": link[key]
-                for number, link in enumerate(result["hops"], 2)
-                for key in ("utilisation", "mean_queue")
-            }
-        )
+        own = {column.name: column.of(flow) for column in columns(FlowResult)}
+        yield {"flow": flow["name"]} | own | whole
 
 
 def series_rows(result: Result) -> Iterator[Row]:
     for flow in result["flows"]:
-        for step, queue in enumerate(result["link"]["queue_series"] if flow["series"] else ()):
-            figures = {name: values[step] for name, values in flow["series"].items()}
+        series: Row = dict(flow["series"] or {})
+        for step, queue in enumerate(result["link"]["queue_series"] if series else ()):
+            figures = {name: values[step] for name, values in series.items()}
             time = round((step + 0.5) * result["bin_s"], 9)
             yield {"flow": flow["name"], "time_s": time, **figures, "queue": queue}
 

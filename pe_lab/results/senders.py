@@ -1,11 +1,11 @@
 """How well a UDP flow's sender kept to its scenario: its figures, and their warnings."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results.distributions import spread
-from pe_lab.results.readings import Reading, Readings
+from pe_lab.results.model import SenderFigures
+from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.base.heap import NEVER
 from pe_router.economy.terms import UNIT
@@ -16,12 +16,17 @@ _HARMLESS_BURST = 0.25
 _NOTABLE_LOSS = 0.001
 
 
-def figures(sent: Reading) -> dict[str, Any]:
-    found = {
+def figures(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigures:
+    sent = readings.senders[spec.session]
+    found: SenderFigures = {
         "rtt_ms": spread(sent["rtt"], 1e6),
         "timeouts": sent["timeouts"],
         "wallet": (sent["returned"] - sent["issued"]) / UNIT,
     }
+    if spec.kind == "aimd":
+        found["retransmits"] = sent["retransmits"]
+    if readings.engine == "emulator":
+        found["one_way_delay_rounds"] = spread(readings.sinks[spec.session]["one_way"], plan.round)
     if sent["wall_clock"]:
         found["timing_error_us"] = spread(sent["timing_error"], 1e3)
     return found

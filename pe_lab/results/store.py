@@ -3,13 +3,15 @@
 import contextlib
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, cast
 
-from pe_lab.results.readings import Result
+from pe_lab.results.model import FORMAT as FORMAT
+from pe_lab.results.model import Result
 from pe_router.errors import BadInput, Failure
 
 RESULT = "result.json"
-FORMAT = 1
 
 
 def sudo_user() -> tuple[int, int] | None:
@@ -50,7 +52,7 @@ def write_file(path: Path, content: str | bytes, durable: bool = True) -> None:
             partial.unlink()
 
 
-def to_json(result: Result) -> str:
+def to_json(result: Mapping[str, Any]) -> str:
     """One line for each top-level key, and for each flow."""
 
     def value(key: str) -> str:
@@ -79,4 +81,4 @@ def read_result(source: str | os.PathLike[str]) -> Result:
         raise BadInput(f"{path} is not a result of `pe run` or `pe sim`")
     if result["format"] != FORMAT:
         raise BadInput(f"{path} has format {result['format']}, from a later release: upgrade")
-    return result
+    return cast(Result, result)

@@ -1,30 +1,28 @@
 """What the kernel says of a TCP flow: its figures, and the warnings that they give."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Literal
 
+from pe_hosts.flows.readings import TcpReading
 from pe_lab.results.distributions import spread
-from pe_lab.results.readings import Reading, Readings
+from pe_lab.results.model import SenderFigures
+from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 
 _TOLERANCE = 0.05
 _MORE_MEMORY = "lower the rate or the delay, or raise the machine's net.ipv4.tcp_mem"
-_LIMITS = {
+_LIMITS: dict[Literal["starved_us", "send_buffer_us", "receive_window_us"], tuple[str, str]] = {
     "starved_us": ("its sending program", "free a core, or use fewer flows or a lower rate"),
     "send_buffer_us": ("its send buffer", _MORE_MEMORY),
     "receive_window_us": ("its receiver's window", f"free a core, {_MORE_MEMORY}"),
 }
 
 
-def figures(tcp: Reading, delivery: Reading, span: int) -> dict[str, Any]:
-    """`delivery` is what left the flow's last router."""
-    goodput = sum(tcp["member_bytes"])
+def figures(tcp: TcpReading, span: int) -> SenderFigures:
     return {
-        "goodput_bps": 8e9 * goodput / span,
+        "goodput_bps": 8e9 * sum(tcp["member_bytes"]) / span,
         "retransmits": tcp["retransmits"],
         "rtt_ms": spread(tcp["rtt"], 1e6),
-        # Shares of the IP bytes, so that they compare with other flows'.
-        "member_bytes": [delivery["bytes"] * n // max(goodput, 1) for n in tcp["member_bytes"]],
     }
 
 

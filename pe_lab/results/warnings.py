@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator
 
 from pe_lab.results import hints, senders, tcp
-from pe_lab.results.readings import Reading, Readings, Result
+from pe_lab.results.distributions import only_mean
+from pe_lab.results.model import FlowResult, Result
+from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.traffic import time_ns
+from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.unused import unused_keys
 from pe_router.economy.terms import BYSTANDER, UNIT
+from pe_router.meters.readings import LinkReading
 
 _TOLERANCE = 0.1
 _A_FEW_PACKETS = 15_000
@@ -20,9 +23,8 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
     found = [f"The run is incomplete: {readings.interrupted}."] if readings.interrupted else []
     for hop, links in enumerate(readings.routers):
         for direction, link in enumerate(links):
-            if "intake" in link:
-                name = "The router" if len(readings.routers) == 1 else f"Router {hop + 1}"
-                found += router_warnings(name + " (reverse)" * direction, link, span)
+            name = "The router" if len(readings.routers) == 1 else f"Router {hop + 1}"
+            found += router_warnings(name + " (reverse)" * direction, link, span)
     found += _ledger_warnings(result)
     found += _flow_warnings(plan, readings, result)
     found += senders.warnings(plan, readings)
@@ -35,12 +37,14 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
     return found + unused_keys(plan, simulated=readings.engine == "simulator")
 
 
-def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
-    intake, lateness = link["intake"], link["lateness"]
+def router_warnings(name: str, link: LinkReading, span: int) -> Iterator[str]:
+    if link["router"] is None:
+        return
+    intake, lateness = link["router"]["intake"], link["router"]["lateness"]
     behind = f"{name} could not keep the configured rate"
     if link["stalled"] > 0.01 * span:
         yield (
-            f"{behind}: it was held up {link['stalls']} times, for "
+            f"{behind}: it was held up {link['stalls']:.0f} times, for "
             f"{link['stalled'] / 1e6:.0f} ms in all ({link['stalled'] / span:.0%} of the time)."
         )
     if intake["kernel_lost"]:
@@ -48,7 +52,7 @@ def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
             f"{behind} or the offered load: the kernel dropped at least "
             f"{intake['kernel_lost']} packets before it could read them."
         )
-    read = sum(intake[status] for status in ("option", "no_option", "malformed", "fragment"))
+    read = intake["option"] + intake["no_option"] + intake["malformed"] + intake["fragment"]
     if intake["read_late"] > 0.02 * read:
         yield (
             f"{behind} or the offered load: {intake['read_late'] / read:.0%} of packets reached "
@@ -61,9 +65,10 @@ def router_warnings(name: str, link: Reading, span: int) -> Iterator[str]:
             f"{name} dropped {intake['truncated']} packets that reached it cut short. "
             "The netfilterqueue intake cuts at 4,000 bytes; the netlink intake does not."
         )
-    for status, what in (("malformed", "had a malformed option"), ("fragment", "were fragments")):
-        if intake[status]:
-            yield f"{name} forwarded {intake[status]} packets that {what}, and ignored any option."
+    odd = {"had a malformed option": intake["malformed"], "were fragments": intake["fragment"]}
+    for what, count in odd.items():
+        if count:
+            yield f"{name} forwarded {count} packets that {what}, and ignored any option."
 
 
 def _ledger_warnings(result: Result) -> Iterator[str]:
@@ -76,7 +81,7 @@ def _ledger_warnings(result: Result) -> Iterator[str]:
     }.items():
         if dropped[cause]:
             yield f"{dropped[cause]} packets {what}."
-    fiat = result.get("fiat", {}).get("imbalance")
+    fiat = "fiat" in result and result["fiat"]["imbalance"]
     if result["money_imbalance"] or fiat or result["packets"]["imbalance"]:
         yield "A ledger does not balance. That is a bug: do not rely on this run."
 
@@ -92,7 +97,7 @@ def _link_warnings(result: Result) -> Iterator[str]:
             )
 
 
-def _unfinished_warnings(name: str, flow: Reading, after_end: int) -> Iterator[str]:
+def _unfinished_warnings(name: str, flow: FlowResult, after_end: int) -> Iterator[str]:
     """The senders stop at the end of the run, and what they have sent is followed after that."""
     if after_end > 2 * _TOLERANCE * flow["delivered"]:
         yield (
@@ -114,10 +119,7 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
         if not flow["delivered"] and not readings.interrupted:
             yield f"{name} delivered none of its packets in the measured period."
         if not readings.interrupted:
-            delivery = readings.sinks.get(spec.session)
-            delivery = (
-                delivery or readings.crossings(spec.session, plan.hops(spec.session))[-1]["out"]
-            )
+            delivery = readings.delivery(spec.session, plan.hops(spec.session))
             yield from _unfinished_warnings(name, flow, delivery["after_end"])
         if spec.kind == "command":
             yield from _download_warning(plan, readings, spec.session, name)
@@ -132,7 +134,7 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
                     "scale all values and costs up."
                 )
         inside = flow["delay_rounds"]["mean"]
-        outside = flow.get("one_way_delay_rounds", {}).get("mean")
+        outside = flow.get("one_way_delay_rounds", only_mean(None))["mean"]
         if inside and outside and abs(outside - inside) > _TOLERANCE * inside + _SMALL / plan.round:
             yield (
                 f"{name} took {outside:.1f} rounds by its hosts' clocks and {inside:.1f} by its "
@@ -155,14 +157,15 @@ def _download_warning(plan: Plan, readings: Readings, index: int, name: str) -> 
         )
 
 
-def _round_trip_warning(plan: Plan, index: int, name: str, flow: Reading) -> Iterator[str]:
+def _round_trip_warning(plan: Plan, index: int, name: str, flow: FlowResult) -> Iterator[str]:
     """A window flow's rate is its window over its round trip, so slow hosts lower it."""
-    if plan.scenario.reverse or not flow["rtt_ms"]["mean"]:  # the way back has its own delays
+    round_trip, delay = flow["rtt_ms"]["mean"], flow["delay_ms"]["mean"]
+    if plan.scenario.reverse or not round_trip or not delay:  # the way back has its own delays
         return
     back = sum(plan.routers[hop].forward.delay for hop in plan.hops(index))
     ends = plan.layout.ends[index]
     back += sum(time_ns(h.delay, plan.round) for h in plan.scenario.host if h.name in ends)
-    excess = flow["rtt_ms"]["mean"] / (flow["delay_ms"]["mean"] + back / 1e6) - 1
+    excess = round_trip / (delay + back / 1e6) - 1
     if excess > 2 * _TOLERANCE:
         yield (
             f"{name} had round trips {excess:.0%} longer than its links make them, which slows "

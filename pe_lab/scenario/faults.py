@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pe_lab.scenario.fields import Misplaced, Place
-from pe_lab.scenario.schema import KINDS
+from pe_lab.scenario.flow_tables import KINDS
 
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w.]+)\s*\]")
 _KEY = re.compile(r"""\s*["']?([\w.-]+)["']?\s*=""")

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from ipaddress import ip_network
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from pe_lab.scenario import units
 from pe_router.economy.terms import MAX_MONEY, UNIT
@@ -16,6 +16,7 @@ from pe_router.link.settings import MIN_RATE
 from pe_router.queues import registry
 
 MAX_HOSTS = 100
+MAX_CAPACITY = 100_000
 MAX_SECONDS = 10**7
 _DSCP = (
     {"ef": 46, "le": 1, "be": 0, "va": 44}
@@ -149,21 +150,31 @@ def _storable(value: object) -> object:
     return value
 
 
+def _written_as(*kinds: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": list(kinds)})
+
+
 Time = Annotated[str, BeforeValidator(_time)]
 Rate = Annotated[str, BeforeValidator(_rate)]
 RateOrOutage = Annotated[str, BeforeValidator(_rate_or_outage)]
 Cost = Annotated[str, BeforeValidator(lambda value: str(units.parse_cost(value)))]
-Probability = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_probability)]
+Probability = Annotated[
+    float, Field(ge=0, lt=1), BeforeValidator(_probability), _written_as("number", "string")
+]
 Name = Annotated[str, BeforeValidator(_name)]
 HostName = Annotated[str, BeforeValidator(_host)]
 Address = Annotated[str, BeforeValidator(_address)]
 DisciplineName = Annotated[str, BeforeValidator(_discipline)]
-Command = Annotated[list[str], BeforeValidator(_command)]
+Command = Annotated[list[str], BeforeValidator(_command), _written_as("array", "string")]
 Balance = Annotated[float, BeforeValidator(_thousandths)]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(_thousandths)]
 Factor = Annotated[float, Field(ge=0, le=40), BeforeValidator(_hundredths)]
 Dscp = Annotated[
-    int, Field(ge=0, le=63), BeforeValidator(lambda value: _DSCP.get(str(lower(value)), value))
+    int,
+    Field(ge=0, le=63),
+    BeforeValidator(lambda value: _DSCP.get(str(lower(value)), value)),
+    _written_as("integer", "string"),
 ]
+Size = Annotated[int, Field(ge=100, le=9000)]
 Storable = Annotated[Any, BeforeValidator(_storable)]
 Lower = BeforeValidator(lower)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from pe_lab.scenario.addresses import split
 from pe_lab.scenario.fields import Misplaced
-from pe_lab.scenario.schema import CommandFlow, Scenario
+from pe_lab.scenario.flow_tables import CommandFlow
+from pe_lab.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)

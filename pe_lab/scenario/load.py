@@ -11,10 +11,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pe_lab.scenario import faults, overrides, trace
+from pe_lab.scenario import faults, overrides, queue_keys, trace
 from pe_lab.scenario.fields import Misplaced, Place, suggest
+from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.plan import make_plan
-from pe_lab.scenario.schema import CommandFlow, Hop, Scenario
+from pe_lab.scenario.schema import Hop, Scenario
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 
@@ -52,7 +53,7 @@ def load(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = No
 
 def vary(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A copy of the scenario with these keys changed. A value of None removes a key."""
-    return _validate(scenario.to_dict(), settings, None, "")
+    return _validate(scenario.as_given(), settings, None, "")
 
 
 def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -90,6 +91,8 @@ def _from_result(path: Path) -> dict[str, Any]:
         data = None
     if not isinstance(data, dict):
         raise BadInput(f"{path} is not a result: give a result.json, or a scenario in TOML")
+    if isinstance(data.get("router"), dict):
+        data["router"] = queue_keys.without_defaults(data["router"])
     return data
 
 

@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from pe_hosts.flows.spec import ACK_BYTES, UDP_KINDS, FlowSpec, TeamSpec
-from pe_lab.scenario import schema, timeouts, trace, traffic, units
+from pe_hosts.flows.spec import ACK_BYTES, FlowSpec, TeamSpec
+from pe_lab.scenario import flow_tables, queue_keys, schema, timeouts, trace, traffic, units
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import MAX_SECONDS, Misplaced
 from pe_lab.scenario.layout import Layout, lay_out
-from pe_lab.scenario.traffic import money, time_ns
+from pe_lab.scenario.traffic import money
+from pe_lab.scenario.units import time_ns
 from pe_router.dataplane.config import RouterConfig, Rule
 from pe_router.economy.pairing import MAX_PIPELINED
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
@@ -100,7 +101,7 @@ def make_plan(scenario: schema.Scenario) -> Plan:
             rules=rules,
             groups=[*(flow.truth for flow in flows), None],
             classes=len(scenario.classes),
-            measured_by_hosts=frozenset(flow.session for flow in flows if flow.kind in UDP_KINDS),
+            measured_by_hosts=frozenset(flow.session for flow in flows if flow.logic),
         )
         for index, wire in enumerate(wires)
     ]
@@ -121,7 +122,7 @@ def _with_default_timeouts(plan: Plan, host_delays: dict[str, int]) -> Plan:
     ]
     flows = list(plan.flows)
     for index, table in enumerate(plan.scenario.flow):
-        if isinstance(table, schema.WindowFlow) and table.timeout is None:
+        if isinstance(table, flow_tables.WindowFlow) and table.timeout is None:
             host_delay = sum(host_delays.get(host, 0) for host in plan.layout.ends[index])
             timeout = timeouts.default_timeout(
                 [hop_times[hop] for hop in plan.hops(index)], host_delay
@@ -131,7 +132,7 @@ def _with_default_timeouts(plan: Plan, host_delays: dict[str, int]) -> Plan:
 
 
 def _check_names(scenario: schema.Scenario) -> None:
-    tables: dict[str, Sequence[schema.Named | schema.Host]] = {
+    tables: dict[str, Sequence[flow_tables.Named | schema.Host]] = {
         "flow": scenario.flow,
         "class": scenario.classes,
         "host": scenario.host,
@@ -143,9 +144,9 @@ def _check_names(scenario: schema.Scenario) -> None:
                 hint = ", or use count for several alike" if table == "flow" else ""
                 message = f'another {table} is already named "{name}": rename one{hint}'
                 raise Misplaced((table, index, "name"), message)
-    total = sum(flow.count for flow in scenario.flow if isinstance(flow, schema.OwnFlow))
-    if total > schema.MAX_FLOWS:
-        raise Misplaced(("flow",), f"{total} flows are past the limit of {schema.MAX_FLOWS}")
+    total = sum(flow.count for flow in scenario.flow if isinstance(flow, flow_tables.OwnFlow))
+    if total > flow_tables.MAX_FLOWS:
+        raise Misplaced(("flow",), f"{total} flows are past the limit of {flow_tables.MAX_FLOWS}")
 
 
 def _capacity(
@@ -186,23 +187,17 @@ def _wire(
 
 def _queue(scenario: schema.Scenario, round_ns: int, stream: int) -> QueueSettings:
     router = scenario.router
-    if router.pairing == "pipelined" and router.capacity > MAX_PIPELINED:
+    with _at("router"):
+        parameters = queue_keys.in_core_units(router, round_ns)
+    if parameters.get("pairing") == "pipelined" and router.capacity > MAX_PIPELINED:
         message = f"it keeps capacity² numbers, so takes a capacity of at most {MAX_PIPELINED}"
         raise Misplaced(("router", "pairing"), message)
-    if not time_ns(router.interval, round_ns):
-        raise Misplaced(("router", "interval"), "the interval must be above 0")
     return QueueSettings(
         discipline=router.discipline,
         capacity=router.capacity,
         packet_size=scenario.link.packet_size,
         seed=scenario.seed + (stream << 53),
-        trading_periods=router.trading_periods,
-        seller_share=router.seller_share,
-        keep_flow_order=router.keep_flow_order,
-        pairing=router.pairing,
-        target=time_ns(router.target, round_ns),
-        interval=time_ns(router.interval, round_ns),
-        ecn=router.ecn,
+        parameters=parameters,
         options=router.options,
         plugin_path=scenario.folder,
     )
@@ -247,7 +242,12 @@ def _reverse(
     queue = _queue(scenario, round_ns, 2 * index + 1)
     if wire.rate == math.inf:
         return replace(wire, queue=replace(queue, discipline="fifo", capacity=_UNBOUNDED))
-    queue = replace(queue, discipline=table.discipline, capacity=table.capacity, pairing="uniform")
+    queue = replace(
+        queue,
+        discipline=table.discipline,
+        capacity=table.capacity,
+        parameters={**queue.parameters, "pairing": "uniform"},
+    )
     return replace(wire, queue=queue)
 
 

@@ -5,16 +5,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pe_lab.scenario import fields as f
+from pe_lab.scenario import queue_keys
 from pe_lab.scenario.fields import Misplaced, Table
-from pe_router.queues.settings import MAX_PERIODS
+from pe_lab.scenario.flow_tables import KINDS, Flow, TrafficClass
+from pe_lab.scenario.queue_keys import QueueKeys
 
 FORMAT = 1
-MAX_CAPACITY = 100_000
 MAX_GROUPS = 256
-MAX_FLOWS = 16_000
 MAX_HOPS = 16
-Size = Annotated[int, Field(ge=100, le=9000)]
-Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
+Capacity = Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)]
 
 
 class Change(Table):
@@ -40,7 +39,7 @@ class Hop(Table):
 
 
 class Link(Hop):
-    packet_size: Size = 1500
+    packet_size: f.Size = 1500
     delay: f.Time = "0ms"
     jitter: f.Time = "0ms"
     loss: f.Probability = 0.0
@@ -58,16 +57,9 @@ class Reverse(Hop):
     discipline: f.DisciplineName = "fifo"
 
 
-class Router(Table):
+class Router(QueueKeys):
     discipline: f.DisciplineName = "trade"
     capacity: Capacity = 100
-    trading_periods: Annotated[int, Field(ge=0, le=MAX_PERIODS)] = 1
-    seller_share: Annotated[float, Field(ge=0, le=1)] = 0.5
-    keep_flow_order: bool = True
-    pairing: Annotated[Literal["uniform", "pipelined"], f.Lower] = "uniform"
-    target: f.Time = "5ms"
-    interval: f.Time = "100ms"
-    ecn: bool = True
     options: dict[str, f.Storable] = Field(default_factory=dict)
     intake: Annotated[Literal["auto", "netlink", "netfilterqueue"], f.Lower] = "auto"
     parser: Annotated[Literal["codec", "scapy"], f.Lower] = "codec"
@@ -95,99 +87,6 @@ class Host(Table):
     name: f.HostName
     delay: f.Time = "0ms"
     router: Annotated[int, Field(ge=1)] | None = None
-
-
-class Named(Table):
-    name: f.Name
-    weight: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
-    priority: Annotated[float, Field(ge=0)] | None = None
-
-
-class Valued(Named):
-    max_value: f.Amount | None = None
-    delay_cost: f.Cost | None = None
-    deadline: f.Time | None = None
-    pricing: Annotated[Literal["rate", "window"], f.Lower] | None = None
-    strategy: Annotated[Literal["trade", "never", "buy", "sell"], f.Lower] = "trade"
-    ask_factor: f.Factor = 1.0
-    bid_factor: f.Factor = 1.0
-
-    @model_validator(mode="after")
-    def _whole_value_function(self) -> Self:
-        given = [key for key in ("max_value", "delay_cost", "deadline") if self.has(key)]
-        for key in ("max_value", "delay_cost"):
-            if given and key not in given:
-                raise Misplaced((given[0],), f"a value function needs {key} too")
-        return self
-
-    def has(self, key: str) -> bool:
-        return getattr(self, key) is not None
-
-
-class TrafficClass(Valued):
-    dscp: f.Dscp | None = None
-    protocol: Annotated[Literal["tcp", "udp", "icmp"], f.Lower] | None = None
-    port: Annotated[int, Field(ge=1, le=65535)] | None = None
-    source: f.Address | None = None
-    destination: f.Address | None = None
-
-
-class Routed(Named):
-    sender: f.HostName | None = Field(None, alias="from")
-    receiver: f.HostName | None = Field(None, alias="to")
-    ip_version: Literal[4, 6] = 4
-    start: f.Time = "0ms"
-    stop: f.Time | None = None
-
-
-class CommandFlow(Routed):
-    kind: Literal["command"]
-    command: f.Command
-    server: f.Command | None = None
-
-
-class OwnFlow(Routed, Valued):
-    """Sent by our own daemons, with the option."""
-
-    count: Annotated[int, Field(ge=1, le=MAX_FLOWS)] = 1
-    size: Size | None = None
-    dscp: f.Dscp = 0
-    on: f.Time | None = None
-    off: f.Time | None = None
-    budget: f.Balance = 0.0
-    claimed_value: f.Amount | None = None
-    claimed_delay_cost: f.Cost | None = None
-
-
-class WindowFlow(OwnFlow):
-    kind: Literal["window"]
-    window: Annotated[int, Field(ge=1, le=MAX_CAPACITY)] = 1
-    timeout: f.Time | None = None
-    failure_probability: f.Probability = 0.0
-    failure_rounds: Annotated[int, Field(ge=1, le=MAX_CAPACITY)] | None = None
-
-
-class RateFlow(OwnFlow):
-    kind: Literal["rate"]
-    rate: f.Rate
-    arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
-
-
-class AimdFlow(OwnFlow):
-    kind: Literal["aimd"]
-    alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
-    beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
-    ecn: bool = False
-
-
-class TcpFlow(OwnFlow):
-    kind: Literal["tcp"]
-    congestion: Annotated[str, Field(pattern=r"^\w{1,15}$"), f.Lower] = "cubic"
-    ecn: bool = False
-
-
-Flow = WindowFlow | RateFlow | AimdFlow | TcpFlow | CommandFlow
-KINDS = ("window", "rate", "aimd", "tcp", "command")
 
 
 class Scenario(Table):
@@ -229,7 +128,7 @@ class Scenario(Table):
         for index, flow in enumerate(data["flow"]):
             if isinstance(flow, dict):
                 kind = f.lower(flow.get("kind", "rate" if "rate" in flow else "window"))
-                if kind not in KINDS:
+                if kind not in list(KINDS):
                     hint = f.suggest(str(kind), list(KINDS))
                     raise Misplaced(("flow", index, "kind"), f'there is no kind "{kind}"; {hint}')
                 flow = flow | {"kind": kind}
@@ -238,4 +137,13 @@ class Scenario(Table):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, defaults included, as plain data."""
+        data = self.as_given()
+        data["router"] = queue_keys.defaults(self.router.discipline) | data["router"]
+        return data
+
+    def as_given(self) -> dict[str, Any]:
+        """The same, less the parameters whose defaults depend on the discipline."""
         return self.model_dump(by_alias=True, exclude_none=True, mode="json")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.to_dict() == other.to_dict()

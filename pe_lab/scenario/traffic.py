@@ -3,10 +3,11 @@
 from dataclasses import replace
 from ipaddress import ip_network
 
-from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, UDP_KINDS, FlowSpec, TeamSpec
-from pe_lab.scenario import schema, units
+from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
+from pe_lab.scenario import flow_tables, schema, units
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.fields import Misplaced, suggest
+from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
 from pe_router.dataplane.config import PROTOCOLS, Header, Network, Rule, first_match
@@ -20,15 +21,11 @@ def money(amount: float) -> int:
     return round(amount * UNIT)
 
 
-def time_ns(text: str | None, round_ns: int, otherwise: int = 0) -> int:
-    return otherwise if text is None else units.parse_time(text).ns(round_ns)
-
-
-def true_terms(table: schema.Valued, round_ns: int) -> Terms:
+def true_terms(table: flow_tables.Valued, round_ns: int) -> Terms:
     if table.max_value is None or table.delay_cost is None:
         return BYSTANDER
     value, cost = money(table.max_value), units.parse_cost(table.delay_cost).per_second(round_ns)
-    by_rate = isinstance(table, schema.RateFlow | schema.TrafficClass)
+    by_rate = isinstance(table, flow_tables.RateFlow | flow_tables.TrafficClass)
     sells, buys = table.strategy in ("trade", "sell"), table.strategy in ("trade", "buy")
     return Terms(
         max_value=value,
@@ -46,6 +43,8 @@ def flow_spec(scenario: schema.Scenario, index: int, receiver: str, round_ns: in
     spec = FlowSpec(
         name=flow.name,
         kind=flow.kind,
+        logic=flow.logic,
+        failure_rounds=max(scenario.router.capacity - 1, 1),
         session=index,
         seed=scenario.seed,
         start=time_ns(flow.start, round_ns),
@@ -56,28 +55,14 @@ def flow_spec(scenario: schema.Scenario, index: int, receiver: str, round_ns: in
     )
     if spec.start >= spec.stop:
         raise Misplaced(("start",), "the flow starts after it, or the run, has stopped")
-    if isinstance(flow, schema.CommandFlow):
-        return spec
-    spec = _with_own_packets(spec, flow, scenario)
-    if isinstance(flow, schema.WindowFlow):
-        spec = replace(
-            spec,
-            window=flow.window,
-            timeout=time_ns(flow.timeout, round_ns, NEVER),  # the plan fills in the default
-            failure_probability=flow.failure_probability,
-            failure_rounds=flow.failure_rounds or max(scenario.router.capacity - 1, 1),
-        )
-        if spec.timeout < round_ns:
-            raise Misplaced(("timeout",), "a timeout must be at least one round")
-        return spec
-    if isinstance(flow, schema.RateFlow):
-        return replace(spec, rate=units.parse_rate(flow.rate), poisson=flow.arrivals == "poisson")
-    if isinstance(flow, schema.AimdFlow):
-        return replace(spec, alpha=flow.alpha, beta=flow.beta, ecn=flow.ecn)
-    return replace(spec, congestion=flow.congestion, ecn=flow.ecn)
+    if isinstance(flow, flow_tables.OwnFlow):
+        spec = _with_own_packets(spec, flow, scenario)
+    return flow.complete(spec)
 
 
-def _with_own_packets(spec: FlowSpec, flow: schema.OwnFlow, scenario: schema.Scenario) -> FlowSpec:
+def _with_own_packets(
+    spec: FlowSpec, flow: flow_tables.OwnFlow, scenario: schema.Scenario
+) -> FlowSpec:
     size = flow.size or scenario.link.packet_size
     least = OVERHEAD[flow.ip_version] + (120 if spec.kind == "tcp" else HEADER_BYTES)
     if size < least:
@@ -108,7 +93,7 @@ def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float
     for role, name in (("business", fiat.business), ("economy", fiat.economy)):
         if name not in by_name:
             raise Misplaced((role,), f'there is no flow "{name}"; {suggest(name, list(by_name))}')
-        if by_name[name].kind not in UDP_KINDS or not has_values(by_name[name].terms):
+        if not by_name[name].logic or not has_values(by_name[name].terms):
             raise Misplaced((role,), "a team needs a window, rate or aimd flow that has a value")
     business, economy = by_name[fiat.business], by_name[fiat.economy]
     if business is economy or business.count != economy.count:
@@ -140,12 +125,12 @@ def _networks(place: str | None) -> list[Network]:
     return [ip_network(place)]
 
 
-def _rule(table: schema.Named, index: int) -> Rule:
+def _rule(table: flow_tables.Named, index: int) -> Rule:
     priority = -1.0 if table.priority is None else table.priority
     return Rule(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
 
 
-def group_rule(flow: schema.Flow, spec: FlowSpec, ends: tuple[str, str]) -> Rule:
+def group_rule(flow: flow_tables.Flow, spec: FlowSpec, ends: tuple[str, str]) -> Rule:
     rule = replace(
         _rule(flow, spec.session), sources=_networks(ends[0]), destinations=_networks(ends[1])
     )
@@ -164,7 +149,7 @@ def valued_by_class(spec: FlowSpec, ends: tuple[str, str], classes: list[Rule]) 
     return replace(spec, truth=taker.terms) if taker else spec
 
 
-def class_rule(table: schema.TrafficClass, index: int, round_ns: int) -> Rule:
+def class_rule(table: flow_tables.TrafficClass, index: int, round_ns: int) -> Rule:
     return replace(
         _rule(table, index),
         dscp=table.dscp,

@@ -87,6 +87,10 @@ def parse_time(value: object) -> Time:
     raise BadInput(f'{value} {fault}: write "{number} rounds", "{number}ms" or "{number}s"')
 
 
+def time_ns(text: str | None, round_ns: int, otherwise: int = 0) -> int:
+    return otherwise if text is None else parse_time(text).ns(round_ns)
+
+
 def parse_rate(value: object, *, bare_is_bits: bool = False) -> float:
     """In bits a second. iperf3's flags take a bare number as that; a scenario does not."""
     amount, unit = _split(value, "a rate", "12mbit")

@@ -7,15 +7,13 @@ A discipline of the user's own may read any key, so nothing is said on its accou
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from pe_lab.scenario import schema, units
+from pe_lab.scenario import flow_tables, queue_keys, schema, units
 from pe_lab.scenario.fields import Table
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.traffic import time_ns
+from pe_lab.scenario.units import time_ns
 from pe_router.economy.terms import worthless_after
+from pe_router.queues import registry
 
-_CODELS = ("codel", "fq_codel")
-_BY_COST = ("smith", "priority", "wf2q", "drr")
-_TRADING_KEYS = ("trading_periods", "seller_share", "keep_flow_order", "pairing")
 _STRATEGY_KEYS = ("pricing", "strategy", "ask_factor", "bid_factor")
 
 Finding = tuple[str, str]
@@ -49,6 +47,7 @@ def _set(prefix: str, table: Table, keys: Sequence[str], why: str) -> Iterator[F
 class _Audit:
     def __init__(self, plan: Plan, simulated: bool) -> None:
         self.plan, self.scenario, self.simulated = plan, plan.scenario, simulated
+        self.markets = registry.going_by("offers")
         reverse = self.scenario.reverse
         self.shaped_back = bool(reverse and (reverse.rate or reverse.trace is not None))
         self.disciplines = [self.scenario.router.discipline, *plan.compared_with]
@@ -66,7 +65,7 @@ class _Audit:
         yield from self._network()
         for flow in self.scenario.flow:
             yield from self._weights(f"flow.{flow.name}.", flow)
-            if isinstance(flow, schema.OwnFlow):
+            if isinstance(flow, flow_tables.OwnFlow):
                 yield from self._values(f"flow.{flow.name}.", flow)
                 yield from self._sending(f"flow.{flow.name}.", flow)
             if time_ns(flow.stop, self.plan.round) > self.plan.duration:
@@ -78,10 +77,11 @@ class _Audit:
     def _router(self) -> Iterator[Finding]:
         router, reverse = self.scenario.router, self.scenario.reverse
         back = reverse.discipline if reverse and self.shaped_back else "fifo"
-        if not self.runs("trade"):
-            yield from _set("router.", router, _TRADING_KEYS, self.only("trade"))
-        if not self.runs(*_CODELS) and back not in _CODELS and ":" not in back:
-            yield from _set("router.", router, ("target", "interval", "ecn"), self.only(*_CODELS))
+        for key, value in queue_keys.given(router).items():
+            readers = registry.readers(key)
+            is_read = self.runs(*readers) or back in readers or ":" in back
+            if not is_read and value != queue_keys.spelt_default(key, router.discipline):
+                yield f"router.{key}", self.only(*readers)
         if not self.runs() and ":" not in back:
             yield from _set("router.", router, ["options"], "that is for a discipline of your own")
         if self.simulated:
@@ -99,7 +99,7 @@ class _Audit:
         money, flows = self.scenario.money, self.plan.flows
         if money.credit_limit is None:
             yield from _set("money.", money, ["allowance"], "there is no money.credit_limit")
-        if not self.runs("trade"):
+        if not self.runs(*self.markets):
             idle = ["max_budget"]
             if not money.entry_fee:
                 idle.append("min_budget")
@@ -108,9 +108,9 @@ class _Audit:
                     "confiscate_profit",
                     *["credit_limit", "allowance"] * (not money.entry_fee),
                 ]
-            yield from _set("money.", money, idle, self.only("trade"))
+            yield from _set("money.", money, idle, self.only(*self.markets))
             if self.scenario.fiat:
-                yield "[fiat]", self.only("trade")
+                yield "[fiat]", self.only(*self.markets)
         valued = [flow.terms for flow in flows if flow.terms.max_value or flow.terms.delay_cost]
         if self.scenario.classes or any(flow.kind == "command" for flow in flows):
             return
@@ -138,21 +138,27 @@ class _Audit:
                 if plan.flows and late and not ends_outage:
                     yield f"{name}.schedule.{number}", "the run ends before then"
 
-    def _weights(self, prefix: str, table: schema.Named) -> Iterator[Finding]:
-        if not self.runs("wf2q", "drr"):
-            yield from _set(prefix, table, ["weight"], self.only("wf2q", "drr"))
-        if not self.runs("priority"):
-            yield from _set(prefix, table, ["priority"], self.only("priority"))
+    def _weights(self, prefix: str, table: flow_tables.Named) -> Iterator[Finding]:
+        for key in ("weight", "priority"):
+            if not self.runs(*registry.going_by(key)):
+                yield from _set(prefix, table, [key], self.only(*registry.going_by(key)))
 
-    def _values(self, prefix: str, table: schema.Valued) -> Iterator[Finding]:
+    def _values(self, prefix: str, table: flow_tables.Valued) -> Iterator[Finding]:
         if table.max_value is None:
             why = "without max_value and delay_cost there is nothing to trade by"
             yield from _set(prefix, table, _STRATEGY_KEYS, why)
             return
-        if not self.runs("trade"):
-            yield from _set(prefix, table, (*_STRATEGY_KEYS, "claimed_value"), self.only("trade"))
-        if not self.runs("trade", *_BY_COST):
-            yield from _set(prefix, table, ["claimed_delay_cost"], self.only("trade", *_BY_COST))
+        if not self.runs(*self.markets):
+            yield from _set(
+                prefix, table, (*_STRATEGY_KEYS, "claimed_value"), self.only(*self.markets)
+            )
+        if not self.runs(*self.markets, *registry.going_by("delay_cost")):
+            yield from _set(
+                prefix,
+                table,
+                ["claimed_delay_cost"],
+                self.only(*self.markets, *registry.going_by("delay_cost")),
+            )
         idle = {
             "never": ("pricing", "ask_factor", "bid_factor", "claimed_value"),
             "buy": ("ask_factor",),
@@ -161,21 +167,21 @@ class _Audit:
         why = f'the strategy is "{table.strategy}"'
         yield from _set(prefix, table, idle.get(table.strategy, ()), why)
 
-    def _sending(self, prefix: str, flow: schema.OwnFlow) -> Iterator[Finding]:
+    def _sending(self, prefix: str, flow: flow_tables.OwnFlow) -> Iterator[Finding]:
         scenario, money = self.scenario, self.scenario.money
         spec = next(spec for spec in self.plan.flows if spec.name == flow.name)
         ruled = money != schema.Money()
-        if not ruled and not (self.runs("trade") and spec.terms.window_based):
+        if not ruled and not (self.runs(*self.markets) and spec.terms.window_based):
             why = "a budget counts only in trade's window prices and under the rules of [money]"
             yield from _set(prefix, flow, ["budget"], why)
         terms = spec.terms
         lasts = worthless_after(terms.max_value, terms.delay_cost) >= terms.deadline
-        if terms.window_based and lasts and not self.runs(*_BY_COST):
+        if terms.window_based and lasts and not self.runs(*registry.going_by("delay_cost")):
             why = 'window prices go by V and the delay: claim a value, or set pricing = "rate"'
             yield from _set(prefix, flow, ["claimed_delay_cost"], why)
-        if not self.runs(*_CODELS):
+        if not self.runs(*registry.going_by("ecn")):
             yield from _set(prefix, flow, ["ecn"], f"{self.disciplines[0]} marks no packet")
-        elif not scenario.router.ecn:
+        elif queue_keys.given(scenario.router).get("ecn") is False:
             yield from _set(prefix, flow, ["ecn"], "router.ecn is false")
         if self.simulated and all(table.dscp is None for table in scenario.classes):
             yield from _set(prefix, flow, ["dscp"], "no [[class]] goes by DSCP")

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 from typing import Any, TypedDict
 
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Interval, Result, measured
 from pe_lab.scenario.fields import suggest
 from pe_lab.scenario.load import from_dict, vary
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies import pool
-from pe_lab.studies.intervals import Interval, interval
+from pe_lab.studies.intervals import interval
 from pe_lab.studies.repeats import seeded, simulate_briefly
 from pe_lab.studies.search import best_percent
 from pe_router.errors import BadInput
@@ -41,13 +41,12 @@ class Deviation(TypedDict):
     verdict: str
     searched: bool
     """Whether the search chose it, on other seeds than these."""
-    warnings: list[str]
-    """Of its runs, and of the search's if that chose it."""
+    warnings: dict[str, list[str]]
+    """By run: its own, and the search's if that chose it."""
 
 
-def once_each(warnings: Iterable[Iterable[str]]) -> list[str]:
-    """Several runs' warnings, in order and without repeats."""
-    return list(dict.fromkeys(warning for of_one_run in warnings for warning in of_one_run))
+def warnings_by_run(found: Iterable[Deviation]) -> dict[str, list[str]]:
+    return {run: warnings for entry in found for run, warnings in entry["warnings"].items()}
 
 
 def _settings(strategy: str) -> dict[str, Any]:
@@ -94,7 +93,7 @@ class _Trials:
     def __init__(self, scenario: Scenario, index: int, seeds: int, run_all: RunAll) -> None:
         self._scenario, self._index, self._seeds, self._run_all = scenario, index, seeds, run_all
         self.utilities: dict[str, list[float]] = {}
-        self.warnings: dict[str, list[str]] = {}
+        self.warnings: dict[str, dict[str, list[str]]] = {}
 
     def run(self, strategies: Sequence[str]) -> list[float]:
         """Each strategy's mean utility."""
@@ -103,8 +102,13 @@ class _Trials:
         results = self._run_all(runs) if runs else []
         for number, strategy in enumerate(new):
             own = results[number * self._seeds : (number + 1) * self._seeds]
-            self.utilities[strategy] = [run["flows"][self._index]["benefit_rate"] for run in own]
-            self.warnings[strategy] = once_each(run["warnings"] for run in own)
+            self.utilities[strategy] = [
+                measured(run["flows"][self._index]["benefit_rate"]) for run in own
+            ]
+            self.warnings[strategy] = {
+                f"{strategy} with seed {self._scenario.seed + step}": run["warnings"]
+                for step, run in enumerate(own)
+            }
         return [fmean(self.utilities[strategy]) for strategy in strategies]
 
     def _variant(self, strategy: str) -> Scenario:
@@ -123,7 +127,7 @@ class _Trials:
             "gain": gain,
             "verdict": "" if strategy == UNCHANGED else verdict,
             "searched": False,
-            "warnings": self.warnings[strategy],
+            "warnings": dict(self.warnings[strategy]),
         }
 
 
@@ -170,6 +174,7 @@ def deviations(
         trials.run([best])
         entry = trials.against_unchanged(best)
         entry["searched"] = True
-        entry["warnings"] = once_each([entry["warnings"], *search.warnings.values()])
+        for warnings in search.warnings.values():
+            entry["warnings"] |= warnings
         found.append(entry)
     return found

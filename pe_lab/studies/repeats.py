@@ -1,17 +1,14 @@
 """One scenario, simulated with several seeds."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from pe_lab.engines.simulator.run import simulate
-from pe_lab.results.readings import Reading, Result
+from pe_lab.results.model import FlowIntervals, FlowResult, Repeats, Result
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.pool import run_all
-
-_BULK = ("series", "delay_percentiles_ms")
 
 
 def seeded(scenario: Scenario, count: int) -> list[Scenario]:
@@ -21,10 +18,15 @@ def seeded(scenario: Scenario, count: int) -> list[Scenario]:
 
 def brief(result: Result) -> Result:
     """A result without its plots' data or its scenario, to be passed around in numbers."""
-    flows = [{k: v for k, v in flow.items() if k not in _BULK} for flow in result["flows"]]
-    link = {key: value for key, value in result["link"].items() if key != "queue_series"}
-    kept = {k: v for k, v in result.items() if k not in ("film", "scenario", "hops", "reverse")}
-    return kept | {"flows": flows, "link": link}
+    return {
+        **result,
+        "flows": [{**flow, "series": None, "delay_percentiles_ms": []} for flow in result["flows"]],
+        "link": {**result["link"], "queue_series": []},
+        "hops": [],
+        "reverse": [],
+        "film": {"places": [], "swaps": []},
+        "scenario": {},
+    }
 
 
 def simulate_briefly(scenario: Scenario) -> Result:
@@ -44,15 +46,15 @@ def repeat(
         for flow in flows
         if 0 < flow["delay_seeds"] < count
     ]
-    repeats = {
+    repeats: Repeats = {
         "seeds": [run["seed"] for run in runs],
         "wealth_rate": interval(run["wealth_rate"] for run in runs),
         "flows": flows,
     }
-    return first | {"warnings": warnings, "repeats": repeats}
+    return {**first, "warnings": warnings, "repeats": repeats}
 
 
-def _intervals(runs: Sequence[Reading]) -> dict[str, Any]:
+def _intervals(runs: Sequence[FlowResult]) -> FlowIntervals:
     """Of one flow."""
     return {
         "name": runs[0]["name"],

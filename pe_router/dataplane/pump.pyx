@@ -13,6 +13,8 @@ from pe_router.economy.packet cimport Profile
 from pe_router.wire.frame cimport TRUNCATED, Frame
 
 from pe_router.base.heap import NEVER
+from pe_router.base.layout import index_in
+from pe_router.meters.readings import IntakeCounts
 
 cdef enum:
     MAX_LAG = 10_000_000
@@ -23,9 +25,9 @@ cdef enum:
     DEAF_SLEEP = 1_000_000
     # A loop that never sleeps looks at its control descriptor this often.
     CONTROL_EVERY = 2_000_000
-    READ_LATE = TRUNCATED + 1  # the counter of packets that joined the queue over 1 ms late
 
 cdef int64_t _NEVER = NEVER
+cdef int READ_LATE = index_in(IntakeCounts)("read_late")
 
 
 @cython.final

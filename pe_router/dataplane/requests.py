@@ -17,8 +17,7 @@ from pe_router.errors import BadInput
 from pe_router.link.link import Link
 from pe_router.link.settings import MAX_RATE, MIN_RATE
 from pe_router.queues.registry import BUILT_IN
-from pe_router.queues.settings import MAX_PERIODS
-from pe_router.queues.trade import Trade
+from pe_router.queues.trade import PERIODS, Trade
 
 _SHOWN = 200
 _NEWEST_FLOWS = 2000
@@ -42,8 +41,8 @@ def _change(link: Link, changes: object) -> None:
     rate, periods = changes.get("rate", MIN_RATE), changes.get("trading_periods", 0)
     if type(rate) not in (int, float) or not MIN_RATE <= rate <= MAX_RATE:
         raise BadInput(f"the rate must be from {MIN_RATE:.0f} to {MAX_RATE:.0f} bits a second")
-    if type(periods) is not int or not 0 <= periods <= MAX_PERIODS:
-        raise BadInput(f"trading_periods must be a whole number from 0 to {MAX_PERIODS}")
+    if type(periods) is not int or not 0 <= periods <= PERIODS.most:
+        raise BadInput(f"trading_periods must be a whole number from 0 to {PERIODS.most}")
     # Never a plug-in: that would let the socket's owner run code as root.
     if changes.get("discipline", "fifo") not in list(BUILT_IN):
         raise BadInput(f"a running router can change to {', '.join(BUILT_IN)}")

@@ -1,12 +1,30 @@
 """A router's side of the ledger. Whatever leaves a packet outside a trade is booked here."""
 
+from typing import TypedDict, cast
+
 from pe_router.base.arena import Arena
+from pe_router.base.layout import index_in, names_of
 from pe_router.economy.account import Account
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import MoneyRules
 
-HOLDINGS = ("fees", "confiscated", "forfeited", "classes", "treasury")
-FEES, CONFISCATED, FORFEITED, CLASSES, TREASURY = range(len(HOLDINGS))
+
+class Holdings(TypedDict):
+    fees: int
+    confiscated: int
+    forfeited: int
+    classes: int
+    treasury: int
+    """Fiat money."""
+
+
+HOLDINGS = names_of(Holdings)
+_index = index_in(Holdings)
+FEES = _index("fees")
+CONFISCATED = _index("confiscated")
+FORFEITED = _index("forfeited")
+CLASSES = _index("classes")
+TREASURY = _index("treasury")
 MAX_ACCOUNTS = 65536
 
 
@@ -79,5 +97,5 @@ class Bank:
     def grant(self, fiat: int) -> None:
         self._held[TREASURY] -= fiat
 
-    def read(self) -> dict[str, int]:
-        return {name: self._held[index] for index, name in enumerate(HOLDINGS)}
+    def read(self) -> Holdings:
+        return cast(Holdings, {name: self._held[index] for index, name in enumerate(HOLDINGS)})

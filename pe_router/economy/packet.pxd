@@ -11,7 +11,7 @@ cdef class Profile:
     cdef readonly Inventory inventory
     cdef public Account account
     cdef readonly str label
-    cdef public int64_t newest, last_due, packets, bytes, delay, money, seen
+    cdef public int64_t newest, packets, bytes, delay, money, seen
 
 cdef class Packet(Inventory):
     cdef readonly int64_t size, arrival, number, propagation

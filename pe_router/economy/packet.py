@@ -32,7 +32,6 @@ class Profile:
         self.label = label
         self.account: Account | None = None
         self.newest = -1  # the highest packet number sent on
-        self.last_due = 0
         self.packets = 0
         self.bytes = 0
         self.delay = 0

@@ -26,7 +26,10 @@ from pe_router.queues import registry
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
-QUEUE_FULL, DISCIPLINE, LINK_LOSS, SEND_FAILED = range(len(CAUSES))
+QUEUE_FULL = CAUSES.index("queue_full")
+DISCIPLINE = CAUSES.index("discipline")
+LINK_LOSS = CAUSES.index("link_loss")
+SEND_FAILED = CAUSES.index("send_failed")
 _NEVER, _NEVER_SELL, _MAX_DELAY = NEVER, NEVER_SELL, MAX_DELAY
 
 

@@ -1,5 +1,7 @@
 """Named integers. Compiled code reaches them by index, through `values`."""
 
+from typing import Any
+
 from pe_router.base.arena import Arena
 
 
@@ -18,5 +20,6 @@ class Counters:
             raise IndexError(index)
         self.values[index] += amount
 
-    def read(self) -> dict[str, int]:
+    def read(self) -> Any:
+        """A dictionary of the TypedDict whose keys are the names."""
         return {name: self.values[index] for index, name in enumerate(self.names)}

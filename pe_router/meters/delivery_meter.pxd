@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 from pe_router.base.arena cimport Arena
 from pe_router.economy.inventory cimport Inventory
+from pe_router.meters.counters cimport Counters
 from pe_router.meters.histogram cimport Histogram
 from pe_router.meters.period cimport Period
 
@@ -14,7 +15,7 @@ cdef class DeliveryMeter:
     cdef readonly Period period
     cdef Inventory _truth
     cdef bint _detailed
-    cdef int64_t* _counts
+    cdef Counters _counts
     cdef double* _value
     cdef double* _series
     cdef Histogram _delay

@@ -1,20 +1,35 @@
 """What one group of flows delivered: at a receiver, or out of a router."""
 
-from typing import Any
+from typing import cast
 
 from pe_router.base.arena import Arena
+from pe_router.base.layout import index_in, names_of
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import Terms
+from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
+from pe_router.meters.readings import DeliveryCounts, DeliveryReading, DeliverySums
 
-# all_…: the whole run, for the ledgers. delivered, reordered, after_end and the delay: of the
-# packets that set out in the measured period. The rest: of those that arrived in it.
-COUNTS = ("all_packets", "all_money", "all_fiat", "delivered", "reordered", "after_end")
-COUNTS_IN_PERIOD = ("packets", "bytes", "money")
-ALL_PACKETS, ALL_MONEY, ALL_FIAT, DELIVERED, REORDERED, AFTER_END, PACKETS, BYTES, MONEY = range(9)
-SERIES = ("packets", "bytes", "delay", "value", "money", "priced", "price")
-BIN_PACKETS, BIN_BYTES, BIN_DELAY, BIN_VALUE, BIN_MONEY, BIN_PRICED, BIN_PRICE, WIDTH = range(8)
+_index = index_in(DeliveryCounts)
+ALL_PACKETS = _index("all_packets")
+ALL_MONEY = _index("all_money")
+ALL_FIAT = _index("all_fiat")
+DELIVERED = _index("delivered")
+REORDERED = _index("reordered")
+AFTER_END = _index("after_end")
+PACKETS = _index("packets")
+BYTES = _index("bytes")
+MONEY = _index("money")
+_column = index_in(DeliverySums)
+BIN_PACKETS = _column("packets")
+BIN_BYTES = _column("bytes")
+BIN_DELAY = _column("delay")
+BIN_VALUE = _column("value")
+BIN_MONEY = _column("money")
+BIN_PRICED = _column("priced")
+BIN_PRICE = _column("price")
+WIDTH = len(names_of(DeliverySums))
 
 
 class DeliveryMeter:
@@ -29,7 +44,7 @@ class DeliveryMeter:
         self._arena = arena
         self.period = period
         self._truth = None if truth is None else Inventory(truth)
-        self._counts = self._arena.ints(len(COUNTS + COUNTS_IN_PERIOD))
+        self._counts = Counters(arena, names_of(DeliveryCounts))
         self._value = self._arena.floats(1)
         self._series = self._arena.floats(period.bins * WIDTH)
         self._delay = Histogram(arena)
@@ -37,7 +52,7 @@ class DeliveryMeter:
     def record(
         self, inventory: Inventory, size: int, delay: int, now: int, counted: bool, reordered: bool
     ) -> None:
-        counts = self._counts
+        counts = self._counts.values
         counts[ALL_PACKETS] += 1
         counts[ALL_MONEY] += inventory.budget
         counts[ALL_FIAT] += inventory.fiat
@@ -65,13 +80,15 @@ class DeliveryMeter:
             counts[MONEY] += inventory.budget
             self._value[0] += value
 
-    def read(self) -> dict[str, Any]:
-        names = COUNTS + COUNTS_IN_PERIOD
-        return {name: self._counts[index] for index, name in enumerate(names)} | {
+    def read(self) -> DeliveryReading:
+        counts: DeliveryCounts = self._counts.read()
+        series = {
+            name: [self._series[row * WIDTH + column] for row in range(self.period.bins)]
+            for column, name in enumerate(names_of(DeliverySums))
+        }
+        return {
+            **counts,
             "value": self._value[0],
             "delay": self._delay.read(),
-            "series": {
-                name: [self._series[row * WIDTH + column] for row in range(self.period.bins)]
-                for column, name in enumerate(SERIES)
-            },
+            "series": cast(DeliverySums, series),
         }

@@ -1,18 +1,17 @@
 cimport cython
 from libc.stdint cimport int64_t
-from pe_router.base.arena cimport Arena
 from pe_router.economy.packet cimport Packet
+from pe_router.meters.counters cimport Counters
 from pe_router.meters.period cimport Period
 from pe_router.meters.delivery_meter cimport DeliveryMeter
 
 cdef int PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED
-cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE, SEND_FAILED
+cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, SEND_FAILED
 
 @cython.final
 cdef class GroupMeter:
-    cdef Arena _arena
     cdef Period _period
-    cdef int64_t* _counts
+    cdef Counters _counts, _drops
     cdef DeliveryMeter _out
     cdef bint _is_counted(self, Packet packet, int64_t delay_until) noexcept
     cdef void arrived(self, Packet packet) noexcept

@@ -1,27 +1,34 @@
 """One group's packets through one link: in, and then out, dropped or still there at the end."""
 
-from typing import Any
-
 from pe_router.base.arena import Arena
+from pe_router.base.layout import index_in, names_of
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import Terms
+from pe_router.meters.counters import Counters
 from pe_router.meters.delivery_meter import DeliveryMeter
 from pe_router.meters.period import Period
+from pe_router.meters.readings import DropCounts, GroupCounts, GroupReading
 
-CAUSES = ("queue_full", "discipline", "link_loss", "send_failed")
-# arrived, dropped and marked are of the packets that set out in the measured period.
-COUNTS = ("packets_in", "money_in", "fiat_in", "arrived", "dropped", "marked")
-LEDGER = ("stranded", "stranded_money", "stranded_fiat", "left_behind")
-PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED = range(6)
-STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, FIRST_CAUSE = range(6, 11)
+CAUSES = names_of(DropCounts)
 SEND_FAILED = CAUSES.index("send_failed")
+_index = index_in(GroupCounts)
+PACKETS_IN = _index("packets_in")
+MONEY_IN = _index("money_in")
+FIAT_IN = _index("fiat_in")
+STRANDED = _index("stranded")
+STRANDED_MONEY = _index("stranded_money")
+STRANDED_FIAT = _index("stranded_fiat")
+LEFT_BEHIND = _index("left_behind")
+ARRIVED = _index("arrived")
+DROPPED = _index("dropped")
+MARKED = _index("marked")
 
 
 class GroupMeter:
     def __init__(self, arena: Arena, period: Period, truth: Terms | None, detailed: bool) -> None:
-        self._arena = arena
         self._period = period
-        self._counts = self._arena.ints(FIRST_CAUSE + len(CAUSES))
+        self._counts = Counters(arena, names_of(GroupCounts))
+        self._drops = Counters(arena, CAUSES)
         self._out = DeliveryMeter(arena, period, truth, detailed)
 
     def _is_counted(self, packet: Packet, delay_until: int) -> bool:
@@ -29,36 +36,33 @@ class GroupMeter:
         return self._period.starts_in(max(delay_until - packet.delay, 0))
 
     def arrived(self, packet: Packet) -> None:
-        self._counts[PACKETS_IN] += 1
-        self._counts[MONEY_IN] += packet.budget
-        self._counts[FIAT_IN] += packet.fiat
-        self._counts[ARRIVED] += self._is_counted(packet, packet.arrival)
+        self._counts.values[PACKETS_IN] += 1
+        self._counts.values[MONEY_IN] += packet.budget
+        self._counts.values[FIAT_IN] += packet.fiat
+        self._counts.values[ARRIVED] += self._is_counted(packet, packet.arrival)
 
     def dropped(self, packet: Packet, cause: int, now: int) -> None:
-        self._counts[FIRST_CAUSE + cause] += 1
+        self._drops.values[cause] += 1
         # Only a packet that could not be sent on has this link in its delay already.
         delay_until = now if cause == SEND_FAILED else packet.arrival
-        self._counts[DROPPED] += self._is_counted(packet, delay_until)
+        self._counts.values[DROPPED] += self._is_counted(packet, delay_until)
 
     def left(self, packet: Packet, now: int, reordered: bool) -> None:
         counted = self._is_counted(packet, now)
-        self._counts[MARKED] += counted and packet.congested
+        self._counts.values[MARKED] += counted and packet.congested
         if not packet.has_option:
-            self._counts[LEFT_BEHIND] += packet.budget
+            self._counts.values[LEFT_BEHIND] += packet.budget
         self._out.record(packet, packet.size, packet.delay, now, counted, reordered)
 
     def stranded(self, packet: Packet) -> None:
-        self._counts[STRANDED] += 1
-        self._counts[STRANDED_MONEY] += packet.budget
-        self._counts[STRANDED_FIAT] += packet.fiat
+        self._counts.values[STRANDED] += 1
+        self._counts.values[STRANDED_MONEY] += packet.budget
+        self._counts.values[STRANDED_FIAT] += packet.fiat
 
     def totals(self) -> tuple[int, int]:
         """The packets that came, and those dropped."""
-        causes = range(FIRST_CAUSE, FIRST_CAUSE + len(CAUSES))
-        return self._counts[PACKETS_IN], sum([self._counts[cause] for cause in causes])
+        return self._counts.values[PACKETS_IN], sum(self._drops.read().values())
 
-    def read(self) -> dict[str, Any]:
-        return {name: self._counts[i] for i, name in enumerate(COUNTS + LEDGER)} | {
-            "drops": {name: self._counts[FIRST_CAUSE + i] for i, name in enumerate(CAUSES)},
-            "out": self._out.read(),
-        }
+    def read(self) -> GroupReading:
+        counts: GroupCounts = self._counts.read()
+        return {**counts, "drops": self._drops.read(), "out": self._out.read()}

@@ -5,21 +5,11 @@ The mean, deviation and maximum are exact. A quantile is the mean of its bucket,
 at most 0.4% wide, as in HdrHistogram: 256 of them to each doubling.
 """
 
-from typing import TypedDict
-
 from pe_router.base.arena import Arena
+from pe_router.meters.readings import Distribution
 
 COUNT, MEAN, SQUARES, LOWEST, HIGHEST = range(5)
 LIMIT = 2**42 - 1
-
-
-class Distribution(TypedDict):
-    count: int
-    mean: float
-    sd: float
-    max: float
-    percentiles: list[float]
-    """0, 1, … 100; empty if nothing was counted."""
 
 
 class Histogram:

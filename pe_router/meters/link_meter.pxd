@@ -7,7 +7,7 @@ from pe_router.meters.group_meter cimport GroupMeter
 from pe_router.meters.period cimport Period
 from pe_router.meters.trades cimport TradeMeter
 
-cdef int SERVED, QUEUE_AREA, STALLED, STALLS, BACKLOG, INSIDE
+cdef int SERVED_BYTES, QUEUE_AREA, STALLED, STALLS, BACKLOG, INSIDE
 
 @cython.final
 cdef class LinkMeter:

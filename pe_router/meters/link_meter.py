@@ -2,18 +2,26 @@
 """All the figures of one link, with its bank."""
 
 from collections.abc import Container, Sequence
-from typing import Any
+from typing import cast
 
 from pe_router.base.arena import Arena
+from pe_router.base.layout import index_in, names_of
 from pe_router.economy.bank import Bank
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import MoneyRules, Terms
 from pe_router.meters.event_log import EventLog
 from pe_router.meters.group_meter import CAUSES, GroupMeter
 from pe_router.meters.period import Period
+from pe_router.meters.readings import LinkReading, LinkSums
 from pe_router.meters.trades import TradeMeter
 
-SERVED, QUEUE_AREA, STALLED, STALLS, BACKLOG, INSIDE = range(6)
+_index = index_in(LinkSums)
+SERVED_BYTES = _index("served_bytes")
+QUEUE_AREA = _index("queue_area")
+STALLED = _index("stalled")
+STALLS = _index("stalls")
+BACKLOG = _index("backlog")
+INSIDE = _index("inside")
 
 
 class LinkMeter:
@@ -36,7 +44,7 @@ class LinkMeter:
             for index, truth in enumerate(groups)
         ]
         self._classes = [GroupMeter(arena, period, None, True) for _ in range(classes)]
-        self._sums = self._arena.floats(6)
+        self._sums = self._arena.floats(len(names_of(LinkSums)))
         self._queue_series = self._arena.floats(period.bins)
         self._since = 0
         self._event_log: EventLog | None = None
@@ -91,9 +99,9 @@ class LinkMeter:
     def served(self, size: int, start: int, finish: int) -> None:
         inside = self.period.overlap(start, finish)
         if inside < finish - start:
-            self._sums[SERVED] += 1.0 * size * inside / (finish - start)
+            self._sums[SERVED_BYTES] += 1.0 * size * inside / (finish - start)
         elif self.period.ends_in(finish):
-            self._sums[SERVED] += size
+            self._sums[SERVED_BYTES] += size
 
     def stalled(self, start: int, finish: int) -> None:
         lost = self.period.overlap(start, finish)
@@ -122,14 +130,13 @@ class LinkMeter:
         arrived, dropped = sum([total[0] for total in totals]), sum([total[1] for total in totals])
         return {"arrived": arrived, "dropped": dropped, "inside": self.inside()}
 
-    def read(self) -> dict[str, Any]:
+    def read(self) -> LinkReading:
+        sums = {name: self._sums[index] for index, name in enumerate(names_of(LinkSums))}
+        counts = cast(LinkSums, sums)
         return {
-            "served_bytes": self._sums[SERVED],
-            "queue_area": self._sums[QUEUE_AREA],
+            **counts,
             "queue_series": [self._queue_series[row] for row in range(self.period.bins)],
-            "stalled": self._sums[STALLED],
-            "stalls": int(self._sums[STALLS]),
-            "inside": self.inside(),
+            "router": None,
             "bank": self.bank.read(),
             "trades": self.trades.read(),
             "groups": [group.read() for group in self._groups],

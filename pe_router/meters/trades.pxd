@@ -2,16 +2,18 @@ from libc.stdint cimport int64_t
 from pe_router.base.arena cimport Arena
 from pe_router.economy.trader cimport Trader
 from pe_router.economy.observer cimport TradeObserver
+from pe_router.meters.counters cimport Counters
 from pe_router.meters.period cimport Period
 
-cdef int ALL_TRADES, TRADES, FIAT_PAID, FRAMES, NOTED, PLACES, MAX_FRAMES, MAX_PLACES, MAX_NOTED
+cdef int ALL_TRADES, COUNT, FIAT_PAID, SNAPSHOTS, NOTED, MAX_SNAPSHOTS, MAX_PLACES, MAX_NOTED
 
 cdef class TradeMeter(TradeObserver):
     cdef Arena _arena
     cdef Period _period
     cdef public object event_log
-    cdef int64_t _groups, _frame_time
-    cdef int64_t* _counts
+    cdef int64_t _groups, _snapshot_time, _place
+    cdef Counters _counts
+    cdef int64_t* _used
     cdef int64_t* _paid
     cdef int64_t* _places
     cdef int64_t* _noted

@@ -11,7 +11,12 @@ from math import sqrt
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.discipline import Discipline
+from pe_router.queues.parameters import Switch, Time
 from pe_router.queues.settings import QueueSettings
+
+TARGET = Time("target", 5_000_000, "The wait to keep the queue near")
+INTERVAL = Time("interval", 100_000_000, "How long the wait may stay above it", may_be_zero=False)
+ECN = Switch("ecn", True, "Mark the packets that can take a mark, instead of dropping them")
 
 
 @dataclass(slots=True)
@@ -27,7 +32,9 @@ class CodelQueue:
 
     def __init__(self, owner: Discipline, backlog: Backlog) -> None:
         self._owner = owner
-        self._settings = owner.settings
+        self._target = TARGET.of(owner.settings)
+        self._interval = INTERVAL.of(owner.settings)
+        self._ecn = ECN.of(owner.settings)
         self._backlog = backlog
         self.packets: deque[Packet] = deque()
         self.bytes = 0
@@ -65,21 +72,21 @@ class CodelQueue:
             return None, False
         packet = self.pop()
         sojourn_time = now - packet.arrival
-        if sojourn_time < self._settings.target or self._backlog.bytes <= self._backlog.maxpacket:
+        if sojourn_time < self._target or self._backlog.bytes <= self._backlog.maxpacket:
             self._first_above_time = None
             return packet, False
         if self._first_above_time is None:
-            self._first_above_time = now + self._settings.interval
+            self._first_above_time = now + self._interval
         return packet, now >= self._first_above_time
 
     def _start_dropping(self, packet: Packet, now: int) -> Packet | None:
         # If the last spell of dropping was recent, go on from the rate that ended it.
         delta = self._count - self._lastcount
-        recent = now - self._drop_next < 16 * self._settings.interval
+        recent = now - self._drop_next < 16 * self._interval
         self._count = self._lastcount = delta if delta > 1 and recent else 1
         self._drop_next = self._control_law(now)
         self._dropping = True
-        if self._settings.ecn and packet.mark():
+        if self._ecn and packet.mark():
             return packet
         self._owner.drop(packet)
         return self._dodequeue(now)[0]
@@ -87,7 +94,7 @@ class CodelQueue:
     def _go_on_dropping(self, packet: Packet, now: int) -> Packet | None:
         while now >= self._drop_next:
             self._count += 1
-            if self._settings.ecn and packet.mark():
+            if self._ecn and packet.mark():
                 self._drop_next = self._control_law(self._drop_next)
                 return packet
             self._owner.drop(packet)
@@ -100,10 +107,13 @@ class CodelQueue:
         return packet
 
     def _control_law(self, time: float) -> float:
-        return time + self._settings.interval / sqrt(self._count)
+        return time + self._interval / sqrt(self._count)
 
 
 class Codel(Discipline):
+    parameters = TARGET, INTERVAL, ECN
+    goes_by = ("ecn",)
+
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._queue = CodelQueue(self, Backlog(settings.packet_size))

@@ -1,9 +1,15 @@
 """The interface of every scheduler. The link owns time, and the discipline owns order."""
 
+from typing import Any
+
 from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
+from pe_router.queues.parameters import Parameter
 from pe_router.queues.settings import QueueSettings
+
+_NO_PARAMETERS: tuple[Parameter[Any], ...] = ()
+_NOTHING: tuple[str, ...] = ()
 
 
 class Discipline:
@@ -12,6 +18,11 @@ class Discipline:
     Every packet given to `enqueue` must come back exactly once: from `dequeue`, from `evict`, or
     through `drop`. The link counts the packets and enforces the capacity.
     """
+
+    parameters = _NO_PARAMETERS
+    """The keys of [router] that it reads."""
+    goes_by = _NOTHING
+    """What it reads of a packet: "weight", "priority", "delay_cost", "ecn", "offers" to trade."""
 
     def __init__(self, settings: QueueSettings) -> None:
         self.settings = settings

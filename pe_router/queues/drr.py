@@ -26,6 +26,8 @@ class _Flow:
 
 
 class Drr(Discipline):
+    goes_by = "weight", "delay_cost"
+
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._flows: dict[int, _Flow] = {}

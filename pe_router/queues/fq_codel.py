@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from pe_router.base.rng import Rng
 from pe_router.economy.packet import Packet
-from pe_router.queues.codel import Backlog, CodelQueue
+from pe_router.queues.codel import Backlog, Codel, CodelQueue
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
@@ -31,6 +31,9 @@ class _FlowQueue(CodelQueue):
 
 
 class FqCodel(Discipline):
+    parameters = Codel.parameters
+    goes_by = ("ecn",)
+
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._quantum = settings.packet_size

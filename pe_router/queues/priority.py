@@ -12,6 +12,8 @@ from pe_router.queues.settings import QueueSettings
 
 
 class Priority(Discipline):
+    goes_by: tuple[str, ...] = "priority", "delay_cost"
+
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._waiting: list[tuple[float, int, Packet]] = []  # the last is served first

@@ -6,9 +6,12 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import cache
+from typing import Any
 
 from pe_router.errors import BadInput, Failure
 from pe_router.queues.discipline import Discipline
+from pe_router.queues.parameters import Parameter
 
 BUILT_IN = {
     "trade": "pe_router.queues.trade:Trade",
@@ -52,6 +55,32 @@ def find(name: str, plugin_path: str = "") -> type[Discipline]:
     if not (isinstance(found, type) and issubclass(found, Discipline)):
         raise BadInput(f'"{name}" is not a subclass of pe_router.queues.Discipline')
     return found
+
+
+@cache
+def parameters() -> dict[str, Parameter[Any]]:
+    """Those of all our disciplines. Of two with one name, this has the first."""
+    found: dict[str, Parameter[Any]] = {}
+    for name in BUILT_IN:
+        for declared in find(name).parameters:
+            found.setdefault(declared.name, declared)
+    return found
+
+
+def parameter(name: str, discipline: str) -> Parameter[Any] | None:
+    """As this discipline declares it, or else as another does."""
+    own = find(discipline).parameters if discipline in BUILT_IN else ()
+    return next((declared for declared in own if declared.name == name), parameters().get(name))
+
+
+def readers(what: str) -> list[str]:
+    """Our disciplines that have this parameter."""
+    return [name for name in BUILT_IN if what in (each.name for each in find(name).parameters)]
+
+
+def going_by(what: str) -> list[str]:
+    """Our disciplines that have this in their `goes_by`."""
+    return [name for name in BUILT_IN if what in find(name).goes_by]
 
 
 @contextmanager

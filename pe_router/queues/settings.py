@@ -1,32 +1,67 @@
 """What a discipline is built from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-MAX_PERIODS = 10_000
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class QueueSettings:
-    """A scenario's [router] table, with times in nanoseconds."""
+    """A scenario's [router] table, with times in nanoseconds.
 
-    discipline: str = "trade"
-    capacity: int = 100
+    The disciplines' own parameters, such as `target`, are keywords and attributes too.
+    """
+
+    discipline: str
+    capacity: int
     """Packets, with the one in service."""
-    packet_size: int = 1500
+    packet_size: int
     """The bytes served in one round."""
-    seed: int = 1
-    trading_periods: int = 1
-    seller_share: float = 0.5
-    keep_flow_order: bool = True
-    pairing: str = "uniform"
-    target: int = 5_000_000
-    interval: int = 100_000_000
-    ecn: bool = True
-    least_delay_cost: float = 0.0
+    seed: int
+    least_delay_cost: float
     """The least, a second, that a flow or class takes its weight from; 0 if none is known."""
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any]
     """[router.options], as written, for disciplines of your own."""
-    plugin_path: str = ""
+    plugin_path: str
     """A folder to look in first for the module of a `module:Class` discipline."""
+    parameters: Mapping[str, Any]
+    """Those that were given."""
+
+    def __init__(
+        self,
+        discipline: str = "trade",
+        capacity: int = 100,
+        packet_size: int = 1500,
+        seed: int = 1,
+        *,
+        least_delay_cost: float = 0.0,
+        options: Mapping[str, Any] | None = None,
+        plugin_path: str = "",
+        parameters: Mapping[str, Any] | None = None,
+        **more: Any,
+    ) -> None:
+        for name in more:
+            if _declared(name, discipline) is None:
+                raise TypeError(f"no discipline has a parameter {name!r}")
+        vars(self).update(
+            discipline=discipline,
+            capacity=capacity,
+            packet_size=packet_size,
+            seed=seed,
+            least_delay_cost=least_delay_cost,
+            options=options or {},
+            plugin_path=plugin_path,
+            parameters={**(parameters or {}), **more},
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        parameter = None if name.startswith("_") else _declared(name, self.discipline)
+        if parameter is None:
+            raise AttributeError(f"the settings have no {name!r}")
+        return parameter.of(self)
+
+
+def _declared(name: str, discipline: str) -> Any:
+    from pe_router.queues import registry  # which imports the disciplines, and so this module
+
+    return registry.parameter(name, discipline)

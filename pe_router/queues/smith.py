@@ -13,6 +13,8 @@ from pe_router.queues.settings import QueueSettings
 
 
 class Smith(Priority):
+    goes_by = ("delay_cost",)
+
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._ranks: dict[int, deque[float]] = {}  # of each flow's packets, which never rise

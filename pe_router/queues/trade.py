@@ -14,16 +14,26 @@ from pe_router.economy.bank import Bank
 from pe_router.economy.market import Market
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
+from pe_router.economy.pairing import PAIRINGS
 from pe_router.queues.discipline import Discipline
+from pe_router.queues.parameters import Choice, Number, Switch, Whole
 from pe_router.queues.settings import QueueSettings
+
+PERIODS = Whole("trading_periods", 1, "The paper's b: trading periods a round", 0, 10_000)
+SELLER_SHARE = Number("seller_share", 0.5, "The seller's part of a trade's surplus", most=1)
+KEEP_FLOW_ORDER = Switch("keep_flow_order", True, "A flow fills its places oldest packet first")
+PAIRING = Choice("pairing", "uniform", "Who meets whom in a trading period", tuple(PAIRINGS))
 
 
 class Trade(Discipline):
+    parameters = PERIODS, SELLER_SHARE, KEEP_FLOW_ORDER, PAIRING
+    goes_by = ("offers",)
+
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)
-        self._periods = settings.trading_periods
+        self._periods = PERIODS.of(settings)
         self._round_bytes = settings.packet_size
-        self._keeps_order = settings.keep_flow_order
+        self._keeps_order = KEEP_FLOW_ORDER.of(settings)
         self._credit = 0
         # Each flow's packets form a ring through `follower`: the newest points to the oldest.
         self._newest: dict[int, Packet] = {}
@@ -34,8 +44,8 @@ class Trade(Discipline):
             bank,
             observer,
             seed=self.settings.seed,
-            pairing=self.settings.pairing,
-            seller_share=self.settings.seller_share,
+            pairing=PAIRING.of(self.settings),
+            seller_share=SELLER_SHARE.of(self.settings),
             within_flows=not self._keeps_order,
         )
 

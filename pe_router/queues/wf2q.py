@@ -33,6 +33,8 @@ Heap = list[tuple[float, int, _Flow]]
 
 
 class Wf2q(Discipline):
+    goes_by = "weight", "delay_cost"
+
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._flows: dict[int, _Flow] = {}

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pe_lab
-from pe_lab.results import warnings
+from pe_lab.studies import many_warnings
 from pe_lab.studies.deviation import deviations
 from pe_lab.studies.paper import run, sizes
 from pe_lab.studies.search import best_percent
@@ -94,7 +94,9 @@ def test_a_warning_that_every_run_gives_is_shown_once(words):
 
 
 def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
-    monkeypatch.setattr(warnings, "warnings", lambda *_: ["Beware."])
+    monkeypatch.setattr(
+        "pe_lab.results.warnings.warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".']
+    )
     least = replace(sizes.QUICK, queues=(10,), seeds=2, rounds=500, long_rounds=10, trials=2)
     monkeypatch.setattr(run.plots, "draw_all", lambda *_: None)
     monkeypatch.setattr(run.experiment_1, "_LEAST_ROUNDS", 0)

@@ -1,6 +1,7 @@
 """Figures describe the packets that they claim to, and surprises are explained."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas
@@ -87,8 +88,8 @@ def test_merging_warnings_loses_no_flow_and_no_link():
 def test_a_chains_links_are_told_apart():
     Path("s.toml").write_text('[[hop]]\nrate = "3mbit"\n[[flow]]\nname = "a"\nwindow = 50')
     shown = pe("sim", "s.toml", "--no-report").stdout
-    assert "link 1 25." in shown
-    assert "link 2 100.0% used" in shown
+    assert re.search(r"link 1 +25\.\d", shown)
+    assert re.search(r"link 2 +100\.0", shown)
 
 
 def test_a_link_with_no_capacity_has_no_utilisation_and_a_late_trace_is_warned_of():

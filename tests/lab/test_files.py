@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pe_lab
-from pe_lab.scenario import schema, units
+from pe_lab.scenario import flow_tables, schema, units
 from pe_lab.scenario.load import shipped
 from support.commands import ROOT, pe
 
@@ -146,11 +146,12 @@ KEYS = sorted(
         f"{table}{key}"
         for table, model in {
             "": "Scenario", "link.": "Link", "router.": "Router", "money.": "Money",
-            "reverse.": "Reverse", "fiat.": "Fiat", "flow.1.": "WindowFlow",
+            "reverse.": "Reverse", "fiat.": "Fiat",
         }.items()
         for key in getattr(schema, model).model_fields
     }
     - {"duration", "warmup"}
+    | {f"flow.1.{key}" for key in flow_tables.WindowFlow.model_fields}
 )  # fmt: skip
 
 

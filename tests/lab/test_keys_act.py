@@ -3,7 +3,7 @@
 import pytest
 
 import pe_lab
-from pe_lab.scenario import schema
+from pe_lab.scenario import flow_tables, schema
 from pe_lab.scenario.load import shipped
 from pe_router.queues.registry import BUILT_IN
 from support.commands import pe
@@ -71,7 +71,7 @@ def test_no_key_is_left_out_of_this_check():
     assert set(ROUTER) == set(schema.Router.model_fields) - {"discipline", "ecn"}
     assert set(MONEY) == set(schema.Money.model_fields)
     for kind, model in zip(
-        KINDS, (schema.WindowFlow, schema.RateFlow, schema.AimdFlow), strict=True
+        KINDS, (flow_tables.WindowFlow, flow_tables.RateFlow, flow_tables.AimdFlow), strict=True
     ):
         assert {*FLOW, *OF_KIND[kind]} == set(model.model_fields) - ELSEWHERE
 

@@ -55,7 +55,10 @@ def test_a_stored_sweep_of_format_1_is_resumed():
     shutil.copytree(stored, "out")
     done = pe("sweep", "out/scenario.toml", "--seeds", "2", "--out", "out")
     assert "of which 1 were already done" in done.stdout
-    assert Path("out/results.csv").read_text().startswith((stored / "results.csv").read_text())
+    before, after = pandas.read_csv(stored / "results.csv"), pandas.read_csv("out/results.csv")
+    pandas.testing.assert_frame_equal(
+        after[:1][before.columns], before, check_dtype=False, check_exact=True
+    )
 
 
 def test_a_refused_point_and_a_dying_worker_cost_only_their_own_rows():

@@ -120,8 +120,8 @@ def test_it_pays_business_to_take_part_and_to_shade_its_bid():
 
 def test_a_claim_that_misses_fails():
     figure = {"mean": 15.0, "low": None, "high": None}
-    assert claims.measured("d", "14.5", figure).verdict == claims.FAILS
-    assert claims.measured("d", "14.5", figure, model=13).verdict == claims.FAILS
+    assert claims.simulated("d", "14.5", figure).verdict == claims.FAILS
+    assert claims.simulated("d", "14.5", figure, model=13).verdict == claims.FAILS
     assert claims.computed("d", "14.5", 14.56).verdict == claims.FAILS
 
 

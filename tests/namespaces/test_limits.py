@@ -3,7 +3,7 @@
 import pytest
 
 import pe_lab
-from pe_lab.scenario import fields, schema
+from pe_lab.scenario import fields, flow_tables, schema
 from support.core import assert_balanced
 
 VALUE = {"max_value": 500, "delay_cost": "1/round"}
@@ -15,8 +15,8 @@ LARGEST = {
     },
     "hosts": {"flow": [{"name": "a", "from": f"left{fields.MAX_HOSTS}"}]},
     "routers": {"hop": [{}] * (schema.MAX_HOPS - 1), "flow": [VALUE | {"name": "a"}]},
-    "flows": {"flow": [VALUE | {"name": "a", "count": schema.MAX_FLOWS, "rate": "1kbit"}]},
-    "capacity": {"router": {"capacity": schema.MAX_CAPACITY}, "flow": [VALUE | {"name": "a"}]},
+    "flows": {"flow": [VALUE | {"name": "a", "count": flow_tables.MAX_FLOWS, "rate": "1kbit"}]},
+    "capacity": {"router": {"capacity": fields.MAX_CAPACITY}, "flow": [VALUE | {"name": "a"}]},
 }
 
 

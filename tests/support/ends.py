@@ -7,6 +7,7 @@ from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec
+from pe_lab.scenario.flow_tables import KINDS
 from pe_router.base.arena import Arena
 from pe_router.economy.inventory import Inventory
 from pe_router.meters.period import Period
@@ -18,7 +19,10 @@ class Ends:
 
     def __init__(self, **spec):
         self.meter = SendMeter(Arena(), Period())
-        (self.flow,) = Population([FlowSpec(terms=ECONOMY, **spec)], [self.meter]).flows
+        logic = KINDS[spec.get("kind", "window")].logic
+        (self.flow,) = Population(
+            [FlowSpec(terms=ECONOMY, logic=logic, **spec)], [self.meter]
+        ).flows
         self.sink = Sink(Arena(), Period(), 1, None)
 
     def send(self, now):

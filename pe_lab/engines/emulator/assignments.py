@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 
-from pe_hosts.flows.spec import UDP_KINDS, FlowSpec
+from pe_hosts.flows.spec import FlowSpec
 from pe_lab.engines.emulator import command_line
 from pe_lab.engines.emulator.capture_job import CaptureJob
 from pe_lab.engines.emulator.job import Job
@@ -14,8 +14,8 @@ from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpS
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed.dumbbell import NEXT_HOP
 from pe_lab.results.senders import slacks
+from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.schema import CommandFlow
 from pe_router.errors import BadInput
 
 
@@ -47,14 +47,14 @@ def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assi
         config = replace(plan.routers[hop], next_hop=NEXT_HOP, packet_sizes=sizes)
         job = RouterJob(f"the {name}", window, config, hop, folder if log else None, names)
         assignments.append(Assignment(job, name, Stage.ROUTING))
-    for host, specs in _by_host(plan, UDP_KINDS).items():
+    for host, specs in _by_host(plan, [spec for spec in plan.flows if spec.logic]).items():
         if host.startswith("left"):
             sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)
             assignments.append(Assignment(sender, host, Stage.SENDING))
         else:
             receiver = ReceiverJob(f"the receiver on {host}", window, specs)
             assignments.append(Assignment(receiver, host, Stage.RECEIVING))
-    for host, specs in _by_host(plan, ("tcp",)).items():
+    for host, specs in _by_host(plan, [spec for spec in plan.flows if spec.kind == "tcp"]).items():
         if host.startswith("left"):
             tcp = TcpSenderJob(f"the TCP sender on {host}", window, specs)
             assignments.append(Assignment(tcp, host, Stage.SENDING))
@@ -70,10 +70,10 @@ def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assi
     return assignments
 
 
-def _by_host(plan: Plan, kinds: tuple[str, ...]) -> dict[str, list[FlowSpec]]:
+def _by_host(plan: Plan, specs: list[FlowSpec]) -> dict[str, list[FlowSpec]]:
     hosts, slack = defaultdict(list), slacks(plan)
-    for spec, ends in zip(plan.flows, plan.layout.ends, strict=True):
-        for host in ends if spec.kind in kinds else ():
+    for spec in specs:
+        for host in plan.layout.ends[spec.session]:
             hosts[host].append(replace(spec, slack=slack.get(spec.session, spec.slack)))
     return hosts
 

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import cast
 
-from pe_hosts.flows.spec import UDP_KINDS
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob
@@ -16,7 +16,8 @@ from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
 from pe_lab.engines.testbed.dumbbell import Dumbbell
 from pe_lab.results.build import build_result
-from pe_lab.results.readings import Readings, Result
+from pe_lab.results.model import CommandReport, DaemonUsage, Result
+from pe_lab.results.readings import Readings
 from pe_lab.results.store import save_result
 from pe_lab.scenario.plan import Plan
 from pe_router.errors import BadInput, Failure
@@ -25,7 +26,6 @@ from pe_router.queues import registry
 _TICK = 0.1
 _CHECKPOINT_EVERY = 2_000_000_000
 _LONGEST_DRAIN = 30_000_000_000
-_AFTER_STOPPING = ("packets", "money", "money_imbalance", "fiat", "daemons")
 
 
 def check(plan: Plan) -> None:
@@ -54,7 +54,7 @@ def emulate(
     """
     check(plan)
     assignments = assign_jobs(plan, folder.resolve(), capture, log)
-    has_tcp = any(flow.kind not in UDP_KINDS for flow in plan.flows)
+    has_tcp = not all(flow.logic for flow in plan.flows)
     tcp_buffer = buffers.for_run(plan) if has_tcp else None
     with (
         Dumbbell(plan.layout, plan.mtu(), diversions(plan), tcp_buffer=tcp_buffer) as testbed,
@@ -73,6 +73,15 @@ def emulate(
             run.conclude(str(error) or "it was interrupted")
             raise
         return run.conclude("")
+
+
+def _with_ledgers_of(final: Result, early: Result) -> Result:
+    """The figures as they were when a run was cut, with what only stopped daemons can tell."""
+    early["packets"], early["daemons"] = final["packets"], final["daemons"]
+    early["money"], early["money_imbalance"] = final["money"], final["money_imbalance"]
+    if "fiat" in final:
+        early["fiat"] = final["fiat"]
+    return early
 
 
 class _Run:
@@ -151,8 +160,7 @@ class _Run:
             reason = interrupted or "; ".join(faults)
             result = build_result(self._plan, self._read(self._now(), reason))
             if early:
-                ledgers = {key: result[key] for key in _AFTER_STOPPING if key in result}
-                result = build_result(self._plan, early) | ledgers
+                result = _with_ledgers_of(result, build_result(self._plan, early))
             save_result(self._folder, result)
         if faults and not interrupted:
             raise Failure(reason)
@@ -167,15 +175,19 @@ class _Run:
             readings.receiver_overflows += report.get("overflows", 0)
             used = report.pop("used", None)
             if used and not isinstance(job, ProgramJob):
-                readings.daemons.append({"name": job.label.removeprefix("the "), **used})
+                readings.daemons.append(
+                    cast(DaemonUsage, {"name": job.label.removeprefix("the "), **used})
+                )
             if complaint := report.pop("complaint", ""):
                 readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
             if isinstance(job, RouterJob):
                 readings.routers.append([lane.read() for lane in daemon.meters])
             elif assigned.flow is not None:
-                readings.commands[assigned.flow] = report
+                readings.commands[assigned.flow] = cast(CommandReport, report)
+            elif isinstance(job, SenderJob):
+                readings.senders |= {flow: meter.read() for flow, meter in daemon.meters.items()}
+            elif isinstance(job, ReceiverJob):
+                readings.sinks |= {flow: meter.read() for flow, meter in daemon.meters.items()}
             elif daemon.meters:
-                by_job = {SenderJob: readings.senders, ReceiverJob: readings.sinks}
-                into = by_job.get(type(job), readings.tcp)
-                into.update({index: meter.read() for index, meter in daemon.meters.items()})
+                readings.tcp |= {flow: meter.read() for flow, meter in daemon.meters.items()}
         return readings

@@ -7,11 +7,12 @@ from pathlib import Path
 from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
-from pe_hosts.flows.spec import UDP_KINDS, FlowSpec
+from pe_hosts.flows.spec import FlowSpec
 from pe_lab.engines.simulator.engine import Engine, Hops
 from pe_lab.results.build import build_result
 from pe_lab.results.log import LinkLog, log_names
-from pe_lab.results.readings import Readings, Result
+from pe_lab.results.model import Result
+from pe_lab.results.readings import Readings
 from pe_lab.scenario.addresses import address
 from pe_lab.scenario.plan import Plan
 from pe_router.base.arena import Arena
@@ -29,7 +30,7 @@ def check(plan: Plan) -> None:
     if not plan.flows:
         raise BadInput("the scenario has no flows: add a [[flow]]")
     for flow in plan.flows:
-        if flow.kind not in UDP_KINDS:
+        if not flow.logic:
             raise BadInput(
                 f'flow "{flow.name}" is of kind "{flow.kind}", which needs the kernel and so the '
                 'emulator: use `pe run`, or kind = "aimd" here'
@@ -65,7 +66,7 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
             names = [flow.name for flow in plan.flows]
             for hop, links in enumerate(routers):
                 links[0].meter.log_to(logs.enter_context(LinkLog(log, hop, names)))
-        pairings = plan.scenario.router.trading_periods * plan.scenario.router.capacity
+        pairings = plan.routers[0].forward.queue.trading_periods * plan.scenario.router.capacity
         events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
         while engine.run(plan.duration, events):
             if progress:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result
 from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.paper.sizes import RunSizes
@@ -13,7 +13,7 @@ from pe_lab.studies.repeats import seeded, simulate_briefly
 Runs = dict[str, list[Result]]
 HEADLINES = ("fifo, 1", "fifo, 5", "trade, 1", "trade, 5")
 _ONE = {"flow.business.count": 1, "flow.economy.count": 99}
-_FIFO = {"router.discipline": "fifo", "router.keep_flow_order": None}
+_FIFO = {"router.discipline": "fifo", "router.keep_flow_order": None, "fiat": None}
 _EQUAL_V = {"flow.*.max_value": 2000, "flow.*.pricing": "rate"}
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pe_lab.studies.intervals import Interval
+from pe_lab.results.model import Interval
 
 FAILS = "FAILS"
 
@@ -38,7 +38,7 @@ def computed(subject: str, paper: str, ours: float, slip: str = "") -> Claim:
     return stated(subject, paper, ours, "holds" if matches else f"slip: {slip}" if slip else FAILS)
 
 
-def measured(
+def simulated(
     subject: str, paper: str, ours: Interval, model: float | None = None, why: str = ""
 ) -> Claim:
     """A simulated mean must be within 2% of the paper's, or of `model` if the paper is off."""

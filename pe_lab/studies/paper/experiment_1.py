@@ -4,6 +4,7 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any
 
+from pe_lab.results.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.studies.paper.sizes import RunSizes
 from pe_lab.studies.pool import run_all
@@ -32,7 +33,9 @@ def _run(row: Row) -> Row:
     scenario = from_dict(times | {"router": router, "flow": flows})
     result = simulate_briefly(scenario)
     business, economy = result["flows"]
-    share = business["throughput_bps"] / (business["throughput_bps"] + economy["throughput_bps"])
+    share = measured(business["throughput_bps"]) / (
+        measured(business["throughput_bps"]) + measured(economy["throughput_bps"])
+    )
     return row | {
         "business_delay": business["delay_rounds"]["mean"],
         "fair_share_multiple": share * q / n_b,

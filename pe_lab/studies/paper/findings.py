@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
+from pe_lab.results.model import measured
 from pe_lab.studies.deviation import Deviation
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.paper.cases import Runs
@@ -32,7 +33,7 @@ def model(runs: Runs, chain: Chain) -> Iterator[Claim]:
         yield holds(subject, "1", ratio, close)
     fiat = [run["fiat"] for run in runs["fiat"]]
     turnover = interval(money["paid"] / money["issued"] for money in fiat)
-    imbalance = max(abs(money["imbalance"]) for money in fiat)
+    imbalance = max(abs(measured(money["imbalance"])) for money in fiat)
     yield holds(
         "fiat money: times it changed hands", "circulates", turnover, (turnover["mean"] or 0) > 1
     )

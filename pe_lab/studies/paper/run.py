@@ -10,7 +10,8 @@ from pe_lab.results.spreadsheet import to_csv
 from pe_lab.results.store import make_folder, write_file
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
-from pe_lab.studies.deviation import deviations
+from pe_lab.studies.deviation import deviations, warnings_by_run
+from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.paper import cases, experiment_1, experiment_2, findings, plots, text
 from pe_lab.studies.paper.claims import Claim
 from pe_lab.studies.paper.sizes import RunSizes
@@ -47,12 +48,12 @@ def evaluate(
         first = experiment_1.run(sizes, progress)
     with stage("Experiment 2") as progress:
         second = experiment_2.run(sizes, progress)
-    warnings = _with_sources(
-        [(f"real packets, {name}", run["warnings"]) for name, run in emulated.items()]
-        + [(name, run["warnings"]) for name, seeds in runs.items() for run in seeds]
-        + [(f"{flow} deviates", entry["warnings"]) for flow in tried for entry in tried[flow]]
-        + [("Experiment 1", row.pop("warnings")) for row in first]
-    )
+    by_run = {f"real packets ({name})": run["warnings"] for name, run in emulated.items()}
+    for name, seeds in runs.items():
+        by_run |= {f"({name}) with seed {run['seed']}": run["warnings"] for run in seeds}
+    for flow, entries in tried.items():
+        by_run |= {f"{flow} {run}": found for run, found in warnings_by_run(entries).items()}
+    by_run |= {f"Experiment 1's run {n}": row.pop("warnings") for n, row in enumerate(first, 1)}
     lemmas = experiment_1.against_lemmas(first)
     claims = [
         *text.formulas(),

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import sqrt
+from typing import Literal
 
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result, measured
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.paper.cases import Runs
-from pe_lab.studies.paper.claims import Claim, compared, computed, holds, measured
+from pe_lab.studies.paper.claims import Claim, compared, computed, holds, simulated
 from pe_lab.theory.delay import expected_delay, lower_bound, upper_bound
 from pe_lab.theory.wealth import Economy
 
@@ -54,11 +55,11 @@ def formulas() -> Iterator[Claim]:
 
 
 def wealth(result: Result) -> float:
-    return float(result["wealth_rate"])
+    return measured(result["wealth_rate"])
 
 
-def delay(flow: int, figure: str = "mean") -> Callable[[Result], float]:
-    return lambda result: float(result["flows"][flow]["delay_rounds"][figure])
+def delay(flow: int, figure: Literal["mean", "sd"] = "mean") -> Callable[[Result], float]:
+    return lambda result: measured(result["flows"][flow]["delay_rounds"][figure])
 
 
 def experiments(runs: Runs, emulated: dict[str, Result]) -> Iterator[Claim]:
@@ -82,7 +83,7 @@ def experiments(runs: Runs, emulated: dict[str, Result]) -> Iterator[Claim]:
     )
     for subject, paper, case, figure in means:
         model = expected_delay(100) if subject == "n_b = 1: d_b" else None
-        claim = measured(subject, paper, interval(map(figure, runs[case])), model, noise)
+        claim = simulated(subject, paper, interval(map(figure, runs[case])), model, noise)
         yield replace(claim, emulated=figure(emulated[case]) if case in emulated else None)
     for subject, paper, case, figure, why in spreads:
         claim = compared(subject, paper, interval(map(figure, runs[case])), why)

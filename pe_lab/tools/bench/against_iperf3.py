@@ -11,7 +11,7 @@ from typing import Any
 
 from pe_lab.engines.api import emulate
 from pe_lab.engines.testbed import programs
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result, measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
 from pe_lab.tools.bench.record import Record
@@ -63,7 +63,7 @@ class Point:
 
 
 def goodput_mbit(sender: str, result: Result) -> float:
-    return float(result["flows"][0]["throughput_bps"] * PAYLOAD[sender] / PACKET / 1e6)
+    return measured(result["flows"][0]["throughput_bps"]) * PAYLOAD[sender] / PACKET / 1e6
 
 
 def side_by_side(record: Record, trials: Sequence[tuple[Point, str]], scale: float) -> None:

@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from pe_lab.engines.api import simulate
+from pe_lab.results.model import measured
 from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.tools.bench import plain_python
 from pe_lab.tools.bench.record import Record
@@ -15,7 +16,7 @@ def _seconds(rounds: int, settings: dict[str, Any]) -> tuple[float, float]:
     times = {"duration": f"{rounds} rounds", "warmup": "0s"}
     scenario = load(SHIPPED / "paper.toml", times | settings)
     start = time.process_time()
-    wealth = simulate(scenario)["wealth_rate"]
+    wealth = measured(simulate(scenario)["wealth_rate"])
     return time.process_time() - start, wealth
 
 

@@ -4,6 +4,7 @@ from itertools import pairwise
 from statistics import median, quantiles
 
 from pe_lab.engines.api import emulate
+from pe_lab.results.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.tools.bench.baselines import arrival_times
 from pe_lab.tools.bench.rates import TOP, bits, delivered, loaded, top_rate
@@ -33,14 +34,18 @@ def pacing(record: Record, scale: float) -> None:
     name = "router at half the top rate"
     record.add("pacing", f"{name}, rate error", "%", 100 * (delivered(result) / half - 1))
     for figure in ("p50", "p99"):
-        lateness = result["link"]["pacing_error_us"][figure]
+        lateness = measured(result["link"]["pacing_error_us"][figure])
         record.add("pacing", f"{name}, lateness {figure}", "µs", lateness)
     for rate in (12e6, 1e9):
         lone = {"name": "lone", "rate": "2400kbit"}
         quiet = emulate(
             from_dict({"duration": f"{scale}s", "link": {"rate": bits(rate)}, "flow": [lone]})
         )
-        added = (quiet["flows"][0]["one_way_delay_rounds"]["p50"] - 1) * quiet["round_s"] * 1e6
+        added = (
+            (measured(quiet["flows"][0]["one_way_delay_rounds"]["p50"]) - 1)
+            * quiet["round_s"]
+            * 1e6
+        )
         record.add("pacing", f"idle router at {rate / 1e6:g} Mbit/s, added delay p50", "µs", added)
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pe_lab.engines.api import emulate
-from pe_lab.results.readings import Result
+from pe_lab.results.model import Result, measured
 from pe_lab.scenario.load import SHIPPED, from_dict, load
 from pe_lab.scenario.schema import Scenario
 from pe_lab.tools.bench.record import Record
@@ -42,7 +42,7 @@ def loaded(
 
 
 def delivered(result: Result) -> float:
-    return float(sum(flow["throughput_bps"] for flow in result["flows"]))
+    return float(sum(measured(flow["throughput_bps"]) for flow in result["flows"]))
 
 
 def _holds(rate: float, result: Result) -> bool:
@@ -51,7 +51,9 @@ def _holds(rate: float, result: Result) -> bool:
     business, economy = (flow["delay_rounds"]["mean"] or 0 for flow in result["flows"])
     trades = not trading or (result["trades"] > 0 and business < economy)
     return (
-        abs(delivered(result) / rate - 1) <= 0.02 and result["link"]["mean_queue"] >= 50 and trades
+        abs(delivered(result) / rate - 1) <= 0.02
+        and measured(result["link"]["mean_queue"]) >= 50
+        and trades
     )
 
 
@@ -133,7 +135,7 @@ def hosts(record: Record, scale: float) -> None:
     record.add("hosts", "100 window flows on a 500 Mbit/s link", "Mbit/s", delivered(full) / 1e6)
     fast = emulate(load(SHIPPED / "paper.toml", times | {"link.rate": "100mbit"}))
     for flow, paper in zip(fast["flows"], (14.5, 144.7), strict=True):
-        error = flow["delay_rounds"]["mean"] / paper - 1
+        error = measured(flow["delay_rounds"]["mean"]) / paper - 1
         record.add(
             "hosts", f"{flow['name']} delay at 100 Mbit/s, against the paper's", "%", 100 * error
         )

@@ -5,6 +5,7 @@ from tempfile import TemporaryDirectory
 
 from pe_lab.engines.emulator.run import emulate
 from pe_lab.engines.testbed.processes import children, memory_mb
+from pe_lab.results.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.bench.exactness import known_top
@@ -51,6 +52,6 @@ def measure(record: Record, scale: float) -> None:
             "packets",
             abs(packets["imbalance"]) + packets["dropped"]["network"],
         ),
-        ("money imbalance", "units", result["money_imbalance"]),
+        ("money imbalance", "units", measured(result["money_imbalance"])),
     ):
         record.add("soak", name, unit, value)

@@ -1,0 +1,62 @@
+"""What the hosts' meters give when they are read. Times are nanoseconds, and money thousandths.
+
+A class whose name ends in Counts also defines a meter's counters: their names, and their order.
+"""
+
+from typing import TypedDict
+
+from pe_router.meters.readings import DeliveryReading, Distribution
+
+
+class SendCounts(TypedDict):
+    # Of the measured period:
+    sent: int
+    timeouts: int
+    retransmits: int
+    skipped: int
+    late: int
+    # Of the whole run:
+    all_sent: int
+    issued: int
+    returned: int
+    fiat_out: int
+    fiat_back: int
+    acks: int
+    ack_delay: int
+    send_failed: int
+    acks_overflowed: int
+    fiat_held: int
+    team_resets: int
+    wall_clock: int
+    """1 if the sender keeps real time, and so has a timing error."""
+
+
+class SendReading(SendCounts):
+    rtt: Distribution
+    timing_error: Distribution
+
+
+class SinkReading(DeliveryReading):
+    one_way: Distribution
+    member_bytes: list[int]
+    """What each flow of the group delivered in the measured period."""
+
+
+class TcpCounts(TypedDict):
+    """Of the measured period, except for `broken`. Times are summed over a flow's connections."""
+
+    retransmits: int
+    broken: int
+    reorderings: int
+    written: int
+    left_at_pause: int
+    on_us: int
+    starved_us: int
+    send_buffer_us: int
+    receive_window_us: int
+
+
+class TcpReading(TcpCounts):
+    member_bytes: list[int]
+    """What each connection had acknowledged in the measured period."""
+    rtt: Distribution

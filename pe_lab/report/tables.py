@@ -1,0 +1,112 @@
+"""Summaries of results as tables of text, for the terminal and for the page alike."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pe_lab.results.figure import Column, headlines
+from pe_lab.results.model import FlowResult, Interval, LinkResult, Result
+from pe_lab.results.rows import named_links
+
+Runs = Mapping[str, Result]
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[tuple[str, str]]
+    """Each column's name and unit."""
+    rows: list[list[str]]
+    texts: int = 1
+    """How many of the first columns hold names, and not numbers."""
+
+
+def spell(figure: Interval, digits: int = 2, scale: float = 1) -> str:
+    mean, high = figure["mean"], figure["high"]
+    if mean is None:
+        return "–"
+    half = "" if high is None else f" ± {(high - mean) * scale:,.{digits}f}"
+    return f"{mean * scale:,.{digits}f}{half}"
+
+
+def _table(names: Sequence[str], kind: type, entries: list[tuple[list[str], Any]]) -> Table:
+    shown = headlines(kind, [figures for _, figures in entries])
+    headings = [(name, "") for name in names] + [(c.figure.label, c.shown_unit) for c in shown]
+    rows = [[*labels, *(column.text(figures) for column in shown)] for labels, figures in entries]
+    return Table(headings, rows, len(names))
+
+
+def _by_name(first: str, kind: type, runs: Mapping[str, Mapping[str, Any]]) -> Table:
+    """A row for each named thing in each run, with a thing's rows together."""
+    names = dict.fromkeys(name for things in runs.values() for name in things)
+    several = len(runs) > 1
+    entries = [
+        ([name, run] if several else [name], things[name])
+        for name in names
+        for run, things in runs.items()
+        if name in things
+    ]
+    return _table([first, "run"] if several else [first], kind, entries)
+
+
+def _traffic(result: Result) -> dict[str, Any]:
+    named: dict[str, Any] = {flow["name"]: flow for flow in result["flows"]}
+    for entry in result["classes"]:
+        where = f" at router {entry['router']}" if result["hops"] else ""
+        named[f"class {entry['name']}{where}"] = entry
+    return named
+
+
+def flows(runs: Runs) -> Table:
+    return _by_name("flow", FlowResult, {name: _traffic(run) for name, run in runs.items()})
+
+
+def links(runs: Runs) -> Table:
+    return _by_name("link", LinkResult, {name: named_links(run) for name, run in runs.items()})
+
+
+def totals(runs: Runs) -> Table:
+    return _table(["run"], Result, [([name], run) for name, run in runs.items()])
+
+
+def side_by_side(runs: Runs) -> Table:
+    """Runs of one scenario, a column each."""
+    results = list(runs.values())
+
+    def block(name: str, kind: type, figures: list[Any], prefix: str = "") -> Iterator[list[str]]:
+        shown = [c for c in headlines(kind, figures) if _tells_apart(c, figures)]
+        for number, column in enumerate(shown):
+            label = name if number == 0 else ""
+            yield [label, prefix + column.heading, *map(column.text, figures)]
+
+    rows: list[list[str]] = []
+    for name in _traffic(results[0]):
+        rows += block(name, FlowResult, [_traffic(run)[name] for run in results])
+    rows += block("all", Result, results)
+    for name in named_links(results[0]):
+        rows += block(name, LinkResult, [named_links(run)[name] for run in results])
+    headings = ["", f"on the {results[0]['engine']}", *runs]
+    return Table([(heading, "") for heading in headings], rows, texts=2)
+
+
+def _tells_apart(column: Column, figures: list[Any]) -> bool:
+    """A count that is 0 in every run, or that only repeats the throughput, gets no row."""
+    return column.name != "delivered" and any(map(column.of, figures))
+
+
+def intervals(result: Result) -> Table | None:
+    """Over the seeds of `--seeds`."""
+    if "repeats" not in result:
+        return None
+    unknown: Interval = {"mean": None, "low": None, "high": None}
+    rows = [
+        [
+            flow["name"],
+            spell(flow.get("delay_ms", unknown)),
+            spell(flow["delay_rounds"]),
+            spell(flow["throughput_bps"], 3, 1e-6),
+            spell(flow["money"], 0),
+        ]
+        for flow in result["repeats"]["flows"]
+    ]
+    headings = [("delay", "ms"), ("delay", "rounds"), ("throughput", "Mbit/s"), ("money", "units")]
+    return Table([("flow", ""), *headings], rows)

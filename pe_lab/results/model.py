@@ -1,0 +1,227 @@
+"""The content of result.json, format 1. At run time each of these is a plain dictionary.
+
+To add a figure, give it a key with a `Figure` here, and compute it in `flows` or `build`.
+A figure that could not be measured is None. A key that came after the first release is
+NotRequired, since stored results lack it.
+"""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+from pe_lab.results.figure import Figure
+from pe_lab.results.ledger_model import FiatLedger, MoneyLedger, PacketLedger
+from pe_router.errors import Failure
+
+FORMAT = 1
+_SENT = "Of the packets sent in the measured period, each followed to its end"
+_ARRIVED = "Of the packets delivered in the measured period"
+
+
+class Spread(TypedDict):
+    """A distribution. Its quantiles are good to 0.4%."""
+
+    mean: float | None
+    sd: float | None
+    p50: float | None
+    p99: float | None
+    max: float | None
+
+
+class Interval(TypedDict):
+    """A mean with its 95% interval by Student's t. The ends are None for a single sample."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+class Series(TypedDict):
+    """One value for each bin of time, the warm-up included."""
+
+    throughput_bps: list[float]
+    delay_ms: list[float | None]
+    price: list[float | None]
+    money: list[float]
+    wealth_rate: list[float]
+
+
+class Traffic(TypedDict):
+    """The figures that a flow and a class both have."""
+
+    name: str
+    delay_ms: Annotated[
+        Spread,
+        Figure("delay", "ms", f"{_SENT}: queueing, service and propagation", ("mean", "p99")),
+    ]
+    delay_rounds: Annotated[Spread, Figure("delay", "rounds", "The same delay", ("mean",))]
+    throughput_bps: Annotated[
+        float | None, Figure("throughput", "bit/s", f"{_ARRIVED}: their IP bits", True)
+    ]
+    sent: Annotated[int, Figure("sent", "packets", "The packets sent in the measured period")]
+    delivered: Annotated[int, Figure("delivered", "packets", f"{_SENT}: those that arrived", True)]
+    dropped: Annotated[int, Figure("dropped", "packets", f"{_SENT}: those that were lost", True)]
+    in_flight: Annotated[
+        int, Figure("in flight", "packets", f"{_SENT}: those on their way when routers stopped")
+    ]
+    reordered: Annotated[
+        int, Figure("reordered", "packets", f"{_SENT}: those that a later one overtook", True)
+    ]
+    marked: Annotated[int, Figure("marked", "packets", f"{_SENT}: those with ECN's mark")]
+    money: Annotated[
+        float, Figure("money", "money", f"{_ARRIVED}: what they earned, less what they paid", True)
+    ]
+    value: Annotated[
+        float | None, Figure("value", "money", f"{_ARRIVED}: their worth, by their true values")
+    ]
+    wealth_rate: Annotated[float | None, Figure("wealth rate", "a round", "The value, a round")]
+    benefit_rate: Annotated[
+        float | None, Figure("benefit rate", "a round", "The value and the money, a round")
+    ]
+    delay_percentiles_ms: list[float]
+    series: Series | None
+
+
+class SenderFigures(TypedDict, total=False):
+    """The figures that only some kinds of flow have."""
+
+    goodput_bps: Annotated[
+        float | None, Figure("goodput", "bit/s", "The payload that TCP had acknowledged", True)
+    ]
+    rtt_ms: Annotated[Spread, Figure("round trip", "ms", "As the sender measured it")]
+    retransmits: Annotated[int, Figure("retransmits", "packets", "Sent again after a loss")]
+    timeouts: Annotated[int, Figure("timeouts", "count", "Times that the sender's timer ran out")]
+    wallet: Annotated[
+        float, Figure("wallet", "money", "What acknowledgements brought over the whole run")
+    ]
+    one_way_delay_rounds: Annotated[
+        Spread, Figure("one-way delay", "rounds", "The delay by the hosts' clocks")
+    ]
+    timing_error_us: Annotated[
+        Spread, Figure("timing error", "µs", "How long after their times the packets were sent")
+    ]
+
+
+class CommandReport(TypedDict, total=False):
+    exit_status: int | None
+    output: str
+    start_s: float | None
+    end_s: float | None
+
+
+Ends = TypedDict("Ends", {"from": str, "to": str})
+
+
+class FlowResult(Traffic, SenderFigures, CommandReport, Ends):
+    kind: str
+    count: int
+
+
+class ClassResult(Traffic):
+    router: int
+
+
+class LinkResult(TypedDict):
+    utilisation: Annotated[
+        float | None, Figure("used", "part", "The part of its capacity that it served", True)
+    ]
+    mean_queue: Annotated[
+        float | None, Figure("mean queue", "places", "With the packet in service", True)
+    ]
+    dropped: NotRequired[int]
+    served_bps: float | None
+    capacity_bps: float | None
+    queue_series: list[float]
+    pacing_error_us: NotRequired[Spread]
+    stalled_s: NotRequired[float]
+    intake: NotRequired[dict[str, int]]
+
+
+class Versions(TypedDict):
+    packeteconomy: str
+    python: str
+    kernel: str
+    commit: NotRequired[str | None]
+    """Of the checkout that ran, ending in -dirty if it had changes."""
+    plugins: NotRequired[dict[str, str]]
+    """The SHA-256 of each plug-in's file."""
+
+
+class DaemonUsage(TypedDict):
+    name: str
+    cpu_s: float
+    peak_memory_mb: float
+
+
+class Snapshots(TypedDict):
+    """The first link's queue in the first measured rounds."""
+
+    places: list[list[int]]
+    swaps: list[list[int]]
+
+
+class FlowIntervals(TypedDict):
+    name: str
+    delay_rounds: Interval
+    delay_ms: NotRequired[Interval]
+    delay_seeds: NotRequired[int]
+    """In how many seeds the flow had a delay to measure."""
+    throughput_bps: Interval
+    money: Interval
+
+
+class Repeats(TypedDict):
+    seeds: list[int]
+    wealth_rate: Interval
+    flows: list[FlowIntervals]
+
+
+class Result(TypedDict):
+    """A run of PacketEconomy."""
+
+    format: int
+    engine: Literal["simulator", "emulator"]
+    complete: bool
+    warnings: list[str]
+    seed: int
+    versions: Versions
+    round_s: float
+    warmup_s: float
+    measured_s: float
+    bin_s: float
+    wealth_rate: Annotated[
+        float | None,
+        Figure(
+            "wealth rate",
+            "a round",
+            "The value that all flows delivered",
+            True,
+            "total_wealth_rate",
+        ),
+    ]
+    trades: Annotated[int, Figure("trades", "count", "In the measured period", True)]
+    fairness: Annotated[
+        float | None, Figure("fairness", "index", "Jain's index of single flows' throughput", True)
+    ]
+    packets: PacketLedger
+    money: MoneyLedger
+    money_imbalance: float | None
+    fiat: NotRequired[FiatLedger]
+    flows: list[FlowResult]
+    classes: list[ClassResult]
+    link: LinkResult
+    hops: list[LinkResult]
+    reverse: list[LinkResult]
+    daemons: list[DaemonUsage]
+    files: NotRequired[list[str]]
+    payments: list[list[float]]
+    film: Snapshots
+    scenario: dict[str, Any]
+    repeats: NotRequired[Repeats]
+
+
+def measured(figure: float | None) -> float:
+    """For a study that cannot go on without the figure."""
+    if figure is None:
+        raise Failure("a run measured nothing of what it was made for: lengthen it")
+    return figure

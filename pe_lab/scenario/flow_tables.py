@@ -1,0 +1,147 @@
+"""A scenario's flows and classes.
+
+A kind of flow is a table here, and is registered by its place in `Flow`. If our own UDP daemons
+send it, its table names the class in pe_hosts.flows that decides when.
+"""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from pe_hosts.flows import aimd, flow
+from pe_hosts.flows import rate as rate_flow
+from pe_hosts.flows import window as window_flow
+from pe_hosts.flows.spec import FlowSpec
+from pe_lab.scenario import fields as f
+from pe_lab.scenario import units
+from pe_lab.scenario.fields import Misplaced, Table
+from pe_lab.scenario.units import time_ns
+from pe_router.base.heap import NEVER
+
+MAX_FLOWS = 16_000
+
+
+class Named(Table):
+    name: f.Name
+    weight: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
+    priority: Annotated[float, Field(ge=0)] | None = None
+
+
+class Valued(Named):
+    max_value: f.Amount | None = None
+    delay_cost: f.Cost | None = None
+    deadline: f.Time | None = None
+    pricing: Annotated[Literal["rate", "window"], f.Lower] | None = None
+    strategy: Annotated[Literal["trade", "never", "buy", "sell"], f.Lower] = "trade"
+    ask_factor: f.Factor = 1.0
+    bid_factor: f.Factor = 1.0
+
+    @model_validator(mode="after")
+    def _whole_value_function(self) -> Self:
+        given = [key for key in ("max_value", "delay_cost", "deadline") if self.has(key)]
+        for key in ("max_value", "delay_cost"):
+            if given and key not in given:
+                raise Misplaced((given[0],), f"a value function needs {key} too")
+        return self
+
+    def has(self, key: str) -> bool:
+        return getattr(self, key) is not None
+
+
+class TrafficClass(Valued):
+    dscp: f.Dscp | None = None
+    protocol: Annotated[Literal["tcp", "udp", "icmp"], f.Lower] | None = None
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    source: f.Address | None = None
+    destination: f.Address | None = None
+
+
+class Routed(Named):
+    sender: f.HostName | None = Field(None, alias="from")
+    receiver: f.HostName | None = Field(None, alias="to")
+    ip_version: Literal[4, 6] = 4
+    start: f.Time = "0ms"
+    stop: f.Time | None = None
+    logic: ClassVar[type[flow.Flow] | None] = None
+    """None if the kernel or another program sends it, so that it cannot be simulated."""
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        """Add the keys of this kind."""
+        return spec
+
+
+class CommandFlow(Routed):
+    kind: Literal["command"]
+    command: f.Command
+    server: f.Command | None = None
+
+
+class OwnFlow(Routed, Valued):
+    """Sent by our own daemons, with the option."""
+
+    count: Annotated[int, Field(ge=1, le=MAX_FLOWS)] = 1
+    size: f.Size | None = None
+    dscp: f.Dscp = 0
+    on: f.Time | None = None
+    off: f.Time | None = None
+    budget: f.Balance = 0.0
+    claimed_value: f.Amount | None = None
+    claimed_delay_cost: f.Cost | None = None
+
+
+class WindowFlow(OwnFlow):
+    kind: Literal["window"]
+    window: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] = 1
+    timeout: f.Time | None = None
+    failure_probability: f.Probability = 0.0
+    failure_rounds: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] | None = None
+    logic = window_flow.WindowFlow
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        timeout = time_ns(self.timeout, spec.round, NEVER)  # the plan fills in the default
+        if timeout < spec.round:
+            raise Misplaced(("timeout",), "a timeout must be at least one round")
+        return replace(
+            spec,
+            window=self.window,
+            timeout=timeout,
+            failure_probability=self.failure_probability,
+            failure_rounds=self.failure_rounds or spec.failure_rounds,
+        )
+
+
+class RateFlow(OwnFlow):
+    kind: Literal["rate"]
+    rate: f.Rate
+    arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
+    logic = rate_flow.RateFlow
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        return replace(spec, rate=units.parse_rate(self.rate), poisson=self.arrivals == "poisson")
+
+
+class AimdFlow(OwnFlow):
+    kind: Literal["aimd"]
+    alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    ecn: bool = False
+    logic = aimd.AimdFlow
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        return replace(spec, alpha=self.alpha, beta=self.beta, ecn=self.ecn)
+
+
+class TcpFlow(OwnFlow):
+    kind: Literal["tcp"]
+    congestion: Annotated[str, Field(pattern=r"^\w{1,15}$"), f.Lower] = "cubic"
+    ecn: bool = False
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        return replace(spec, congestion=self.congestion, ecn=self.ecn)
+
+
+Flow = WindowFlow | RateFlow | AimdFlow | TcpFlow | CommandFlow
+KINDS: dict[str, type[Routed]] = {
+    get_args(table.model_fields["kind"].annotation)[0]: table for table in get_args(Flow)
+}

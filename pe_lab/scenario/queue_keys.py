@@ -1,0 +1,79 @@
+"""The disciplines' own parameters, as keys of a scenario. One that is left out is None."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, create_model
+
+from pe_lab.scenario import fields as f
+from pe_lab.scenario import units
+from pe_router.queues import parameters, registry
+from pe_router.queues.parameters import Parameter
+
+_ALWAYS_STORED = "trade", "codel"
+"""Results of every discipline have always spelt out these two's parameters."""
+
+
+def _kind(parameter: Parameter[Any]) -> Any:
+    match parameter:
+        case parameters.Time():
+            return f.Time
+        case parameters.Whole(least=least, most=most):
+            return Annotated[int, Field(ge=least, le=most)]
+        case parameters.Number(least=least, most=most):
+            return Annotated[float, Field(ge=least, le=most if most < math.inf else None)]
+        case parameters.Choice(choices=choices):
+            return Annotated[Literal[choices], f.Lower]
+    return bool
+
+
+if TYPE_CHECKING:
+    QueueKeys = f.Table
+else:
+    QueueKeys = create_model(
+        "QueueKeys",
+        __base__=f.Table,
+        **{
+            name: (_kind(parameter) | None, Field(None, description=parameter.meaning))
+            for name, parameter in registry.parameters().items()
+        },
+    )
+
+
+def given(table: f.Table) -> dict[str, Any]:
+    """The parameters that the table sets, as it spells them."""
+    values = {name: getattr(table, name) for name in registry.parameters()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def in_core_units(table: f.Table, round_ns: int) -> dict[str, Any]:
+    values = given(table)
+    for name, value in values.items():
+        if isinstance(parameter := registry.parameters()[name], parameters.Time):
+            values[name] = units.parse_time(value).ns(round_ns)
+            if not (values[name] or parameter.may_be_zero):
+                raise f.Misplaced((name,), f"the {name} must be above 0")
+    return values
+
+
+def spelt_default(name: str, discipline: str) -> Any:
+    parameter = registry.parameter(name, discipline)
+    assert parameter is not None
+    if isinstance(parameter, parameters.Time):
+        return str(units.Time(Decimal(parameter.default)))
+    return parameter.default
+
+
+def defaults(discipline: str) -> dict[str, Any]:
+    """What a stored scenario spells out, so that it shows the settings that were in force."""
+    owners = [name for name in (*_ALWAYS_STORED, discipline) if name in registry.BUILT_IN]
+    names = (parameter.name for owner in owners for parameter in registry.find(owner).parameters)
+    return {name: spelt_default(name, discipline) for name in names}
+
+
+def without_defaults(router: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored [router], less what `defaults` added, which another discipline must not inherit."""
+    filled = defaults(str(router.get("discipline", "trade")))
+    return {key: value for key, value in router.items() if (key, value) not in filled.items()}

@@ -1,0 +1,29 @@
+"""The JSON Schemas of scenarios and results, generated from their types."""
+
+import json
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from pe_lab.results.model import Result
+from pe_lab.scenario.schema import Scenario
+from pe_router.errors import BadInput
+
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+
+
+def json_schema(name: str) -> str:
+    if name not in ("scenario", "result"):
+        raise BadInput(f'there is no schema "{name}": choose scenario or result')
+    schema = _of_scenarios() if name == "scenario" else TypeAdapter(Result).json_schema()
+    return json.dumps({"$schema": _DIALECT, **schema}, indent=1, ensure_ascii=False) + "\n"
+
+
+def _of_scenarios() -> dict[str, Any]:
+    """A file may leave a flow's kind out, so its other keys must tell."""
+    schema = Scenario.model_json_schema()
+    flows = schema["properties"]["flow"]
+    flows["items"] = {"anyOf": flows["items"]["oneOf"]}
+    for kind in ("WindowFlow", "RateFlow"):
+        schema["$defs"][kind]["required"].remove("kind")
+    return schema
