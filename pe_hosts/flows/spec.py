@@ -43,6 +43,8 @@ class FlowSpec:
     alpha: float = 1.0
     beta: float = 0.5
     ecn: bool = False
+    scalable: bool = False
+    """Its packets are ECT(1), and it answers marks in proportion to them."""
     congestion: str = "cubic"
     start: int = 0
     stop: int = NEVER

@@ -17,7 +17,7 @@ cdef class Packet(Inventory):
     cdef readonly int64_t size, arrival, number, propagation
     cdef readonly uint64_t flow
     cdef readonly double weight, priority
-    cdef readonly bint has_option, trades, ecn_capable, congested
+    cdef readonly bint has_option, trades, ecn_capable, l4s, congested
     cdef readonly Profile profile
     cdef readonly bint queued
     cdef Packet follower

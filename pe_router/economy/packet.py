@@ -49,6 +49,7 @@ class Packet(Inventory):
         terms: Terms | None = None,
         profile: Profile | None = None,
         ecn_capable: bool = False,
+        l4s: bool = False,
     ) -> None:
         self.declare(terms or BYSTANDER)
         self.size = size  # IP bytes
@@ -56,6 +57,7 @@ class Packet(Inventory):
         self.has_option = terms is not None
         self.profile = profile or Profile()
         self.ecn_capable = ecn_capable
+        self.l4s = l4s  # it came as ECT(1) or CE, by which RFC 9331 knows a scalable flow
         self.congested = False
         self.follower: Packet | None = None  # for the queue's own use
         # The link sets the rest as the packet arrives.

@@ -39,7 +39,7 @@ cdef class Frame(Packet):
         self.size = 0
         self.extend(data, size)
         self.version = self.protocol = self.source_port = self.port = self.dscp = 0
-        self.ecn_capable = self.congested = self.has_option = False
+        self.ecn_capable = self.l4s = self.congested = self.has_option = False
 
     cdef void extend(self, const uint8_t* data, int64_t size):
         cdef void* grown
@@ -140,6 +140,7 @@ cdef class Frame(Packet):
         traffic_class = self.data[1] if self.version == 4 else get(self.data, 2) >> 4 & 0xFF
         self.dscp = traffic_class >> 2
         self.ecn_capable = traffic_class & 3 != 0
+        self.l4s = traffic_class & 1
         self.congested = traffic_class & 3 == 3
         flow = mix(self.version, (
             <uint64_t>self.source_port << 32 | <uint64_t>self.port << 16 | self.protocol << 8

@@ -22,7 +22,7 @@ cdef class Route:
     cdef bint woken
     cdef int64_t forward, size, ack_size
     cdef uint64_t identity
-    cdef bint ecn
+    cdef bint ecn, scalable
 
 @cython.final
 cdef class SimulatedPacket(Packet):

@@ -35,7 +35,7 @@ class Route:
         self.size = flow.spec.size
         self.ack_size = ACK_BYTES[flow.spec.ip_version]
         self.identity = flow.spec.session << 16 | flow.member
-        self.ecn = flow.spec.ecn
+        self.ecn, self.scalable = flow.spec.ecn, flow.spec.scalable
         # What it has sent at this instant, linked by `follower`.
         self.first: Packet | None = None
         self.last: Packet | None = None
@@ -163,6 +163,7 @@ class Engine:
                 self._woken = route
             self.pool.give(packet)
             return
+        packet.l4s = packet.congested or (packet.ecn_capable and route.scalable)
         link = route.links[packet.step]
         packet.profile = route.profiles[packet.step]
         packet.step += 1
