@@ -18,7 +18,7 @@ from pe_router.errors import Failure
 from pe_router.wire.codec import socket_option
 
 _IP_MTU_DISCOVER, _IPV6_DONTFRAG, _ALWAYS = 10, 62, 2
-_ECT_0 = 2
+_ECT_0, _ECT_1 = 2, 1
 # A buffer's size is only a limit, and costs nothing until it fills. The kernel doubles what is
 # asked for, and charges an acknowledgement a little under 1 kB.
 _LEAST_BUFFER, _MOST_BUFFER, _BUFFER_PER_PACKET = 32 << 20, 1 << 29, 1024
@@ -46,7 +46,9 @@ def set_option(sock: socket.socket, inventory: Inventory) -> None:
 
 def open_socket(spec: FlowSpec, kind: int) -> socket.socket:
     """A socket, not yet connected, whose packets carry the flow's option and DSCP."""
-    marks = spec.dscp << 2 | (_ECT_0 if spec.ecn and kind == socket.SOCK_DGRAM else 0)
+    marks = spec.dscp << 2
+    if spec.ecn and kind == socket.SOCK_DGRAM:
+        marks |= _ECT_1 if spec.scalable else _ECT_0
     if spec.ip_version == 4:
         sock = socket.socket(socket.AF_INET, kind)
         sock.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, marks)

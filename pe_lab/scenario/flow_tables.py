@@ -7,9 +7,9 @@ send it, its table names the class in pe_hosts.flows that decides when.
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from pe_hosts.flows import aimd, flow
+from pe_hosts.flows import aimd, flow, scalable
 from pe_hosts.flows import rate as rate_flow
 from pe_hosts.flows import window as window_flow
 from pe_hosts.flows.spec import FlowSpec
@@ -121,15 +121,26 @@ class RateFlow(OwnFlow):
         return replace(spec, rate=units.parse_rate(self.rate), poisson=self.arrivals == "poisson")
 
 
+def _ecn_response(value: object) -> object:
+    """One message for a wrong value, where the union would give one for each of its types."""
+    if isinstance(value, str) and value.lower() == "scalable":
+        return "scalable"
+    if not isinstance(value, bool):
+        raise ValueError('should be true, false or "scalable"')
+    return value
+
+
 class AimdFlow(OwnFlow):
     kind: Literal["aimd"]
     alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
     beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
-    ecn: bool = False
+    ecn: Annotated[bool | Literal["scalable"], BeforeValidator(_ecn_response)] = False
     logic = aimd.AimdFlow
 
     def complete(self, spec: FlowSpec) -> FlowSpec:
-        return replace(spec, alpha=self.alpha, beta=self.beta, ecn=self.ecn)
+        if self.ecn == "scalable":
+            spec = replace(spec, scalable=True, logic=scalable.ScalableFlow)
+        return replace(spec, alpha=self.alpha, beta=self.beta, ecn=bool(self.ecn))
 
 
 class TcpFlow(OwnFlow):
