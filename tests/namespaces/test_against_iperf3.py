@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import pe_lab
-from pe_lab.bench import against_iperf3
-from pe_lab.bench.against_iperf3 import Point
-from pe_lab.bench.record import Record
+from pe_lab.tools.bench import against_iperf3
+from pe_lab.tools.bench.against_iperf3 import Point
+from pe_lab.tools.bench.record import Record
 from support.commands import run
 
 SEGMENT = 1412

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import pe_lab
-from pe_lab.emulator.run import emulate
+from pe_lab.engines.emulator.run import emulate
+from pe_lab.engines.testbed import buffers, processes
 from pe_lab.scenario.plan import make_plan
-from pe_lab.testbed import buffers, processes
 from support.commands import PE, run
 
 
