@@ -2,7 +2,8 @@
 
 A compiled .py file is ordinary typed Python, and its .pxd gives the C types. Annotations are left
 to mypy, so `int` never means a boxed integer here. PE_SANITIZE=1 builds only the .pyx
-modules, which hold the parsers, and builds them with AddressSanitizer.
+modules, which hold the parsers, and builds them with AddressSanitizer. PE_TRACE=1 builds modules
+that report each line to coverage, as scripts/coverage.sh does. Use either in a copy of the tree.
 """
 
 import os
@@ -12,6 +13,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
+TRACE = bool(os.environ.get("PE_TRACE"))
+MACROS = [("CYTHON_TRACE", "1"), ("CYTHON_USE_SYS_MONITORING", "0")] if TRACE else []
 OPTIMISE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
 # Without contraction to fused multiply-add, a seed gives the same trades on every processor.
 FLAGS = [*OPTIMISE, "-g0", "-fwrapv", "-fno-plt", "-ffp-contract=off", *SANITIZE]
@@ -23,7 +26,7 @@ def extension(declarations: Path) -> Extension:
     return Extension(
         ".".join(declarations.with_suffix("").parts),
         [str(source)],
-        define_macros=[("_GNU_SOURCE", "1")],
+        define_macros=[("_GNU_SOURCE", "1"), *MACROS],
         extra_compile_args=FLAGS,
         extra_link_args=SANITIZE,
     )
@@ -45,6 +48,7 @@ setup(
             "nonecheck": True,
             "auto_pickle": False,
             "binding": False,
+            "linetrace": TRACE,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

@@ -8,9 +8,11 @@ from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.economy.packet import Packet, Pool
 from pe_router.economy.terms import Terms
+from pe_router.errors import Failure
 from pe_router.link.link import Link
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
+from pe_router.plugins import blaming_plugins
 from pe_router.queues import registry
 from pe_router.queues.settings import QueueSettings
 
@@ -21,7 +23,7 @@ Departure = tuple[int, int, int, int]
 """A packet's number, flow, time of leaving and budget."""
 
 
-class Nonconforming(Exception):
+class Nonconforming(Failure):
     pass
 
 
@@ -107,11 +109,10 @@ def check(discipline: str, options: Mapping[str, Any] | None = None) -> dict[str
     for each in CHECKS:
         name = each.__name__.replace("_", " ")
         try:
-            each(make)
-        except Nonconforming as error:
+            with blaming_plugins():
+                each(make)
+        except Failure as error:
             faults[name] = str(error)
-        except Exception as error:
-            faults[name] = f"{type(error).__name__}: {error}"
         else:
             faults[name] = ""
     return faults

@@ -1,15 +1,13 @@
 """Disciplines by name, ours and users'."""
 
-import importlib
-import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
+from importlib import import_module
 from typing import Any
 
-from pe_router.errors import BadInput, Failure
+from pe_router import plugins
+from pe_router.errors import BadInput
+from pe_router.plugins import blaming_plugins as blaming_plugins
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.parameters import Parameter
 
@@ -40,20 +38,12 @@ def check_name(name: str) -> None:
 def find(name: str, plugin_path: str = "") -> type[Discipline]:
     """The class for a name. For "module:Class", this imports the module and so runs its code."""
     check_name(name)
-    module, _, attribute = BUILT_IN.get(name, name).partition(":")
-    search = [plugin_path] if plugin_path and name not in BUILT_IN else []
-    sys.path[:0] = search
-    try:
-        found = getattr(importlib.import_module(module), attribute)
-    except Exception as error:
-        raise BadInput(
-            f'cannot load the discipline "{name}": {type(error).__name__}: {error}'
-        ) from error
-    finally:
-        for folder in search:
-            sys.path.remove(folder)
-    if not (isinstance(found, type) and issubclass(found, Discipline)):
-        raise BadInput(f'"{name}" is not a subclass of pe_router.queues.Discipline')
+    if name in BUILT_IN:
+        module, _, attribute = BUILT_IN[name].partition(":")
+        found: type[Discipline] = getattr(import_module(module), attribute)
+    else:
+        found = plugins.load(name, plugin_path, Discipline, "discipline")
+        plugins.check_constructor(found, "settings")
     return found
 
 
@@ -81,25 +71,3 @@ def readers(what: str) -> list[str]:
 def going_by(what: str) -> list[str]:
     """Our disciplines that have this in their `goes_by`."""
     return [name for name in BUILT_IN if what in find(name).goes_by]
-
-
-@contextmanager
-def blaming_plugins() -> Iterator[None]:
-    """Report an error in a user's discipline as one message, with the place in their code."""
-    try:
-        yield
-    except (Failure, OSError):
-        raise
-    except Exception as error:
-        frames = traceback.walk_tb(error.__traceback__)
-        places = [
-            f" at {frame.f_code.co_filename}:{line}"
-            for frame, line in frames
-            if isinstance(owner := frame.f_locals.get("self"), Discipline)
-            and not type(owner).__module__.startswith("pe_router.")
-        ]
-        # A missing method or a wrong return value is met in our code, not in theirs.
-        if not places and not isinstance(error, NotImplementedError | TypeError):
-            raise
-        where = places[-1] if places else ""
-        raise Failure(f"the discipline raised {type(error).__name__}{where}: {error}") from error
