@@ -7,10 +7,12 @@ that report each line to coverage, as scripts/coverage.sh does. Use either in a 
 """
 
 import os
+import runpy
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
 TRACE = bool(os.environ.get("PE_TRACE"))
@@ -18,6 +20,32 @@ MACROS = [("CYTHON_TRACE", "1"), ("CYTHON_USE_SYS_MONITORING", "0")] if TRACE el
 OPTIMISE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
 # Without contraction to fused multiply-add, a seed gives the same trades on every processor.
 FLAGS = [*OPTIMISE, "-g0", "-fwrapv", "-fno-plt", "-ffp-contract=off", *SANITIZE]
+
+compiled = runpy.run_path("pe_router/compiled.py")
+RECORD = Path(compiled["RECORD"])
+SOURCES, BINARIES = compiled["survey"]()
+
+
+def changed_unseen() -> bool:
+    """Cython goes by times, and so misses a changed file that is older than the last build."""
+    return RECORD.exists() and any(
+        path.exists() and path.stat().st_mtime <= RECORD.stat().st_mtime
+        for path in map(Path, compiled["changed"](SOURCES))
+    )
+
+
+class BuildAndRecord(build_ext):
+    """A build in place removes modules whose source has gone, and records what it was made from."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.inplace or SANITIZE:
+            return
+        for binary in map(Path, BINARIES):
+            module = ".".join(binary.relative_to(compiled["ROOT"]).parts).split(".cpython-")[0]
+            if module not in (each.name for each in self.extensions):
+                binary.unlink()
+        RECORD.write_text("".join(f"{line}\n" for line in sorted(SOURCES)))
 
 
 def extension(declarations: Path) -> Extension:
@@ -41,6 +69,8 @@ setup(
             or (path.with_suffix(".py").exists() and not SANITIZE)
         ],
         build_dir="build/cython",
+        cache=os.environ.get("PE_CYTHON_CACHE"),  # a folder of generated C, kept by content
+        force=changed_unseen(),
         compiler_directives={
             "language_level": 3,
             "annotation_typing": False,
@@ -51,5 +81,6 @@ setup(
             "linetrace": TRACE,
         },
     ),
+    cmdclass={"build_ext": BuildAndRecord},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

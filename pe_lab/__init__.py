@@ -6,6 +6,8 @@ The names here are the Python API. Each is imported on first use, so that `pe` s
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import pe_router  # noqa: F401 (it checks the build)
+
 if TYPE_CHECKING:
     from pe_lab.engines.api import emulate, simulate
     from pe_lab.results.series import arrays

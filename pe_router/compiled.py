@@ -73,5 +73,6 @@ def check() -> None:
 
 if __name__ == "__main__":  # for scripts/setup.sh: is there anything to build?
     sources, modules = survey()
-    compilable = sum(line.endswith((".py", ".pyx")) for line in sources)
-    sys.exit(bool(changed(sources)) or len(modules) < compilable)
+    wanted = {line.partition(" ")[2].partition(".")[0] for line in sources if ".py" in line}
+    present = {os.path.relpath(path, ROOT).partition(".")[0] for path in modules}
+    sys.exit(bool(changed(sources)) or wanted != present)

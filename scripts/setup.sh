@@ -12,7 +12,7 @@ packages=(gcc libc6-dev python3-dev python3-venv libnetfilter-queue-dev iproute2
           util-linux tcpdump iperf3 iputils-ping)
 case "${1:-}" in
     "") ;;
-    --dev) extras="[dev]"; packages+=(shellcheck ethtool nftables tshark git) ;;
+    --dev) extras="[dev]"; packages+=(shellcheck ethtool nftables tshark git ccache) ;;
     *) echo "usage: $0 [--dev]" >&2; exit 2 ;;
 esac
 
@@ -31,17 +31,12 @@ if command -v dpkg-query >/dev/null; then
     fi
 fi
 
-# What the build depends on. A change to any of it means building again.
-fingerprint=$({
-    pwd
-    cat pyproject.toml setup.py
-    find pe_* -name '*.pxd' | sort | while read -r file; do
-        cat "$file" "${file%.pxd}.py" "${file%.pxd}.pyx" 2>/dev/null || true
-    done
-} | sha256sum)
+# Build again if the place, the packaging or a compiled source has changed. The build also removes
+# compiled modules whose source has moved or gone.
+fingerprint=$({ pwd; cat pyproject.toml setup.py; } | sha256sum)
 built=$(cat .venv/built 2>/dev/null || true)
 if [[ -x .venv/bin/pe && $built == "$fingerprint$extras"* ]] &&
-    compgen -G 'pe_router/economy/market.*.so' >/dev/null; then
+    .venv/bin/python -I pe_router/compiled.py; then
     exit 0
 fi
 
@@ -55,6 +50,7 @@ if [[ $(cat .venv/home 2>/dev/null) != "$PWD" ]]; then
     pwd > .venv/home
 fi
 echo "setup: building PacketEconomy in $PWD/.venv, which takes a minute or two" >&2
+export PE_CYTHON_CACHE=$PWD/build/cython-cache # which spares the tests the same work
 .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-cache-dir \
     --editable ".$extras" >&2
 .venv/bin/python -m compileall -q pe_router pe_hosts pe_lab

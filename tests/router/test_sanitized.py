@@ -1,13 +1,13 @@
 import os
 import sys
 
-from support.checkout import copy_checkout
+from support.checkout import building_cheaply, copy_checkout
 from support.commands import run
 
 
 def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path):
     tree = copy_checkout(tmp_path / "tree", with_binaries=True)
-    building = os.environ | {"PE_SANITIZE": "1", "CFLAGS": "-O0"}
+    building = building_cheaply(tmp_path) | {"PE_SANITIZE": "1"}
     run(sys.executable, "setup.py", "build_ext", "--inplace", "--force", cwd=tree, env=building)
     runtime = run("gcc", "-print-file-name=libasan.so").stdout.strip()
     env = os.environ | {"PYTHONPATH": str(tree), "PYTHONMALLOC": "malloc", "PE_EXAMPLES": "60"}
