@@ -98,6 +98,17 @@ def router(
     print(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
 
 
+def _resolve(host: str, versions: list[int]) -> str:
+    """The testbed's hosts are known by name, with no look-up."""
+    from pe_hosts.iperf.client import resolve
+
+    if host.rstrip("0123456789") in ("left", "right") and host[-1].isdigit():
+        from pe_lab.scenario.addresses import address
+
+        return address(host, versions[0])
+    return resolve(host, versions)
+
+
 def send(
     host: Annotated[str, Option("-c", "--client", metavar="HOST", help="Where `pe recv` runs.")],
     port: Port = 5201,
@@ -127,7 +138,8 @@ def send(
     from pe_hosts.flows.rate import RateFlow
     from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec
     from pe_hosts.flows.window import WindowFlow
-    from pe_lab.cli import iperf_client, iperf_output
+    from pe_hosts.iperf import client
+    from pe_hosts.iperf.output import Output
     from pe_lab.scenario import units
     from pe_router.economy.terms import UNIT, Terms, worthless_after
 
@@ -149,7 +161,7 @@ def send(
     rate = units.parse_rate(bitrate or "1M", bare_is_bits=True)
     if rate < 1:
         raise BadInput("-b must be at least 1 bit a second; for an unpaced flow, use --window")
-    address = iperf_client.resolve(host, _versions(four, six))
+    address = _resolve(host, _versions(four, six))
     overhead = OVERHEAD[6 if ":" in address else 4]
     found = re.fullmatch(r"(\d{1,6})(k?)", (length or str(1500 - overhead)).lower(), re.ASCII)
     payload = int(found[1]) * (1024 if found[2] else 1) if found else 0
@@ -170,7 +182,7 @@ def send(
         address=address,
         port=port,
     )
-    iperf_client.send(spec, interval, iperf_output.Output(as_json, stream), _stop())
+    client.send(spec, interval, Output(as_json, stream), _stop())
 
 
 def recv(
@@ -184,9 +196,10 @@ def recv(
     six: Six = False,
 ) -> None:
     """Receive and acknowledge what `pe send` sends."""
-    from pe_lab.cli import iperf_client, iperf_output, iperf_server
+    from pe_hosts.iperf import server
+    from pe_hosts.iperf.output import Output
 
     versions = _versions(four, six)
-    addresses = [iperf_client.resolve(bind, versions)] if bind else iperf_server.anywhere(versions)
-    output = iperf_output.Output(as_json, stream)
-    iperf_server.receive(addresses, port, one_off, interval, output, _stop())
+    addresses = [_resolve(bind, versions)] if bind else server.anywhere(versions)
+    output = Output(as_json, stream)
+    server.receive(addresses, port, one_off, interval, output, _stop())

@@ -2,20 +2,18 @@
 
 import os
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, label_of, scenario_from
-from pe_lab.results.folders import output_folder, run_files
-from pe_lab.results.model import Result
+from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, scenario_from
 
 if TYPE_CHECKING:
+    from pe_lab.results.model import Result
     from pe_lab.scenario.plan import Plan
+    from pe_lab.scenario.schema import Scenario
+    from pe_lab.studies.runs import Engine
 
 Disciplines = Annotated[
     str | None,
@@ -23,7 +21,6 @@ Disciplines = Annotated[
 ]
 Log = Annotated[bool, Option("--log", help="Write every packet and trade to CSV files.")]
 Report = Annotated[bool, Option(help="Make report.html. --json never does.")]
-Engine = Callable[["Plan", Path, Callable[[float], None]], Result]
 
 
 def become_privileged() -> None:
@@ -48,15 +45,12 @@ def run(
     capture: Annotated[bool, Option("--capture", help="Write a pcap file for each host.")] = False,
 ) -> None:
     """Run a scenario on real packets, in a private testbed."""
-    from pe_lab.engines.emulator.run import check, emulate
+    from pe_lab.studies import runs
 
-    def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
-        return emulate(plan, folder, progress, capture=capture, log=log)
-
-    plans = _plans(scenario, settings, disciplines, check)
+    engine = runs.Emulator(log, capture)
+    plans = runs.plans_for(_scenarios(scenario, settings, disciplines), engine)
     become_privileged()
-    keeps = run_files(log, capture)
-    _conduct(engine, plans, label_of(scenario), out, keeps, force, as_json, report)
+    _conduct(engine, plans, scenario, out, force, as_json, report)
 
 
 def sim(
@@ -73,78 +67,57 @@ def sim(
     ] = 1,
 ) -> None:
     """Run a scenario on a virtual clock. It needs no privilege, and a seed fixes its figures."""
-    from pe_lab.engines.simulator.run import check, simulate
-    from pe_lab.results.store import save_result
-    from pe_lab.studies.repeats import repeat
+    from pe_lab.studies import runs
 
-    def engine(plan: "Plan", folder: Path, progress: Callable[[float], None]) -> Result:
-        result = simulate(plan, lambda done: progress(done / seeds), folder if log else None)
-        if seeds > 1:
-            result = repeat(plan.scenario, result, seeds, progress)
-        save_result(folder, result)
-        return result
-
-    plans = _plans(scenario, settings, disciplines, check)
-    _conduct(engine, plans, label_of(scenario), out, run_files(log), force, as_json, report)
+    engine = runs.Simulator(log, seeds)
+    plans = runs.plans_for(_scenarios(scenario, settings, disciplines), engine)
+    _conduct(engine, plans, scenario, out, force, as_json, report)
 
 
-def _plans(
-    scenario: str,
-    settings: list[str] | None,
-    disciplines: str | None,
-    check: Callable[["Plan"], None],
-) -> dict[str, "Plan"]:
-    from pe_lab.scenario.plan import make_plan
-
-    plans = {}
-    for discipline in disciplines.split(",") if disciplines else [None]:
-        plan = make_plan(scenario_from(scenario, settings, router__discipline=discipline))
-        check(plan)
-        plans[plan.scenario.router.discipline] = plan
-    return {name: replace(plan, compared_with=tuple(plans)) for name, plan in plans.items()}
+def _scenarios(name: str, settings: list[str] | None, disciplines: str | None) -> list["Scenario"]:
+    chosen = disciplines.split(",") if disciplines else [None]
+    return [scenario_from(name, settings, router__discipline=each) for each in chosen]
 
 
 def _conduct(
-    engine: Engine,
+    engine: "Engine",
     plans: dict[str, "Plan"],
-    label: str,
+    scenario: str,
     out: Path | None,
-    keeps: tuple[str, ...],
     force: bool,
     as_json: bool,
     report: bool,
 ) -> None:
-    from pe_lab.cli import earlier_run, summary, terminal
+    from pe_lab.cli import summary, terminal
     from pe_lab.results import store
+    from pe_lab.studies.runs import run_side_by_side
 
-    results = {}
     several = len(plans) > 1
-    with ExitStack() as claims:
 
-        def claim(folder: Path | None) -> Path:
-            return claims.enter_context(output_folder(folder, label, force=force, keeps=keeps))
+    def warn(name: str, result: "Result") -> None:
+        terminal.warn(f"{name}: " * several + warning for warning in result["warnings"])
 
-        top = claim(out)
-        folders = {
-            name: claim(top / label_of(name.replace(".", "_"))) if several else top
-            for name in plans
-        }
-        if several:
-            claims.enter_context(earlier_run.replacing(top))
-        for name, plan in plans.items():
-            with earlier_run.replacing(folders[name]), terminal.progress_bar(name) as progress:
-                results[name] = result = engine(plan, folders[name], progress)
-            terminal.warn(f"{name}: " * several + warning for warning in result["warnings"])
+    folder, results = run_side_by_side(
+        plans,
+        engine,
+        out,
+        label=scenario,
+        force=force,
+        report_follows=report and not as_json,
+        stage=terminal.progress_bar,
+        finished=warn,
+    )
+    first, *_ = results.values()
     if as_json:
         together = {"format": store.FORMAT, "runs": list(results.values())}
-        print(store.to_json(together if several else result), end="")
+        print(store.to_json(together if several else first), end="")
         return
     if several:
         summary.compare(results)
     else:
-        summary.show(result)
-    print(f"results: {top}", flush=True)
+        summary.show(first)
+    print(f"results: {folder}", flush=True)
     if report:
         from pe_lab.report.write import write_report
 
-        print(f"report: {write_report(results, top)}")
+        print(f"report: {write_report(results, folder)}")

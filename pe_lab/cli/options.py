@@ -32,8 +32,3 @@ def scenario_from(name: str | None, settings: list[str] | None, **flags: Any) ->
     changes = {key: overrides.parse_value(value) for key, value in pairs}
     changes |= {key.replace("__", "."): value for key, value in flags.items() if value is not None}
     return load.from_dict({}, changes) if name is None else load.load(name, changes)
-
-
-def label_of(name: str) -> str:
-    """A scenario's name, fit for a folder's."""
-    return "".join(c if c.isalnum() or c in "-_" else "_" for c in Path(name).stem)[:40]

@@ -1,6 +1,5 @@
 """`pe report` and `pe sweep`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,14 +16,9 @@ def report(
     ] = None,
 ) -> None:
     """Make an HTML page of one run, or of several side by side, with its figures and data."""
-    from pe_lab.report.write import gather, write_report
-    from pe_lab.results.folders import output_folder
+    from pe_lab.report import write
 
-    runs = gather(sources)
-    if out is None and len(sources) == 1:
-        out = sources[0] if sources[0].is_dir() else sources[0].parent
-    with output_folder(out, "report", keeps=()) as folder:
-        print(f"report: {write_report(runs, folder)}")
+    print(f"report: {write.report(sources, out)}")
 
 
 def sweep(
@@ -41,40 +35,29 @@ def sweep(
     force: Annotated[bool, Option("--force", help="Discard what --out holds of a sweep.")] = False,
 ) -> None:
     """Run a scenario over a grid of settings and seeds, into one results.csv."""
-    import json
-
     from pe_lab.cli import terminal
-    from pe_lab.results import store
-    from pe_lab.results.folders import output_folder
-    from pe_lab.results.spreadsheet import to_csv
     from pe_lab.scenario.overrides import split_setting
-    from pe_lab.studies.pool import cores
-    from pe_lab.studies.sweep import plots, run, workers
+    from pe_lab.studies.sweep import run
 
     axes: dict[str, list[str]] = {}
     for key, values in (split_setting(axis, "--vary") for axis in vary or []):
         if key in axes:
             raise BadInput(f"--vary {key} is given twice: list all its values in one")
         axes[key] = list(dict.fromkeys(value.strip() for value in values.split(",")))
-    base = scenario_from(scenario, settings)
-    cells = run.grid(base, axes, seeds, emulate)
-    where: run.Workers = partial(workers.on_dask, scheduler=scheduler or "")
-    if not scheduler:
-        where = partial(workers.locally, workers=1 if emulate else jobs or cores())
-    keeps = () if (out / "points").is_dir() else ("results.csv",)
-    with output_folder(out, "", force=force, keeps=keeps) as folder:
-        if force:
-            plots.remove(folder)
-        with terminal.progress_bar(f"{len(cells)} runs") as progress:
-            rows, resumed = run.sweep(cells, folder, where, force, progress)
-        made = {"format": store.FORMAT, "scenario": base.to_dict(), "vary": axes, "seeds": seeds}
-        store.write_file(folder / "sweep.json", json.dumps(made | {"emulated": emulate}))
-        if summary := plots.summarise(rows, list(axes)):
-            store.write_file(folder / "summary.csv", to_csv(summary))
-            plots.draw(summary, list(axes), folder)
-    print(f"{len(cells)} runs, of which {resumed} were already done: {folder / 'results.csv'}")
-    terminal.warn([*run.warnings(cells), *plots.warnings(summary, list(axes))])
-    if errors := [row["error"] for row in rows if row["error"]]:
+    done = run.sweep(
+        scenario_from(scenario, settings),
+        out,
+        axes,
+        seeds,
+        emulate=emulate,
+        scheduler=scheduler,
+        jobs=jobs,
+        force=force,
+        stage=terminal.progress_bar,
+    )
+    print(f"{done.runs} runs, of which {done.resumed} were already done: {done.table}")
+    terminal.warn(done.warnings)
+    if errors := [row["error"] for row in done.rows if row["error"]]:
         raise Failure(
             f"{len(errors)} runs failed; the error column has each. The first: {errors[0]}"
         )

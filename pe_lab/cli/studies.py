@@ -22,14 +22,14 @@ def paper(
 ) -> None:
     """Rebuild the paper's evaluation. The exit status is 1 if a claim that should hold does not."""
     from pe_lab.cli import terminal
-    from pe_lab.results.folders import output_folder
     from pe_lab.studies.paper import claims, run, sizes
 
     if emulate:
         become_privileged()
-    with output_folder(out, "evaluation", force=force, keeps=("claims.csv",)) as folder:
-        chosen = sizes.QUICK if quick else sizes.FULL
-        found, warnings = run.evaluate(chosen, folder, emulate, terminal.progress_bar)
+    chosen = sizes.QUICK if quick else sizes.FULL
+    folder, found, warnings = run.evaluate(
+        chosen, out, emulate=emulate, force=force, stage=terminal.progress_bar
+    )
     terminal.warn(warnings)
 
     def short(value: float | None) -> str:

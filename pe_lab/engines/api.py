@@ -8,14 +8,28 @@ import tempfile
 from pathlib import Path
 
 from pe_lab.engines.simulator import run as simulator
-from pe_lab.results import store
-from pe_lab.results.folders import output_folder, run_files
+from pe_lab.results import disk, store
+from pe_lab.results.folders import output_folder, run_folder
+from pe_lab.results.log import log_names
 from pe_lab.results.model import Result
-from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_router.errors import BadInput, Failure
 
 Folder = str | os.PathLike[str]
+
+
+def simulated_files(plan: Plan, log: bool) -> list[str]:
+    """What a simulation writes beside its result."""
+    return [name for hop in range(len(plan.routers)) for name in log_names(hop) if log]
+
+
+def emulated_files(plan: Plan, log: bool, capture: bool) -> list[str]:
+    """What a run on real packets writes beside its result."""
+    from pe_lab.engines.emulator.assignments import assign_jobs
+
+    assignments = assign_jobs(plan, Path(), capture, log)
+    return [path.name for assigned in assignments for path in assigned.job.files()]
 
 
 def simulate(scenario: Scenario, out: Folder | None = None, *, log: bool = False) -> Result:
@@ -25,7 +39,7 @@ def simulate(scenario: Scenario, out: Folder | None = None, *, log: bool = False
         if log:
             raise BadInput("a log needs a folder: give `out`")
         return simulator.simulate(plan)
-    with output_folder(Path(out), "", keeps=run_files(log)) as folder:
+    with output_folder(Path(out)) as folder, run_folder(folder, simulated_files(plan, log)):
         result = simulator.simulate(plan, log=folder if log else None)
         store.save_result(folder, result)
     return result
@@ -44,11 +58,14 @@ def emulate(
     with tempfile.TemporaryDirectory(prefix="pe-") as scratch:
         folder = Path(out or scratch)
         if privileged():
-            with output_folder(folder, "", keeps=run_files(log, capture)):
-                return emulator.emulate(make_plan(scenario), folder, capture=capture, log=log)
+            plan = make_plan(scenario)
+            names = emulated_files(plan, log, capture)
+            with output_folder(folder) as folder, run_folder(folder, names):
+                return emulator.emulate(plan, folder, capture=capture, log=log)
         # A process with threads, as a notebook's is, cannot enter a user namespace itself.
-        source = Path(scratch, "scenario.json")
-        source.write_text(json.dumps({"scenario": scenario.to_dict()}))
+        with output_folder(Path(scratch)) as private:
+            source = private / "scenario.json"
+            disk.write_file(source, json.dumps({"scenario": scenario.to_dict()}), durable=False)
         words = [*rootless.pe_in_user_namespace(), "run", str(source), f"--out={folder}"]
         words += ["--log"] * log + ["--capture"] * capture
         with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:

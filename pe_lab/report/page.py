@@ -15,7 +15,8 @@ def _how_it_was_made(run: Result) -> str:
     return json.dumps({"versions": run["versions"], **scenario}, indent=2, ensure_ascii=False)
 
 
-def page(runs: Runs, svgs: dict[str, bytes]) -> str:
+def page(runs: Runs, svgs: dict[str, bytes], digests: dict[str, str]) -> str:
+    """`digests` are those of the files beside the page, by which a later report knows them."""
     templates = Environment(
         loader=PackageLoader("pe_lab.report", "."),
         autoescape=True,
@@ -29,6 +30,7 @@ def page(runs: Runs, svgs: dict[str, bytes]) -> str:
     ]
     return templates.get_template("page.html").render(
         runs=runs,
+        digests=digests,
         warnings=[(name, warning) for name, run in runs.items() for warning in run["warnings"]],
         tables=[tables.totals(runs), tables.flows(runs), tables.links(runs)],
         charts=charts,

@@ -1,15 +1,12 @@
-"""The look of every plot, and its saving."""
+"""The look of every plot, and its rendering."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
-
-from pe_lab.results.store import write_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -34,7 +31,7 @@ _STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures must be both drawn and saved inside this."""
+    """Figures must be both drawn and rendered inside this."""
     with matplotlib.rc_context(_STYLE):
         yield
 
@@ -85,6 +82,9 @@ def render(figure: Figure, kind: str) -> bytes:
     return data.getvalue()
 
 
-def save(figure: Figure, stem: Path) -> None:
-    for kind in KINDS:
-        write_file(stem.with_name(f"{stem.name}.{kind}"), render(figure, kind))
+def file_names(stems: Iterable[str]) -> list[str]:
+    return [f"{stem}.{kind}" for stem in stems for kind in KINDS]
+
+
+def as_files(figure: Figure, stem: str) -> dict[str, bytes]:
+    return {f"{stem}.{kind}": render(figure, kind) for kind in KINDS}

@@ -1,12 +1,13 @@
 """Finds results, and writes their report with its figures and data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from pe_lab.report import style
 from pe_lab.report.charts import CHARTS, Runs
 from pe_lab.report.page import page
-from pe_lab.results import store
+from pe_lab.results import disk, earlier, store
+from pe_lab.results.folders import output_folder, reserve
 from pe_lab.results.rows import TABLES
 from pe_lab.results.spreadsheet import to_csv
 from pe_router.errors import BadInput
@@ -34,36 +35,45 @@ def gather(sources: Sequence[Path]) -> Runs:
     return dict(zip(next(n for n in names if len(set(n)) == len(n)), results, strict=True))
 
 
-def _chart_files(keys: Iterable[str]) -> list[str]:
-    return [f"report/{key}.{kind}" for key in keys for kind in ("svg", "pdf")]
-
-
 def report_files() -> list[str]:
     """Every file that a report may have."""
-    return ["report.html", *_chart_files(CHARTS), *(f"report/{key}.csv" for key in TABLES)]
+    charts = [f"report/{key}.{kind}" for key in CHARTS for kind in ("svg", "pdf")]
+    return [earlier.PAGE, *charts, *(f"report/{key}.csv" for key in TABLES)]
 
 
-def write_report(runs: Runs, folder: Path) -> Path:
-    """Writes report.html, and report/ with SVG, PDF and CSV files. Returns the page's path."""
-    files: dict[str, bytes | str] = {}
-    svgs = {}
+def _render(runs: Runs) -> dict[str, bytes]:
+    """The page comes first, so that no file is ever written that it does not list."""
+    files, svgs = {}, {}
     try:
         with style.styled():
             for key, (_, _, draw) in CHARTS.items():
                 if figure := draw(runs):
-                    files[f"{key}.svg"] = svgs[key] = style.render(figure, "svg")
+                    files[f"report/{key}.svg"] = svgs[key] = style.render(figure, "svg")
                     figure.set_layout_engine("none")  # it has been laid out once
-                    files[f"{key}.pdf"] = style.render(figure, "pdf")
+                    files[f"report/{key}.pdf"] = style.render(figure, "pdf")
         for key, rows in TABLES.items():
             tidy = ({"run": name} | row for name, run in runs.items() for row in rows(run))
-            files[f"{key}.csv"] = to_csv(tidy)
-        html = page(runs, svgs)
+            files[f"report/{key}.csv"] = to_csv(tidy).encode()
+        return {earlier.PAGE: page(runs, svgs, earlier.digests(files)).encode()} | files
     except (KeyError, TypeError, IndexError, ValueError, AttributeError) as error:
         raise BadInput(f"a result is damaged: {type(error).__name__} {error}") from error
-    store.make_folder(folder / "report")
-    for name in _chart_files(CHARTS.keys() - svgs.keys()):  # of an earlier report
-        (folder / name).unlink(missing_ok=True)
-    for name, content in files.items():
-        store.write_file(folder / "report" / name, content, durable=False)
-    store.write_file(folder / "report.html", html)
-    return folder / "report.html"
+
+
+def write_report(runs: Runs, out: Path | None) -> Path:
+    """Writes report.html, and report/ with SVG, PDF and CSV files. Returns the page's path."""
+    with output_folder(out, "report") as folder:
+        files = _render(runs)
+        reserve(folder, files, earlier.report_files(folder), force=True)
+        disk.discard_adopted(folder)
+        disk.make_folder(folder / "report")
+        for name, content in files.items():
+            disk.write_file(folder / name, content, durable=name == earlier.PAGE)
+    return folder / earlier.PAGE
+
+
+def report(sources: Sequence[Path], out: Path | None = None) -> Path:
+    """Report on stored runs: in `out`, or else in the one folder given, or else in a new one."""
+    runs = gather(sources)
+    if out is None and len(sources) == 1:
+        out = sources[0] if sources[0].is_dir() else sources[0].parent
+    return write_report(runs, out)

@@ -1,9 +1,11 @@
 """The optional logs of one router, streamed to CSV: a row for each packet, and for each trade."""
 
 import csv
+import io
 from pathlib import Path
 from typing import Self
 
+from pe_lab.results import disk
 from pe_lab.results.spreadsheet import as_text
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import UNIT
@@ -22,7 +24,8 @@ class LinkLog:
     def __init__(self, folder: Path, hop: int, names: list[str]) -> None:
         self._names = [*map(as_text, names), ""]
         self._files = [
-            (folder / name).open("w", newline="", encoding="utf-8") for name in log_names(hop)
+            io.TextIOWrapper(disk.open_stream(folder / name), "utf-8", newline="")
+            for name in log_names(hop)
         ]
         self._packets, self._trades = (csv.writer(f, lineterminator="\n") for f in self._files)
         self._packets.writerow(_PACKETS.split())

@@ -1,55 +1,20 @@
-"""Result files: written whole or not at all, and given to the user who called sudo."""
+"""Result files: their text, and the reading and saving of them."""
 
-import contextlib
 import json
 import os
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
+from pe_lab.results import disk
+from pe_lab.results.disk import sudo_user as sudo_user
 from pe_lab.results.model import FORMAT as FORMAT
 from pe_lab.results.model import Result
+from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput, Failure
 
 RESULT = "result.json"
-
-
-def sudo_user() -> tuple[int, int] | None:
-    """The user and group that called sudo, if we run under it."""
-    ids = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
-    return (int(ids[0]), int(ids[1])) if os.geteuid() == 0 and all(map(str.isdigit, ids)) else None
-
-
-def hand_over(path: Path) -> None:
-    """Give something that we made to the user who called sudo."""
-    if user := sudo_user():
-        with contextlib.suppress(OSError):
-            os.chown(path, *user, follow_symlinks=False)
-
-
-def make_folder(folder: Path, exist_ok: bool = True) -> None:
-    missing = [path for path in (folder, *folder.parents) if not path.exists()]
-    folder.mkdir(parents=True, exist_ok=exist_ok)
-    for path in missing:
-        hand_over(path)
-
-
-def write_file(path: Path, content: str | bytes, durable: bool = True) -> None:
-    """Replace the file in one step, so that a reader or a crash never meets half of it."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with partial.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        hand_over(partial)
-        partial.replace(path)
-    except OSError as error:
-        raise Failure(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
 
 
 def to_json(result: Mapping[str, Any]) -> str:
@@ -65,18 +30,35 @@ def to_json(result: Mapping[str, Any]) -> str:
 
 
 def save_result(folder: Path, result: Result, durable: bool = True) -> None:
-    write_file(folder / RESULT, to_json(result), durable)
+    """Once it is saved, no file of an earlier run stays beside it, to be taken for its own."""
+    result["files"] = [name for name in result["files"] if disk.is_ours(folder / name)]
+    try:
+        disk.write_file(folder / RESULT, to_json(result), durable)
+    except disk.InTheWay as error:
+        if not durable:  # a checkpoint: the run goes on
+            return
+        names = (folder / f"result-{number}.json" for number in count(2))
+        spare = next(path for path in names if not os.path.lexists(path))
+        disk.write_file(spare, to_json(result))
+        raise Failure(f"{error}, so the result is in {spare}") from None
+    disk.discard_adopted(folder)
+
+
+def read_json(path: Path) -> Any:
+    """A result or a part of a sweep, within the limit on a result's size."""
+    from pe_lab.scenario.load import MAX_RESULT_BYTES
+
+    text, _ = read_text(path, MAX_RESULT_BYTES)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{path} is not a result: it is not JSON ({error})") from error
 
 
 def read_result(source: str | os.PathLike[str]) -> Result:
     """Read a result.json, or the one in a folder."""
     path = Path(source) / RESULT if Path(source).is_dir() else Path(source)
-    try:
-        result = json.loads(path.read_bytes())
-    except OSError as error:
-        raise BadInput(f"cannot read {path}: {error.strerror}") from error
-    except (ValueError, RecursionError) as error:
-        raise BadInput(f"{path} is not a result: it is not JSON ({error})") from error
+    result = read_json(path)
     if not isinstance(result, dict) or not {"format", "flows", "scenario"} <= result.keys():
         raise BadInput(f"{path} is not a result of `pe run` or `pe sim`")
     if result["format"] != FORMAT:

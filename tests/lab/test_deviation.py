@@ -2,7 +2,6 @@
 
 import json
 import random
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
@@ -101,7 +100,7 @@ def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
     monkeypatch.setattr(run.plots, "draw_all", lambda *_: None)
     monkeypatch.setattr(run.experiment_1, "_LEAST_ROUNDS", 0)
     monkeypatch.setattr(many_warnings, "_MOST_NAMED", 10**6)
-    _, warnings = run.evaluate(least, Path(), False, lambda _: nullcontext(lambda done: None))
+    _, _, warnings = run.evaluate(least, Path())
     for stage in ("trade, 5", "economy never", "Experiment 1"):
         assert stage in " ".join(warnings)
     assert sum(warning.startswith('Of "economy".') for warning in warnings) == 1

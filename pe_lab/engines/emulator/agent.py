@@ -18,6 +18,7 @@ from typing import Any
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed.netns import enter
 from pe_lab.engines.testbed.processes import memory_mb
+from pe_lab.results import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.signals import stop_on
 from pe_router.errors import Failure
@@ -33,7 +34,8 @@ def main() -> int:
 
     try:
         job: Job
-        job, namespace, memory = pickle.load(sys.stdin.buffer)
+        job, namespace, memory, streams = pickle.load(sys.stdin.buffer)
+        disk.inherit_streams(streams)
         enter(namespace)
         os.close(namespace)
         job.prepare(Arena(memory))

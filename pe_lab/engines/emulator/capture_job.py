@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from pe_lab.engines.emulator.job import Job
+from pe_lab.results import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.tuning import deepen, stamp_arrivals, stamp_of
 
@@ -42,7 +43,7 @@ class CaptureJob(Job):
                 file.write(struct.pack("4I", *time, len(data), len(data)) + data)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
-        with self.output.open("wb") as file:
+        with disk.open_stream(self.output) as file:
             file.write(_FILE_HEADER)
             while stop not in select.select([self._socket.fileno(), stop], [], [])[0]:
                 self._copy(file, 256)

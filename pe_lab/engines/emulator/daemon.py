@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed.netns import Namespace
+from pe_lab.results import disk
 from pe_router.base.arena import Arena, shared_memory
 from pe_router.errors import Failure
 
@@ -26,6 +27,7 @@ class Daemon:
         self.report: dict[str, Any] | None = None
         """What the job returned, once it has stopped in good order."""
         self._heard = b""
+        streams = {path.absolute(): disk.begin_stream(path) for path in job.files()}
         memory = shared_memory()
         try:
             self.meters = job.meters(Arena(memory))
@@ -36,12 +38,12 @@ class Daemon:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                pass_fds=[namespace.fd, memory],
+                pass_fds=[namespace.fd, memory, *streams.values()],
                 start_new_session=True,
             )
         finally:
             os.close(memory)
-        self._first_message = job, namespace.fd, memory
+        self._first_message = job, namespace.fd, memory, streams
 
     def fileno(self) -> int:
         """Readable when the agent has something to say, or has died."""

@@ -26,7 +26,7 @@ class Job:
         return None
 
     def files(self) -> list[Path]:
-        """What it may write."""
+        """What it writes, with `disk.open_stream`. The runner makes these files."""
         return []
 
     def prepare(self, arena: Arena) -> None:

@@ -1,6 +1,7 @@
 """Other people's programs as jobs: a scenario's commands and their servers."""
 
 import json
+import os
 import select
 import socket
 import subprocess
@@ -14,11 +15,13 @@ from typing import Any
 from pe_lab.engines.emulator import supervisor
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed import programs
+from pe_lab.results import disk
 from pe_router.base.arena import Arena
 from pe_router.errors import Failure
 
 _LISTENS_WITHIN = 10
 _LATE_START = 0.25
+_TAIL = 1 << 16
 
 
 def _sockets() -> int:
@@ -49,17 +52,17 @@ class ProgramJob(Job):
         return [self.output, self.output.with_suffix(".err")]
 
     def _start_supervisor(self) -> None:
-        _, self._errors = self.files()
+        out, self._errors = map(disk.open_stream, self.files())
         unshare = [programs.require("unshare"), "--pid", "--mount", "--kill-child"]
         python = [sys.executable, "-I", "-S", supervisor.__file__]
         words = [programs.require(self.words[0]), *self.words[1:]]
         self._channel, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        with far_end, self.output.open("wb") as out, self._errors.open("wb") as errors:
+        with far_end, out:
             self._process = subprocess.Popen(
                 [*unshare, *python, *words],
                 stdin=far_end.fileno(),
                 stdout=out,
-                stderr=errors,
+                stderr=self._errors,
                 process_group=0,
             )
         self._not_mounted = self._hear()["not_mounted"]
@@ -73,7 +76,12 @@ class ProgramJob(Job):
         self._channel.send(json.dumps([start, stop]).encode())
 
     def _last_words(self) -> str:
-        return self._errors.read_text(errors="replace").strip().rpartition("\n")[2][:200]
+        start = max(self._error_bytes() - _TAIL, 0)
+        tail = os.pread(self._errors.fileno(), _TAIL, start).decode(errors="replace")
+        return "".join(tail.strip().splitlines()[-1:])[:200]
+
+    def _error_bytes(self) -> int:
+        return os.fstat(self._errors.fileno()).st_size
 
     def prepare(self, arena: Arena) -> None:
         before = _sockets()
@@ -103,8 +111,8 @@ class ProgramJob(Job):
             report[f"{key}_s"] = None if outcome[key] is None else (outcome[key] - epoch) / 1e9
         complaints = [self.advice, *self._faults(report, outcome["fault"])]
         report["complaint"] = " ".join(text[0].upper() + text[1:] for text in complaints if text)
-        if not outcome["status"] and not self._errors.stat().st_size:
-            self._errors.unlink()
+        if not outcome["status"] and not self._error_bytes():
+            disk.remove(self.files()[1])
         return report
 
     def _faults(self, report: dict[str, Any], fault: str) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """The paper's figures."""
 
 from itertools import product
-from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from pe_lab.report import style
 from pe_lab.studies.paper import experiment_1, experiment_2
@@ -9,17 +10,25 @@ from pe_lab.studies.paper.experiment_1 import Row
 
 _NAMES = {"fifo": "FIFO", "wf2q": "WF²Q"}
 _LOOKS = ("#999999", "#000000", *style.COLOURS[:3])
+_STEMS = "delay-bounds", "experiment-1-delay", "experiment-1-share", "experiment-2"
+FILES = style.file_names(_STEMS)
 
 
-def draw_all(out: Path, lemmas: list[Row], first: list[Row], second: list[Row]) -> None:
+def draw_all(lemmas: list[Row], first: list[Row], second: list[Row]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
     with style.styled():
-        _bounds(out / "delay-bounds", lemmas)
-        _grid(out / "experiment-1-delay", first, "business_delay", "business delay (rounds)")
-        _grid(out / "experiment-1-share", first, "fair_share_multiple", "multiple of fair share")
-        _batches(out / "experiment-2", second)
+        figures = (
+            _bounds(lemmas),
+            _grid(first, "business_delay", "business delay (rounds)"),
+            _grid(first, "fair_share_multiple", "multiple of fair share"),
+            _batches(second),
+        )
+        for stem, figure in zip(_STEMS, figures, strict=True):
+            files |= style.as_files(figure, stem)
+    return files
 
 
-def _bounds(stem: Path, rows: list[Row]) -> None:
+def _bounds(rows: list[Row]) -> Figure:
     periods = sorted({row["b"] for row in rows})
     figure, axes = style.panels(1, len(periods), sharey=True)
     for axis, b in zip(axes, periods, strict=True):
@@ -37,10 +46,10 @@ def _bounds(stem: Path, rows: list[Row]) -> None:
         style.plain_log(axis)
     axes[0].set_ylabel("mean delay (rounds)")
     style.legend(figure, axes)
-    style.save(figure, stem)
+    return figure
 
 
-def _grid(stem: Path, rows: list[Row], key: str, label: str) -> None:
+def _grid(rows: list[Row], key: str, label: str) -> Figure:
     figure, axes = style.panels(2, 4, width=2.6, sharex=True, sharey=True)
     for axis, (n_b, c_b) in zip(
         axes, product(experiment_1.WINDOWS, experiment_1.COSTS), strict=True
@@ -64,10 +73,10 @@ def _grid(stem: Path, rows: list[Row], key: str, label: str) -> None:
     for axis in axes:
         style.plain_log(axis)
     style.legend(figure, axes)
-    style.save(figure, stem)
+    return figure
 
 
-def _batches(stem: Path, rows: list[Row]) -> None:
+def _batches(rows: list[Row]) -> Figure:
     figure, axes = style.panels(2, 1, width=10, sharex=True)
     for axis, deadline in zip(axes, experiment_2.DEADLINES, strict=True):
         for step, b in enumerate(experiment_2.PERIODS):
@@ -83,4 +92,4 @@ def _batches(stem: Path, rows: list[Row]) -> None:
         axis.set_xticks(range(len(own)), names, rotation=90)
         axis.set(title=f"economy deadline {deadline}", ylabel="total value")
     style.legend(figure, axes)
-    style.save(figure, stem)
+    return figure

@@ -1,13 +1,13 @@
 """Runs the whole evaluation, and writes its tables and plots."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
-from dataclasses import asdict
+from contextlib import ExitStack
+from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 
+from pe_lab.results import disk, earlier
+from pe_lab.results.folders import inner_folder, output_folder, reserve, run_folder
 from pe_lab.results.spreadsheet import to_csv
-from pe_lab.results.store import make_folder, write_file
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
 from pe_lab.studies.deviation import deviations, warnings_by_run
@@ -17,22 +17,47 @@ from pe_lab.studies.paper.claims import Claim
 from pe_lab.studies.paper.sizes import RunSizes
 from pe_lab.studies.pool import run_all
 from pe_lab.studies.repeats import simulate_briefly
+from pe_lab.studies.runs import Stage, silently
 from pe_lab.theory.markov import markov_chain
 
-Stage = Callable[[str], AbstractContextManager[Callable[[float], None]]]
+_TABLES = "claims", "deviations", "delay-bounds", "experiment-1", "experiment-2"
+_FILES = [*(f"{name}.csv" for name in _TABLES), *plots.FILES]
 
 
 def evaluate(
-    sizes: RunSizes, out: Path, emulate: bool, stage: Stage
+    sizes: RunSizes,
+    out: Path | None,
+    *,
+    emulate: bool = False,
+    force: bool = False,
+    stage: Stage = silently,
+) -> tuple[Path, list[Claim], list[str]]:
+    """The folder that it wrote, the claims, and the warnings of all runs."""
+    with output_folder(out, "evaluation") as folder, ExitStack() as stack:
+        reserve(folder, _FILES, _earlier_files(folder), force)
+        headlines = {}
+        for name in cases.HEADLINES if emulate else ():
+            inner = inner_folder(folder, f"emulated-{name.replace(', ', '-')}")
+            headlines[name] = stack.enter_context(inner)
+            stack.enter_context(run_folder(headlines[name], [], force))
+        return folder, *_evaluate(sizes, folder, headlines, stage)
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """An evaluation always writes the same files, and is known by the columns of its claims."""
+    ours = earlier.columns(folder / "claims.csv") == [field.name for field in fields(Claim)]
+    return _FILES if ours else []
+
+
+def _evaluate(
+    sizes: RunSizes, out: Path, headlines: dict[str, Path], stage: Stage
 ) -> tuple[list[Claim], list[str]]:
-    """The claims, and the warnings of all runs."""
+    """`headlines` has a folder for each case that is to run on real packets."""
     scenarios = cases.scenarios(sizes)
     emulated = {}
-    for name in cases.HEADLINES if emulate else ():
+    for name, folder in headlines.items():
         from pe_lab.engines.emulator import run as emulator
 
-        folder = out / f"emulated-{name.replace(', ', '-')}"
-        make_folder(folder)
         rounds = 2000 + (sizes.rounds // 10 if name.startswith("trade") else 2000)
         plan = make_plan(vary(scenarios[name], {"duration": f"{rounds} rounds"}))
         with stage(f"real packets: {name}") as progress:
@@ -71,13 +96,9 @@ def evaluate(
         for flow, entries in tried.items()
         for entry in entries
     ]
-    for name, rows in {
-        "claims": list(map(asdict, claims)),
-        "deviations": gains,
-        "delay-bounds": lemmas,
-        "experiment-1": first,
-        "experiment-2": second,
-    }.items():
-        write_file(out / f"{name}.csv", to_csv(rows))
-    plots.draw_all(out, lemmas, first, second)
+    tables = list(map(asdict, claims)), gains, lemmas, first, second
+    for name, rows in zip(_TABLES, tables, strict=True):
+        disk.write_file(out / f"{name}.csv", to_csv(rows))
+    for name, content in plots.draw_all(lemmas, first, second).items():
+        disk.write_file(out / name, content)
     return claims, merge(by_run)

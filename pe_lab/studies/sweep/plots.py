@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 from pe_lab.report import style
 from pe_lab.results.rows import Row
@@ -14,6 +13,7 @@ FIGURES = {
     "money": ("money", "net money"),
     "total_wealth_rate": ("wealth", "wealth rate"),
 }
+FILES = style.file_names(stem for stem, _ in FIGURES.values())
 _MOST_PANELS = 12
 
 
@@ -48,16 +48,10 @@ def warnings(summary: list[Row], keys: list[str]) -> Iterator[str]:
             )
 
 
-def remove(folder: Path) -> None:
-    """Remove an earlier sweep's means, which must not stand beside a new one's rows."""
-    plots = [f"{stem}.{kind}" for stem, _ in FIGURES.values() for kind in style.KINDS]
-    for name in ("summary.csv", *plots):
-        (folder / name).unlink(missing_ok=True)
-
-
-def draw(summary: list[Row], keys: list[str], folder: Path) -> None:
+def draw(summary: list[Row], keys: list[str]) -> dict[str, bytes]:
     """The first varied key runs along the axis, and each setting of the others is a line."""
     ticks = list(dict.fromkeys(row[keys[0]] if keys else "" for row in summary))
+    files: dict[str, bytes] = {}
     with style.styled():
         for figure_key, (stem, label) in FIGURES.items():
             flows = list(dict.fromkeys(row["flow"] for row in summary))
@@ -84,4 +78,5 @@ def draw(summary: list[Row], keys: list[str], folder: Path) -> None:
                     title="" if stem == "wealth" else flow, xlabel="".join(keys[:1]), ylabel=label
                 )
             style.legend(figure, figure.axes)
-            style.save(figure, folder / stem)
+            files |= style.as_files(figure, stem)
+    return files

@@ -1,7 +1,6 @@
 """One run of a sweep. It holds all that it needs, so a worker needs none of the client's files."""
 
 import hashlib
-import json
 import socket
 import time
 from collections.abc import Iterator
@@ -15,34 +14,36 @@ from pe_lab.engines import api
 from pe_lab.results.rows import flow_rows
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
+from pe_lab.studies.sweep import identity, origin
 
 Outcome = dict[str, Any]
-"""Either {"rows": […], "warnings": […]}, with a row for each flow, or {"error": "…"}."""
+"""Either {"rows": […], "warnings": […], "origin": {…}}, with a row a flow, or {"error": "…"}."""
 
 
 @dataclass(frozen=True)
 class Point:
     scenario: dict[str, Any]
     emulated: bool
+    key: str
+    """The same for the same run, so that a sweep can be resumed."""
     plugins: dict[str, str] = field(default_factory=dict)
     """The source of each plug-in that is a single file beside the scenario, by module name."""
 
     @classmethod
     def of(cls, scenario: Scenario, emulated: bool) -> "Point":
         data, plugins = scenario.to_dict(), {}
-        for table in (data["router"], data.get("reverse", {})):
+        essence = identity.essence(scenario)
+        for place in ("router", "reverse"):
+            table = data.get(place, {})
             module, colon, name = table.get("discipline", "").partition(":")
             if colon and (file := Path(scenario.folder, f"{module}.py")).is_file():
                 source = file.read_text(encoding="utf-8")
                 # A long-lived worker must not take an edited plug-in for the one it has loaded.
                 module += "_" + hashlib.sha256(source.encode()).hexdigest()[:8]
                 plugins[module], table["discipline"] = source, f"{module}:{name}"
-        return cls(data | ({"folder": ""} if plugins else {}), emulated, plugins)
-
-    def key(self) -> str:
-        """The same for the same run, so that a sweep can be resumed."""
-        content = json.dumps([self.scenario, self.emulated], sort_keys=True)
-        return hashlib.sha256(content.encode()).hexdigest()[:24]
+                essence[place]["discipline"] = table["discipline"]
+                data["folder"] = essence["folder"] = ""
+        return cls(data, emulated, identity.key(essence, emulated), plugins)
 
 
 @contextmanager
@@ -66,6 +67,10 @@ def run_point(point: Point) -> Outcome:
             scenario = from_dict(point.scenario | ({"folder": folder} if point.plugins else {}))
             with _machine_to_ourselves() if point.emulated else nullcontext():
                 result = api.emulate(scenario) if point.emulated else api.simulate(scenario)
-            return {"rows": list(flow_rows(result)), "warnings": result["warnings"]}
+            return {
+                "rows": list(flow_rows(result)),
+                "warnings": result["warnings"],
+                "origin": origin.of(result["versions"], point.plugins),
+            }
     except Exception as error:
         return {"error": str(error) or type(error).__name__}

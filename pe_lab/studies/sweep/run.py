@@ -1,14 +1,14 @@
 """Lays out a sweep's grid, runs what has not been run, and writes the tables."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
 
 from pe_lab.engines.simulator.run import check
-from pe_lab.results import store
+from pe_lab.results.folders import output_folder
 from pe_lab.results.rows import Row
 from pe_lab.results.spreadsheet import to_csv
 from pe_lab.scenario.load import vary
@@ -16,7 +16,11 @@ from pe_lab.scenario.overrides import parse_value
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.many_warnings import merge
+from pe_lab.studies.pool import cores
 from pe_lab.studies.repeats import seeded
+from pe_lab.studies.runs import Stage, silently
+from pe_lab.studies.sweep import origin, plots, workers
+from pe_lab.studies.sweep.folder import SUMMARY, TABLE, SweepFolder
 from pe_lab.studies.sweep.point import Outcome, Point
 from pe_router.errors import BadInput
 
@@ -30,6 +34,24 @@ class Cell:
     """The varied keys' values as they were typed, and the seed."""
     point: Point | None
     outcome: Outcome | None = None
+
+    def rows(self) -> list[Row]:
+        if not self.outcome:
+            return []
+        last = {"error": self.outcome.get("error", "")} | origin.columns(self.outcome.get("origin"))
+        return [self.labels | row | last for row in self.outcome.get("rows", [{"flow": ""}])]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    table: Path
+    rows: list[Row]
+    """Of the table. A run that failed has one row, with its `error`."""
+    summary: list[Row]
+    warnings: list[str]
+    runs: int
+    resumed: int
+    """How many of the runs were already done."""
 
 
 def grid(scenario: Scenario, axes: dict[str, list[str]], seeds: int, emulated: bool) -> list[Cell]:
@@ -57,61 +79,69 @@ def grid(scenario: Scenario, axes: dict[str, list[str]], seeds: int, emulated: b
     return cells
 
 
-def _stored_outcome(file: Path) -> Outcome:
-    record = json.loads(file.read_bytes())
-    joined = record["rows"][0]["warnings"]  # the only form that the first release stored
-    return {"rows": record["rows"], "warnings": record.get("warnings", [joined] if joined else [])}
+def sweep(
+    scenario: Scenario,
+    out: Path,
+    axes: dict[str, list[str]],
+    seeds: int = 1,
+    *,
+    emulate: bool = False,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+    stage: Stage = silently,
+) -> Sweep:
+    """Run the points that `out` does not hold yet. `axes` has each key's values, as typed."""
+    cells = grid(scenario, axes, seeds, emulate)
+    where: Workers = partial(workers.locally, workers=1 if emulate else jobs or cores())
+    if scheduler:
+        where = partial(workers.on_dask, scheduler=scheduler)
+    about = {"scenario": scenario.to_dict(), "vary": axes, "seeds": seeds, "emulated": emulate}
+    with output_folder(out) as folder:
+        stored = SweepFolder(folder, about)
+        done = stored.begin([cell.point.key for cell in cells if cell.point], force)
+        for cell in cells:
+            if cell.point:
+                cell.outcome = done.get(cell.point.key)
+        resumed = sum(bool(cell.point and cell.outcome) for cell in cells)
+        try:
+            with stage(f"{len(cells)} runs") as progress:
+                _run_the_rest(cells, resumed, where, stored, progress)
+        finally:
+            rows = [row for cell in cells for row in cell.rows()]
+            table = {TABLE: to_csv(rows).encode()}
+            stored.publish(table)
+        if summary := plots.summarise(rows, list(axes)):
+            means = {SUMMARY: to_csv(summary).encode()} | plots.draw(summary, list(axes))
+            stored.publish(table | means)
+    warnings = [*_warnings(cells), *plots.warnings(summary, list(axes))]
+    return Sweep(folder / TABLE, rows, summary, warnings, len(cells), resumed)
 
 
-def warnings(cells: list[Cell]) -> list[str]:
-    """Those of every point, each with the points that gave it."""
+def _run_the_rest(
+    cells: list[Cell],
+    resumed: int,
+    where: Workers,
+    stored: SweepFolder,
+    progress: Callable[[float], None],
+) -> None:
+    """Each point is saved as it finishes. One that fails is not, so resuming tries it again."""
+    todo = [(cell, cell.point) for cell in cells if cell.point and not cell.outcome]
+    finished = where([point for _, point in todo]) if todo else iter(())
+    for count, (place, outcome) in enumerate(finished, 1):
+        cell, point = todo[place]
+        cell.outcome = outcome
+        if "rows" in outcome:
+            stored.save_point(point.key, cell.labels, outcome)
+        progress((resumed + count) / (resumed + len(todo)))
+
+
+def _warnings(cells: list[Cell]) -> list[str]:
+    """Of a mixture of code, and then those of every point, each with the points that gave it."""
     outcomes = {
         " ".join(f"{key}={value}" for key, value in cell.labels.items()): cell.outcome or {}
         for cell in cells
     }
-    return merge({name: outcome.get("warnings", []) for name, outcome in outcomes.items()})
-
-
-def sweep(
-    cells: list[Cell],
-    folder: Path,
-    workers: Workers,
-    force: bool,
-    progress: Callable[[float], None],
-) -> tuple[list[Row], int]:
-    """Returns the rows, and how many points were already done. Each is saved as it finishes."""
-    saved = folder / "points"
-    files = [saved / f"{cell.point.key()}.json" if cell.point else saved for cell in cells]
-    if not force and set(saved.glob("*.json")) - set(files):
-        raise BadInput(f"{folder} holds another sweep: give another --out, or --force")
-    for stale in saved.glob("*.json") if force else ():
-        stale.unlink()
-    store.make_folder(saved)
-    for cell, file in zip(cells, files, strict=True):
-        if cell.point and file.exists():
-            try:
-                cell.outcome = _stored_outcome(file)
-            except (ValueError, LookupError, TypeError):  # damaged, so it is run again
-                continue
-    todo = [
-        (index, cell.point) for index, cell in enumerate(cells) if cell.point and not cell.outcome
-    ]
-    resumed = sum(cell.point is not None for cell in cells) - len(todo)
-    try:
-        finished = workers([point for _, point in todo]) if todo else iter(())
-        for count, (place, outcome) in enumerate(finished, 1):
-            index = todo[place][0]
-            cells[index].outcome = outcome
-            if "rows" in outcome:  # a failed point is tried again on resuming
-                record = {"format": store.FORMAT, "settings": cells[index].labels} | outcome
-                store.write_file(files[index], json.dumps(record))
-            progress((resumed + count) / (resumed + len(todo)))
-    finally:
-        rows = [
-            cell.labels | row | {"error": cell.outcome.get("error", "")}
-            for cell in cells
-            if cell.outcome
-            for row in cell.outcome.get("rows", [{"flow": ""}])
-        ]
-        store.write_file(folder / "results.csv", to_csv(rows))
-    return rows, resumed
+    origins = [outcome.get("origin") for outcome in outcomes.values() if "rows" in outcome]
+    by_point = {name: outcome.get("warnings", []) for name, outcome in outcomes.items()}
+    return [*origin.warnings(origins), *merge(by_point)]

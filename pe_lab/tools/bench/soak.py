@@ -39,7 +39,7 @@ def measure(record: Record, scale: float) -> None:
             memory[step] = sum(map(memory_mb, children()))
 
     with TemporaryDirectory() as folder:
-        result = emulate(make_plan(scenario), Path(folder), sample)
+        result = emulate(make_plan(scenario), Path(folder).resolve(), sample)
     packets = result["packets"]
     for name, unit, value in (
         ("link", "Mbit/s", rate / 1e6),

@@ -7,8 +7,10 @@ import json
 from typing import Any
 
 from pe_router.economy.terms import UNIT
+from pe_router.meters.readings import Distribution
 
 Block = dict[str, Any]
+_FIGURES = "mean", "sd", "p50", "p99", "max"
 
 
 def transfer(start: float, end: float, packets: float, payload: float, sender: bool) -> Block:
@@ -23,6 +25,15 @@ def transfer(start: float, end: float, packets: float, payload: float, sender: b
     }
 
 
+def timing_error(errors: Distribution) -> Block:
+    """In microseconds."""
+    if not errors["count"]:
+        return dict.fromkeys(_FIGURES)
+    percentiles = errors["percentiles"]
+    values = errors["mean"], errors["sd"], percentiles[50], percentiles[99], errors["max"]
+    return {name: value / 1e3 for name, value in zip(_FIGURES, values, strict=True)}
+
+
 def received(totals: dict[str, float], sent: int | None, budget: int) -> Block:
     """A receiver's totals for one session. `budget` is what each packet set out with."""
     seconds, packets = totals["span"] / 1e9, int(totals["packets"])
@@ -30,12 +41,13 @@ def received(totals: dict[str, float], sent: int | None, budget: int) -> Block:
     if sent is not None:
         lost = max(sent - packets, 0)
         block |= {"lost_packets": lost, "lost_percent": 100 * lost / sent if sent else 0.0}
-    figures = ("mean", "sd", "p50", "p99", "max")
     return block | {
         "ip_bits_per_second": 8 * totals["bytes"] / seconds if seconds else 0.0,
         "out_of_order": int(totals["reordered"]),
-        "delay_ms": {x: totals[f"delay_{x}"] / 1e6 if packets else None for x in figures},
-        "one_way_delay_ms": {x: totals[f"one_way_{x}"] / 1e6 if packets else None for x in figures},
+        "delay_ms": {x: totals[f"delay_{x}"] / 1e6 if packets else None for x in _FIGURES},
+        "one_way_delay_ms": {
+            x: totals[f"one_way_{x}"] / 1e6 if packets else None for x in _FIGURES
+        },
         "value": totals["value"] / UNIT,
         "money": (totals["money"] - budget * packets) / UNIT,
     }

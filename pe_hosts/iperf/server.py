@@ -5,7 +5,7 @@ import time
 
 from pe_hosts.daemons.receiver import Receiver
 from pe_hosts.daemons.sessions import OpenSessions
-from pe_lab.cli.iperf_output import Output, received, transfer
+from pe_hosts.iperf.output import Output, received, transfer
 from pe_router.dataplane.tuning import HOSTS, be_punctual
 from pe_router.economy.terms import UNIT
 

@@ -10,8 +10,7 @@ from pe_hosts.daemons.sender import Sender
 from pe_hosts.daemons.sockets import socket_address
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import OVERHEAD, FlowSpec
-from pe_lab.cli.iperf_output import Output, received, transfer
-from pe_lab.results.distributions import spread
+from pe_hosts.iperf.output import Output, received, timing_error, transfer
 from pe_router.base.arena import Arena
 from pe_router.dataplane.tuning import HOSTS, be_punctual
 from pe_router.economy.terms import UNIT
@@ -26,10 +25,6 @@ _GIVE_UP = 10_000_000_000
 
 def resolve(host: str, versions: list[int]) -> str:
     family = _FAMILIES[versions[0]] if len(versions) == 1 else socket.AF_UNSPEC
-    if host.rstrip("0123456789") in ("left", "right") and host[-1].isdigit():
-        from pe_lab.scenario.addresses import address
-
-        return address(host, versions[0])
     try:
         found = socket.getaddrinfo(host, None, family, socket.SOCK_DGRAM)[0][4]
         # This writes a link-local address with its scope, as in fe80::1%eth0.
@@ -132,7 +127,7 @@ def _session(
     sender.close()
     counts = meter.counts.read()
     sent = transfer(0, elapsed / 1e9, counts["sent"], counts["sent"] * payload, True)
-    sent["timing_error_us"] = spread(meter.read()["timing_error"], 1e3)
+    sent["timing_error_us"] = timing_error(meter.read()["timing_error"])
     warnings = ["interrupted: packets that were on their way count as lost"] * stopped
     if counts["skipped"]:
         warnings.append(f"could not keep the rate, and skipped {counts['skipped']} packets")

@@ -1,0 +1,118 @@
+"""One scenario under one discipline or several, run into one folder."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pe_lab.engines import api
+from pe_lab.engines.simulator import run as simulator
+from pe_lab.results import disk, earlier
+from pe_lab.results.folders import inner_folder, label_of, output_folder, reserve, run_folder
+from pe_lab.results.model import Result
+from pe_lab.results.store import save_result
+from pe_lab.scenario.plan import Plan, make_plan
+from pe_lab.scenario.schema import Scenario
+from pe_lab.studies.repeats import repeat
+
+Progress = Callable[[float], None]
+Stage = Callable[[str], AbstractContextManager[Progress]]
+"""Given the name of a piece of work, it shows that work's progress."""
+
+
+def silently(name: str) -> AbstractContextManager[Progress]:
+    return nullcontext(lambda done: None)
+
+
+@dataclass(frozen=True)
+class Simulator:
+    log: bool = False
+    seeds: int = 1
+
+    def check(self, plan: Plan) -> None:
+        simulator.check(plan)
+
+    def files(self, plan: Plan) -> list[str]:
+        return api.simulated_files(plan, self.log)
+
+    def run(self, plan: Plan, folder: Path, progress: Progress) -> Result:
+        logs = folder if self.log else None
+        result = simulator.simulate(plan, lambda done: progress(done / self.seeds), logs)
+        if self.seeds > 1:
+            result = repeat(plan.scenario, result, self.seeds, progress)
+        save_result(folder, result)
+        return result
+
+
+@dataclass(frozen=True)
+class Emulator:
+    """It runs only as root, of the machine or of a user namespace."""
+
+    log: bool = False
+    capture: bool = False
+
+    def check(self, plan: Plan) -> None:
+        from pe_lab.engines.emulator.run import check
+
+        check(plan)
+
+    def files(self, plan: Plan) -> list[str]:
+        return api.emulated_files(plan, self.log, self.capture)
+
+    def run(self, plan: Plan, folder: Path, progress: Progress) -> Result:
+        from pe_lab.engines.emulator.run import emulate
+
+        return emulate(plan, folder, progress, capture=self.capture, log=self.log)
+
+
+Engine = Simulator | Emulator
+
+
+def plans_for(scenarios: Iterable[Scenario], engine: Engine) -> dict[str, Plan]:
+    """A checked plan for each scenario, under the name of its discipline."""
+    plans = {scenario.router.discipline: make_plan(scenario) for scenario in scenarios}
+    for plan in plans.values():
+        engine.check(plan)
+    return {name: replace(plan, compared_with=tuple(plans)) for name, plan in plans.items()}
+
+
+def run_side_by_side(
+    plans: dict[str, Plan],
+    engine: Engine,
+    out: Path | None = None,
+    *,
+    label: str = "run",
+    force: bool = False,
+    report_follows: bool = False,
+    stage: Stage = silently,
+    finished: Callable[[str, Result], None] = lambda name, result: None,
+) -> tuple[Path, dict[str, Result]]:
+    """The folder, and the results. If there are several plans, each has a folder within it.
+
+    Every folder is checked before the first run. With `force`, an earlier run is replaced.
+    """
+    results = {}
+    with output_folder(out, label) as top, ExitStack() as stack:
+        reserve(top, _report_files(top) if report_follows else [], earlier.run_files(top), force)
+        folders = dict.fromkeys(plans, top)
+        for name, plan in plans.items():
+            if len(plans) > 1:
+                inner = inner_folder(top, label_of(name.replace(".", "_")))
+                folders[name] = stack.enter_context(inner)
+            stack.enter_context(run_folder(folders[name], engine.files(plan), force))
+        for name, plan in plans.items():
+            disk.check_writable(folders[name])  # it may have changed during the runs before
+            with stage(name) as progress:
+                results[name] = engine.run(plan, folders[name], progress)
+            disk.discard_adopted(top)
+            finished(name, results[name])
+    return top, results
+
+
+def _report_files(folder: Path) -> list[str]:
+    if not os.path.lexists(folder / "report"):  # then Matplotlib need not be loaded yet
+        return [earlier.PAGE]
+    from pe_lab.report.write import report_files
+
+    return report_files()
