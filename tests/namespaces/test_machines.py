@@ -138,3 +138,22 @@ def test_a_benchmarks_figure_is_the_median_of_its_repeats_with_their_range():
         record.add("core", "speed", "×", value)
     (row,) = record.rows()
     assert (row["min"], row["median"], row["max"], row["samples"]) == (1, 5, 100, 5)
+
+
+def test_under_sudo_daemons_write_through_no_link_and_hand_over_no_other_file():
+    flow = '[[flow]]\nname = "a"\nkind = "command"\ncommand = "touch out/late"'
+    Path("s.toml").write_text(f'duration = "0.5s"\n{flow}')
+    Path("precious").write_text("mine")
+    Path("out").mkdir()
+    words = "run", "s.toml", "--out", "out", "--log", "--capture", "--json", "--force"
+    env = os.environ | {"SUDO_UID": "1234", "SUDO_GID": "4321"}
+    for name in ("1-a.out", "left1.pcap"):
+        Path("out", name).symlink_to("../precious")
+        assert f"{name} is a link" in pe(*words, env=env, status=2).stderr
+        Path("out", name).unlink()
+    for _ in range(2):
+        files = json.loads(pe(*words, env=env).stdout)["files"]
+    assert sorted(files) == ["1-a.out", "left1.pcap", "packets.csv", "right1.pcap", "trades.csv"]
+    owners = {path.name: path.stat().st_uid for path in Path("out").iterdir()}
+    assert owners == {"late": 0} | dict.fromkeys([*files, "result.json"], 1234)
+    assert (Path("precious").read_text(), Path("precious").stat().st_uid) == ("mine", 0)

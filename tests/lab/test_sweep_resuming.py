@@ -1,0 +1,133 @@
+"""A stored sweep is found again by a later release, and its table says what code made it."""
+
+import json
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas
+import pytest
+from pydantic import Field
+
+import pe_lab
+from pe_lab.scenario import schema
+from pe_lab.studies.sweep import plots
+from pe_lab.studies.sweep.point import Point
+from pe_lab.studies.sweep.run import sweep
+from support.commands import ROOT
+
+OUT = Path("out")
+PLUGIN = "from pe_router.queues.fifo import Fifo\nclass Mine(Fifo):\n    pass\n"
+EVERY_KIND = """
+hosts = 3
+link = {trace = "t.trace"}
+hop = [{delay = "2ms"}]
+reverse = {rate = "1mbit"}
+router = {discipline = "mine:Mine", options = {depth = 2}}
+host = [{name = "left1"}]
+class = [{name = "c", dscp = 46}]
+flow = [
+    {name = "w", window = 2, max_value = 500, delay_cost = "1/round"},
+    {name = "r", rate = "1mbit"},
+    {name = "a", kind = "aimd"},
+    {name = "t", kind = "tcp"},
+    {name = "x", kind = "command", command = "true"},
+]
+"""
+
+
+def brief(**router):
+    return pe_lab.from_dict({"duration": "50ms", "flow": [{"name": "a"}], "router": router})
+
+
+def key(scenario):
+    return Point.of(scenario, emulated=True).key
+
+
+@pytest.fixture(autouse=True)
+def no_plots(monkeypatch):
+    monkeypatch.setattr(plots, "draw", lambda summary, keys: {})
+
+
+def test_points_have_the_names_that_the_first_release_gave_them():
+    Path("s.toml").write_text(EVERY_KIND)
+    Path("mine.py").write_text(PLUGIN)
+    Path("t.trace").write_text("1\n2\n4\n")
+    assert key(pe_lab.load("s.toml")) == "d7e8b0219eb179f2131b6eb9"
+
+
+def test_a_new_key_changes_a_points_name_only_when_it_is_set():
+    class Link(schema.Link):
+        colour: str = "red"
+
+    class Scenario(schema.Scenario):
+        link: Link = Field(default_factory=Link)
+        bridge: list[Link] = Field(default_factory=list)
+        patience: int = 3
+
+    data = brief().as_given()
+    assert key(Scenario.model_validate(data)) == key(brief())
+    assert key(Scenario.model_validate(data | {"patience": 3})) == key(brief())
+    changes = {}, {"patience": 4}, {"bridge": [{}]}, {"link": {"colour": "blue"}}
+    assert len({key(Scenario.model_validate(data | change)) for change in changes}) == 4
+
+
+@pytest.mark.parametrize("came_to_its_end", [True, False])
+def test_rows_of_an_unrecorded_release_are_warned_of_beside_new_ones(came_to_its_end):
+    shutil.copytree(ROOT / "tests/data/sweep-1", OUT)
+    if not came_to_its_end:
+        (OUT / "sweep.json").unlink()
+    scenario = pe_lab.load(OUT / "scenario.toml")
+    (OUT / "summary.csv").write_text("mine")
+    with pytest.raises(pe_lab.BadInput, match=r"summary\.csv"):
+        sweep(scenario, OUT, {})
+    (OUT / "summary.csv").unlink()
+    assert not sweep(scenario, OUT, {}).warnings
+    warning, *_ = sweep(scenario, OUT, {}, seeds=2).warnings
+    assert "2 versions of PacketEconomy (1 by an unrecorded one, 1 by" in warning
+    releases = pandas.read_csv(OUT / "results.csv", dtype=str).release.fillna("")
+    assert list(releases) == ["", version("packeteconomy")]
+    assert "mixes" not in str(sweep(scenario, OUT, {}, seeds=2, force=True).warnings)
+
+
+def test_rows_of_two_commits_are_warned_of():
+    sweep(brief(), OUT, {})
+    (file,) = OUT.glob("points/*")
+    record = json.loads(file.read_text())
+    record["origin"]["commit"] = "abc123"
+    file.write_text(json.dumps(record))
+    done = sweep(brief(), OUT, {}, seeds=2)
+    assert "at abc123" in done.warnings[0]
+    assert done.rows[0]["commit"] == "abc123" != done.rows[1]["commit"]
+
+
+def test_a_sweep_is_not_resumed_after_the_plugin_beside_it_is_edited():
+    Path("mine.py").write_text(PLUGIN)
+    (row,) = sweep(brief(discipline="mine:Mine"), OUT, {}).rows
+    assert row["plugins"].startswith("mine:Mine=")
+    Path("mine.py").write_text(PLUGIN + "# edited\n")
+    with pytest.raises(pe_lab.BadInput, match="edited"):
+        sweep(brief(discipline="mine:Mine"), OUT, {}, seeds=2)
+
+
+def test_rows_of_two_versions_of_a_plugin_in_a_package_are_warned_of():
+    Path("kit").mkdir()
+    Path("kit/__init__.py").touch()
+    for seeds in (1, 2):
+        Path("kit/mine.py").write_text(PLUGIN + "#" * seeds)
+        done = sweep(brief(discipline="kit.mine:Mine"), OUT, {}, seeds)
+    assert done.resumed == 1
+    assert "2 versions of the plug-in kit.mine:Mine" in done.warnings[0]
+    assert len({row["plugins"] for row in done.rows}) == 2
+
+
+def test_a_damaged_point_is_run_again_and_the_users_files_outlive_force():
+    first = sweep(brief(), OUT, {})
+    (file,) = OUT.glob("points/*")
+    file.write_text("{")
+    (OUT / "points/notes.json").write_text("mine")
+    again = sweep(brief(), OUT, {})
+    assert (again.resumed, again.rows) == (0, first.rows)
+    sweep(brief(capacity=7), OUT, {}, force=True)
+    assert not file.exists()
+    assert (OUT / "points/notes.json").read_text() == "mine"
