@@ -8,6 +8,9 @@ time V grows by (bytes served) / (their total weight). A packet's tags are
 Of the packets that the fluid server has started (start ≤ V), the first to finish is served. This
 is the exact V, not WF²Q+'s estimate. The paper assumes room for all; here a full queue drops from
 the flow with the most packets for its weight.
+
+Weights are kept as ratios to the first since the link was last idle, to five digits. So the tags,
+and the way that their ties fall, do not depend on the unit of money.
 """
 
 from collections import deque
@@ -40,6 +43,7 @@ class Wf2q(Discipline):
         self._flows: dict[int, _Flow] = {}
         self._time = 0.0
         self._weight = 0.0
+        self._unit_weight = 0.0  # none while the link is idle
         self._fluid: Heap = []  # by each packet's finish
         self._unstarted: Heap = []  # each flow with packets is in one of these, by its first
         self._eligible: Heap = []
@@ -77,14 +81,20 @@ class Wf2q(Discipline):
     def served(self, packet: Packet, now: int) -> None:
         self._serve_fluid(self._unserved)
         if not self._flows:  # start again, so that a light flow's long times cost no precision
-            self._time = 0.0
+            self._time = self._unit_weight = 0.0
             self._fluid.clear()
+
+    def _relative(self, weight: float) -> float:
+        self._unit_weight = self._unit_weight or weight
+        if weight >= self._unit_weight:
+            return float(f"{weight / self._unit_weight:.5g}")
+        return 1 / float(f"{self._unit_weight / weight:.5g}")  # so that a third stays a third
 
     def enqueue(self, packet: Packet, now: int) -> None:
         self._catch_up(now)
         flow = self._flows.get(packet.flow)
         if flow is None:
-            flow = self._flows[packet.flow] = _Flow(packet.flow, packet.weight)
+            flow = self._flows[packet.flow] = _Flow(packet.flow, self._relative(packet.weight))
         if not flow.fluid:
             flow.fluid = True
             self._weight += flow.weight
@@ -117,7 +127,8 @@ class Wf2q(Discipline):
     def evict(self, arriving: Packet, now: int) -> Packet:
         self._catch_up(now)
         own = self._flows.get(arriving.flow)
-        key = self._longest.beyond(len(own.packets) + 1 if own else 1, arriving.weight)
+        weight = own.weight if own else self._relative(arriving.weight)
+        key = self._longest.beyond(len(own.packets) + 1 if own else 1, weight)
         if key is None:
             return arriving
         flow = self._flows[key]
