@@ -9,7 +9,7 @@ cdef int64_t MIN_VIRTUAL_RTT, MAX_BURST, MARKS_MODULUS
 
 cdef class ScalableFlow(AimdFlow):
     cdef readonly double marked_share
-    cdef int64_t _next_send, _observe_to, _observe_until, _acked, _marked, _hold_to, _hold_until
+    cdef int64_t _next_send, _observe_to, _observe_until, _acked, _marked
     cpdef bint ready(self, int64_t now)
     cpdef int64_t due(self, int64_t now)
     cdef bint _has_room(self) noexcept
@@ -17,6 +17,6 @@ cdef class ScalableFlow(AimdFlow):
     cpdef void send(self, Inventory inventory, Datagram datagram, int64_t now)
     @cython.locals(marked=int64_t, marks_heard=int64_t)
     cdef void _on_ack(self, Ack ack, int64_t acked, int64_t rtt, int64_t now)
-    cdef void _observe(self, int64_t sequence, int64_t acked, int64_t marked, int64_t now)
+    cdef void _cut(self)
     @cython.locals(before=double, ratio=double)
     cdef void _increase(self, int64_t acked)

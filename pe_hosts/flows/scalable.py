@@ -1,8 +1,9 @@
 """An `aimd` flow that answers ECN marks in proportion to them, as L4S asks (RFC 9331, 4.3).
 
 As in DCTCP (RFC 8257), `marked_share` is a moving average of the share of packets that are marked,
-and a mark multiplies `cwnd` by 1 - marked_share / 2, at most once a round trip. A loss is answered
-as by any `aimd` flow.
+taken over windows of one round trip. The first mark in each window multiplies `cwnd` by
+1 - marked_share / 2. Under steady marking with probability p, `cwnd` is then near the 2 / p that
+DualPI2's coupling assumes. A loss is answered as by any `aimd` flow.
 
 These follow TCP Prague:
 - every unmarked packet grows the window, even in the round trip after a mark;
@@ -34,8 +35,6 @@ class ScalableFlow(AimdFlow):
         # The window of observation ends when both this packet and this time are reached.
         self._observe_to = self._observe_until = 0
         self._acked = self._marked = 0
-        # Likewise the hold that follows a cut.
-        self._hold_to = self._hold_until = 0
 
     def ready(self, now: int) -> bool:
         return AimdFlow.ready(self, now) and self._next_send <= now
@@ -61,18 +60,19 @@ class ScalableFlow(AimdFlow):
             return
         marked = min((ack.marks - self._marks + MARKS_MODULUS) % MARKS_MODULUS, acked)
         AimdFlow._on_ack(self, ack, acked - marked, rtt, now)
-        self._observe(ack.sequence, acked, marked, now)
-        if marked and ack.sequence >= max(self._hold_to, self._recover) and now >= self._hold_until:
-            self.cwnd = self.ssthresh = max(self.cwnd * (1 - self.marked_share / 2), 2.0)
-            self._hold_to, self._hold_until = self.sequence, now + MIN_VIRTUAL_RTT
-
-    def _observe(self, sequence: int, acked: int, marked: int, now: int) -> None:
+        if marked and not self._marked and ack.sequence >= self._recover:
+            self._cut()
         self._acked += acked
         self._marked += marked
-        if sequence >= self._observe_to and now >= self._observe_until:
+        if ack.sequence >= self._observe_to and now >= self._observe_until:
             self.marked_share += GAIN * (self._marked / self._acked - self.marked_share)
             self._acked = self._marked = 0
             self._observe_to, self._observe_until = self.sequence, now + MIN_VIRTUAL_RTT
+
+    def _cut(self) -> None:
+        if self.cwnd < self.ssthresh:  # slow start's overshoot is answered only once
+            self._recover = self.sequence
+        self.cwnd = self.ssthresh = max(self.cwnd * (1 - self.marked_share / 2), 2.0)
 
     def _increase(self, acked: int) -> None:
         before = self.cwnd

@@ -20,6 +20,9 @@ BUILT_IN = {
     "drr": "pe_router.queues.drr:Drr",
     "codel": "pe_router.queues.codel:Codel",
     "fq_codel": "pe_router.queues.fq_codel:FqCodel",
+    "red": "pe_router.queues.red:Red",
+    "pie": "pe_router.queues.pie:Pie",
+    "dualpi2": "pe_router.queues.dualpi2:DualPi2",
 }
 
 

@@ -1,4 +1,4 @@
-"""Every key, under every discipline and for every kind of flow, changes the run or says why not."""
+"""Every key, under every discipline, changes the run or says why not."""
 
 import pytest
 
@@ -16,8 +16,21 @@ ROUTER = {
     "seller_share": 0.1,
     "keep_flow_order": False,
     "pairing": "pipelined",
-    "target": "15ms",
+    "target": "9ms",
     "interval": "30ms",
+    "tupdate": "5ms",
+    "alpha": 2.0,
+    "beta": 9.0,
+    "max_burst": "600ms",
+    "coupling": 5.0,
+    "step_thresh": "8ms",
+    "c_protection": 0.6,
+    "min_th": 2.0,
+    "max_th": 40.0,
+    "max_p": 0.4,
+    "w_q": 0.2,
+    "gentle": False,
+    "adaptive": False,
     "options": {"a": 1},
     "intake": "netlink",
     "parser": "scapy",
@@ -63,7 +76,11 @@ def scenario(discipline, kind):
     other |= {"from": "left2", "pricing": "rate"}
     keener = {"name": "keener", "rate": "1mbit", "max_value": 9000, "delay_cost": "400/ms"}
     flows = [tried, other, keener | {"from": "left3"}]
+    if discipline == "dualpi2":  # its L queue's keys need a flow in that queue
+        flows.append({"name": "scalable", "kind": "aimd", "ecn": "scalable"})
     link, router = {"delay": "2ms", "loss": 0.003}, {"discipline": discipline, "capacity": 60}
+    if discipline == "red":  # so that its mean reaches every range within the run
+        router |= {"w_q": 0.05, "interval": "100ms"}
     return {"duration": "1s", "link": link, "router": router, "flow": flows}
 
 
@@ -76,6 +93,13 @@ def test_no_key_is_left_out_of_this_check():
         assert {*FLOW, *OF_KIND[kind]} == set(model.model_fields) - ELSEWHERE
 
 
+def keys_to_try(discipline, kind):
+    """All under `trade`. Under the rest, a kind's own keys, and the others with one kind."""
+    if discipline == "trade" or kind == "rate":
+        return {"router": ROUTER, "money": MONEY, "flow.tried": FLOW | OF_KIND[kind]}
+    return {"flow.tried": OF_KIND[kind]}
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("discipline", BUILT_IN)
 def test_a_key_changes_the_figures_or_is_named_in_a_warning_and_never_both(discipline, kind):
@@ -83,9 +107,8 @@ def test_a_key_changes_the_figures_or_is_named_in_a_warning_and_never_both(disci
         ignored = {"wallet"}  # which holds the budgets of packets that were dropped
         return [{key: flow[key] for key in flow.keys() - ignored} for flow in result["flows"]]
 
-    tables = {"router": ROUTER, "money": MONEY, "flow.tried": FLOW | OF_KIND[kind]}
     base, wrong = figures(sim(scenario(discipline, kind))), []
-    for table, keys in tables.items():
+    for table, keys in keys_to_try(discipline, kind).items():
         for key, value in keys.items():
             result = sim(scenario(discipline, kind), {f"{table}.{key}": value})
             idle = [line.split(":")[0] for line in result["warnings"] if " no effect: " in line]

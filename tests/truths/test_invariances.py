@@ -57,6 +57,13 @@ def scenario(case, discipline, money=1, kbit=12_000):
     router = {"discipline": discipline, "capacity": case["capacity"]}
     if "codel" in discipline:
         router |= {"target": "5 rounds", "interval": "100 rounds"}
+    if discipline == "red":
+        router |= {"w_q": 0.01, "interval": "100 rounds"}
+    if discipline in ("pie", "dualpi2"):
+        rounds_a_second = kbit / 12
+        router |= {"target": "15 rounds", "tupdate": "15 rounds"}
+        router |= {"alpha": rounds_a_second / 8000, "beta": rounds_a_second / 800}
+        router |= {"max_burst" if discipline == "pie" else "step_thresh": "30 rounds"}
     return {
         "seed": case["seed"],
         "duration": "1500 rounds",
@@ -81,10 +88,16 @@ def fates(scenario):
 @few
 @given(cases(), st.sampled_from([8, 64]))
 def test_scaling_all_money_changes_no_delay(discipline, case, factor):
-    """Powers of two, because WF²Q breaks ties by the last bit of its tags."""
     if discipline == "trade":  # a window price is rounded to money's step, and a rate's is whole
         flows = [flow | {"pricing": "rate"} if "value" in flow else flow for flow in case["flows"]]
         case = case | {"flows": flows}
+    assert fates(scenario(case, discipline, money=factor)) == fates(scenario(case, discipline))
+
+
+@pytest.mark.parametrize("discipline", ["wf2q", "drr"])
+@settings(few, max_examples=3 * few.max_examples)
+@given(cases(), st.sampled_from([3, 10, 0.7, 1234.5]))
+def test_fair_queues_break_ties_alike_in_any_unit_of_money(discipline, case, factor):
     assert fates(scenario(case, discipline, money=factor)) == fates(scenario(case, discipline))
 
 
@@ -113,10 +126,10 @@ def test_scaling_rates_and_times_changes_nothing_for_aimd_before_a_timeout(disci
     assert faster == pytest.approx(fates(scenario(case, discipline, kbit=120_000)), rel=1e-4)
 
 
-@pytest.mark.parametrize("discipline", ["fifo", "codel"])
+@pytest.mark.parametrize("discipline", ["fifo", "codel", "red", "pie", "dualpi2"])
 @few
 @given(cases())
-def test_fifo_and_codel_cannot_see_values(discipline, case):
+def test_fifo_and_the_aqms_cannot_see_values(discipline, case):
     blank = [{key: flow[key] for key in flow.keys() - {"value", "cost"}} for flow in case["flows"]]
     assert fates(scenario(case | {"flows": blank}, discipline)) == fates(scenario(case, discipline))
 
