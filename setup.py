@@ -7,6 +7,7 @@ that report each line to coverage, as scripts/coverage.sh does. Use either in a 
 """
 
 import os
+import re
 import runpy
 from pathlib import Path
 
@@ -34,10 +35,26 @@ def changed_unseen() -> bool:
     )
 
 
+def pair_calls_with_returns(generated: Path) -> None:
+    """Have a cpdef function report its own call to the tracer, in place of its Python wrapper.
+
+    Cython reports the return of `Base.method(self)` but not its call, and so coverage loses the
+    rest of the caller.
+    """
+    text = generated.read_text()
+    mended = re.sub(r'(?m)^ *__Pyx_TraceStartFunc\("\w+ \(wrapper\)".*$', "", text)
+    mended = re.sub(r"(__Pyx_TraceStartFunc\(.*)__pyx_skip_dispatch", r"\g<1>0", mended)
+    if mended != text:
+        generated.write_text(mended)
+
+
 class BuildAndRecord(build_ext):
     """A build in place removes modules whose source has gone, and records what it was made from."""
 
     def run(self) -> None:
+        if TRACE:
+            for each in self.extensions:
+                pair_calls_with_returns(Path(each.sources[0]))
         super().run()
         if not self.inplace or SANITIZE:
             return

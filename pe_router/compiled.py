@@ -25,17 +25,19 @@ def in_checkout() -> bool:
 def survey() -> tuple[set[str], list[str]]:
     """The record's lines for the sources as they are, and the paths of the compiled modules."""
     lines, binaries = set(), []
-    for package in ("pe_router", "pe_hosts", "pe_lab"):
-        for folder, below, names in os.walk(os.path.join(ROOT, package)):
-            below[:] = [name for name in below if name != "__pycache__"]
-            for name in names:
-                stem, _, ending = name.partition(".")
-                path = f"{folder}/{name}"
-                if name.endswith(".so"):
-                    binaries.append(path)
-                elif ending in ("py", "pyx", "pxd") and f"{stem}.pxd" in names:
-                    with open(path, "rb") as file:
-                        lines.add(f"{zlib.crc32(file.read()):08x} {path[len(ROOT) + 1 :]}")
+    folders = ["pe_router", "pe_hosts", "pe_lab"]
+    while folders:
+        folder = folders.pop()
+        entries = {entry.name: entry for entry in os.scandir(f"{ROOT}/{folder}")}
+        for name, entry in entries.items():
+            stem, _, ending = name.partition(".")
+            if name.endswith(".so"):
+                binaries.append(entry.path)
+            elif ending in ("py", "pyx", "pxd") and f"{stem}.pxd" in entries:
+                with open(entry, "rb", buffering=0) as file:
+                    lines.add(f"{zlib.crc32(file.read()):08x} {folder}/{name}")
+            elif name != "__pycache__" and entry.is_dir(follow_symlinks=False):
+                folders.append(f"{folder}/{name}")
     return lines, binaries
 
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Measure the branch coverage of the compiled core, with a tracing build in build/coverage.
 # Arguments go to pytest, in place of the quick tests. Run `scripts/setup.sh --dev` first.
+# Traced code is many times slower. A compiled `class` or `def` line may be listed as missed.
 set -euo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
 python=$PWD/.venv/bin/python
@@ -40,6 +41,6 @@ END
     --ignore tests/router/test_sanitized.py
 export PYTHONPATH=$PWD PE_EXAMPLES=${PE_EXAMPLES:-20}
 status=0
-"$python" -m coverage run -m pytest --quiet "$@" || status=$?
+"$python" -m coverage run -m pytest --quiet --timeout 0 "$@" || status=$?
 "$python" -m coverage report
 exit $status

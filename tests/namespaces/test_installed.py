@@ -3,8 +3,9 @@
 import json
 import shutil
 import sys
-import sysconfig
 from pathlib import Path
+
+import setuptools
 
 from support.checkout import building_cheaply, commit_all, copy_checkout
 from support.commands import run
@@ -17,7 +18,7 @@ def install(source, home, env):
     """Into a new environment that borrows our dependencies, but not our own editable install."""
     run(sys.executable, "-m", "venv", "--without-pip", home)
     (site,) = home.glob("lib/*/site-packages")
-    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    (site / "dependencies.pth").write_text(str(Path(setuptools.__file__).parents[1]))
     pip = *PIP, "--python", home / "bin/python"
     run(*pip, "install", "--ignore-installed", *OFFLINE, source, env=env)
     return home
