@@ -108,3 +108,21 @@ def test_a_team_surrenders_its_money_only_while_all_its_members_have_failed():
     spender.fail(15, 30)
     carrier = funded(saver)
     assert (team.resets, carrier.surrenders, carrier.fiat, team.holdings()) == (1, True, 100, 0)
+
+
+def test_closing_a_link_leaves_nothing_in_its_queue_server_or_wire():
+    link = make_link(link={"delay": 10 * MS})
+    fill(link, 5)
+    link.advance(2 * MS)
+    link.close(2 * MS)
+    assert (link.backlog, drain(link)) == (0, [])
+    assert link.meter.totals()["dropped"] == 0
+
+
+@pytest.mark.parametrize(("budget", "kept", "taken"), [(700, 0, 700), (-700, -700, 0)])
+def test_confiscation_takes_a_profit_and_leaves_a_debt(budget, kept, taken):
+    link, packet = make_link(MoneyRules(confiscate_profit=True)), Packet(1500, 0, ECONOMY)
+    packet.budget = budget
+    link.arrive(packet, 0)
+    drain(link)
+    assert (packet.budget, link.meter.bank.read()["confiscated"]) == (kept, taken)
