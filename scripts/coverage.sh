@@ -23,6 +23,7 @@ branch = true
 core = ctrace
 plugins = Cython.Coverage
 include = $PWD/pe_*/*
+omit = *.pxd
 [report]
 include =
     pe_router/base/*
@@ -33,7 +34,6 @@ include =
     pe_router/wire/*
     pe_hosts/flows/*
     pe_lab/engines/simulator/engine.py
-omit = *.pxd
 show_missing = true
 skip_covered = true
 END
