@@ -97,7 +97,7 @@ def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
         "pe_lab.results.warnings.warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".']
     )
     least = replace(sizes.QUICK, queues=(10,), seeds=2, rounds=500, long_rounds=10, trials=2)
-    monkeypatch.setattr(run.plots, "draw_all", lambda *_: None)
+    monkeypatch.setattr(run.plots, "draw_all", lambda *_: {})
     monkeypatch.setattr(run.experiment_1, "_LEAST_ROUNDS", 0)
     monkeypatch.setattr(many_warnings, "_MOST_NAMED", 10**6)
     _, _, warnings = run.evaluate(least, Path())
