@@ -72,7 +72,12 @@ def router(
         router__intake=intake,
         router__parser=parser,
     )
-    config = replace(make_plan(chosen).routers[0], queue_number=queue)
+    if chosen.edge:
+        raise BadInput(
+            "this serves one link and its way back: build a network of edges with `pe up`"
+        )
+    config = make_plan(chosen).router("router")
+    config = replace(config, lanes=config.lanes[:2], queue_number=queue)
     stop = _stop()
     daemon = Router(config, config.meters(Arena(), Period()))
     owner, _ = sudo_user() or (os.getuid(), 0)

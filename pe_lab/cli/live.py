@@ -6,6 +6,7 @@ import sys
 import termios
 import time
 import tty
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,17 +16,40 @@ from typer import Option
 from pe_lab.engines.testbed.paths import TestbedPaths
 from pe_router.errors import BadInput
 
-RouterName = Annotated[str, Option("--router", help="In a chain: router, router2, …")]
+RouterName = Annotated[
+    str | None, Option("--router", help="By default the first. In a chain: router, router2, …")
+]
+LinkName = Annotated[
+    str | None, Option("--link", help='As in reverse or "athens>xanthi". By default the first.')
+]
 Socket = Annotated[Path | None, Option("--socket", help="Of a router started with --control.")]
 
 
-def _ask(path: Path, changes: dict[str, Any] | None = None) -> dict[str, Any]:
+def _asker(
+    router: str | None, link: str | None, socket: Path | None
+) -> Callable[..., dict[str, Any]]:
     from pe_router.dataplane.control import ask
 
-    answer = ask(path, {"set": changes} if changes else {})
-    if "error" in answer:
-        raise BadInput(answer["error"])
-    return answer
+    paths = TestbedPaths()
+    if socket is None:
+        routers = list((paths.read() or {}).get("routers", ())) or ["router"]
+        router = router or (link.partition(">")[0] if link and ">" in link else routers[0])
+        if len(routers) > 1 and router not in routers:
+            raise BadInput(f'there is no router "{router}": choose from {", ".join(routers)}')
+    path = socket or paths.control(str(router))
+
+    def asker(changes: dict[str, Any] | None = None) -> dict[str, Any]:
+        request: dict[str, Any] = {"set": changes, "link": link}
+        answer = ask(path, {key: value for key, value in request.items() if value})
+        if "error" in answer:
+            raise BadInput(answer["error"])
+        if answer["rate_bps"] is None:
+            raise BadInput(
+                f'"{link}" only delays, and has no queue: give it a rate in the scenario'
+            )
+        return answer
+
+    return asker
 
 
 def _change_for(key: str, state: dict[str, Any]) -> dict[str, Any]:
@@ -46,7 +70,8 @@ def _change_for(key: str, state: dict[str, Any]) -> dict[str, Any]:
 
 
 def top(
-    router: RouterName = "router",
+    router: RouterName = None,
+    link: LinkName = None,
     socket: Socket = None,
     interval: Annotated[float, Option("-i", "--interval", min=0.1, max=3600)] = 0.5,
     once: Annotated[bool, Option("--once", help="Print one view and exit.")] = False,
@@ -57,12 +82,12 @@ def top(
     from pe_lab.cli.terminal import console
     from pe_lab.cli.top_view import View
 
-    path, view, out = socket or TestbedPaths().control(router), View(), console()
+    ask, view, out = _asker(router, link, socket), View(), console()
     out.soft_wrap = False
-    before = _ask(path)
+    before = ask()
     if once or not (sys.stdin.isatty() and sys.stdout.isatty()):
         time.sleep(interval)
-        out.print(view.draw(before, _ask(path), 200, keys=False))
+        out.print(view.draw(before, ask(), 200, keys=False))
         return
     settings = termios.tcgetattr(0)
     tty.setcbreak(0)
@@ -76,7 +101,7 @@ def top(
                 )
                 if key in ("q", ""):
                     return
-                now = _ask(path, _change_for(key, before))
+                now = ask(_change_for(key, before))
                 live.update(
                     view.draw(before, now, max(out.height - 12, 1), keys=True), refresh=True
                 )
@@ -93,7 +118,8 @@ def change(
     ] = None,
     trading_periods: Annotated[int | None, Option("--trading-periods", "-b")] = None,
     discipline: str | None = None,
-    router: RouterName = "router",
+    router: RouterName = None,
+    link: LinkName = None,
     socket: Socket = None,
 ) -> None:
     """Change a standing router while traffic flows. No packet is lost."""
@@ -107,5 +133,7 @@ def change(
     changes = {key: value for key, value in given.items() if value is not None}
     if not changes:
         raise BadInput("give --rate, --trading-periods or --discipline")
-    now = _ask(socket or TestbedPaths().control(router), changes)
+    now = _asker(router, link, socket)(changes)
     print(f"{now['discipline']} at {now['rate_bps'] / 1e6:g} Mbit/s, b = {now['trading_periods']}")
+    if trading_periods is not None and now["discipline"] != "trade":
+        print(f"warning: b has no effect under {now['discipline']}", file=sys.stderr)

@@ -22,10 +22,13 @@ def up(
     ] = False,
 ) -> None:
     """Build a standing testbed, with its router running (12 Mbit/s by default)."""
+    from pe_lab.cli import terminal
     from pe_lab.results.store import sudo_user
     from pe_lab.scenario.plan import make_plan
+    from pe_lab.scenario.unused import unused_keys
 
     plan = make_plan(scenario_from(scenario, settings))
+    terminal.warn(unused_keys(plan, simulated=False))
     owner, _ = sudo_user() or (os.getuid(), 0)
     record, is_new = standing.up(plan, not no_router, owner)
     print("The testbed is up." if is_new else "The testbed is already up.")
@@ -54,7 +57,7 @@ def status(as_json: Json = False) -> None:
 
 
 def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
-    from pe_lab.scenario.addresses import address
+    from pe_lab.scenario.addresses import Subnet, dumbbell_subnet
     from pe_router.dataplane.control import ask
 
     routers = {}
@@ -65,13 +68,20 @@ def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
         except Failure as error:
             state = {"error": str(error)}
         routers[name] = {"pid": processes.pid_of(known)} | state
+    # A testbed that the first release put up has no subnets in its record.
+    subnets = record.get("subnets") or {
+        host: dumbbell_subnet(host)
+        for host in record["hosts"]
+        if host.startswith(("left", "right"))
+    }
     hosts = {
         host: {
             "namespace": paths.namespace(host).name,
-            "addresses": [address(host, version) for version in record.get("ip_versions", [4])],
+            "addresses": [
+                Subnet(*subnet).address(version) for version in record.get("ip_versions", [4])
+            ],
         }
-        for host in record["hosts"]
-        if not host.startswith("router")
+        for host, subnet in subnets.items()
     }
     whole = standing.is_whole(paths, record)
     return {"up": whole, "firewall": record.get("firewall"), "hosts": hosts, "routers": routers}

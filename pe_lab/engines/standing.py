@@ -21,7 +21,7 @@ from pe_lab.engines.testbed import netns, processes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.paths import ROOT, TestbedPaths
 from pe_router.base.heap import NEVER
-from pe_router.errors import Failure
+from pe_router.errors import BadInput, Failure
 
 if TYPE_CHECKING:
     from pe_lab.scenario.plan import Plan
@@ -59,6 +59,8 @@ def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
     """Returns the record, and whether the testbed is new. What a crash left is cleared first."""
     paths = TestbedPaths()
     wanted = {"scenario": plan.scenario.to_dict(), "with_router": with_router}
+    if plan.scenario.edge and not with_router:
+        raise BadInput("--no-router is for a dumbbell or a chain, and this network has edges")
     with _turn():
         record = paths.read()
         if record and is_whole(paths, record):
@@ -66,7 +68,7 @@ def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
                 raise Failure("a testbed is already up, with other settings: take it `down` first")
             return record, False
         _clear(paths)
-        hosts = [*plan.layout.router_names(), *plan.layout.attachments]
+        hosts = [*plan.network.routers, *plan.network.hosts]
         for path in map(paths.namespace, hosts):
             if os.path.lexists(path):
                 raise Failure(
@@ -75,6 +77,7 @@ def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
                 )
         mark = f"packeteconomy {secrets.token_hex(8)}"
         record = wanted | {"hosts": hosts, "mark": mark, "routers": {}, "ready": False}
+        record["subnets"] = {name: host.subnet for name, host in plan.network.hosts.items()}
         try:
             paths.folder.mkdir()
             paths.folder.chmod(0o755)
@@ -87,31 +90,36 @@ def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
 
 
 def _build(paths: TestbedPaths, plan: "Plan", record: Record, owner: int) -> None:
+    from pe_lab.engines.emulator.assignments import router_label
     from pe_lab.engines.emulator.daemon import Daemon
     from pe_lab.engines.emulator.jobs import RouterJob
-    from pe_lab.engines.emulator.run import diversions
     from pe_lab.engines.testbed import buffers, firewall
-    from pe_lab.engines.testbed.dumbbell import NEXT_HOP, Dumbbell
+    from pe_lab.engines.testbed.dumbbell import Testbed
+    from pe_lab.engines.testbed.routes import NEXT_HOP
 
-    rules = diversions(plan)
+    rules = firewall.diversions(plan)
     if not record["with_router"]:  # the user's own router may or may not serve the way back
-        rules = [firewall.FORWARD, replace(firewall.REVERSE, optional=True)]
+        rules = {
+            name: [firewall.FORWARD, replace(firewall.REVERSE, optional=True)] for name in rules
+        }
     # Nothing is known of the path that the user's own router makes.
     tcp_buffer = buffers.for_standing(plan) if record["with_router"] else buffers.LARGEST
-    with Dumbbell(plan.layout, plan.mtu(), rules, record["mark"], tcp_buffer) as testbed:
+    with Testbed(plan.network, plan.mtu(), rules, record["mark"], tcp_buffer) as testbed:
         for host, namespace in testbed.namespaces.items():
             namespace.name(paths.namespace(host).name)
-        for name, config in zip(plan.layout.router_names(), plan.routers, strict=True):
-            if not record["with_router"]:
-                break
-            job = RouterJob(f"the {name}", (0, NEVER, 1), replace(config, next_hop=NEXT_HOP))
+        daemons = []
+        for name in plan.network.routers if record["with_router"] else ():
+            config = replace(plan.router(name), next_hop=NEXT_HOP)
+            job = RouterJob(router_label(name), (0, NEVER, 1), config)
             job.control, job.owner = paths.control(name), owner
             with paths.log.open("ab") as log, uninterrupted():
-                daemon = Daemon(job, testbed.namespaces[name], log)
-                if known := processes.identity(daemon.process.pid):
+                daemons.append(Daemon(job, testbed.namespaces[name], log))
+                if known := processes.identity(daemons[-1].process.pid):
                     record["routers"][name] = known
                 paths.write(record)
+        for daemon in daemons:
             daemon.prepare()
+        for daemon in daemons:
             daemon.listen()
             daemon.start(time.monotonic_ns(), standing=True)
             daemon.listen()
@@ -151,7 +159,7 @@ def _remove(path: Path, mark: str) -> None:
             if links[0].get("ifalias") != mark:
                 return False
             # A user's program may keep the namespace alive, but it is left with no cable.
-            for link in links if path.name.rpartition("-")[2].startswith("router") else ():
+            for link in links:
                 if link.get(("linkinfo", "kind")) == "veth":
                     ip.link("set", index=link["index"], state="down")
             return True

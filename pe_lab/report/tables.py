@@ -1,5 +1,6 @@
 """Summaries of results as tables of text, for the terminal and for the page alike."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,10 +50,17 @@ def _by_name(first: str, kind: type, runs: Mapping[str, Mapping[str, Any]]) -> T
 
 
 def _traffic(result: Result) -> dict[str, Any]:
-    named: dict[str, Any] = {flow["name"]: flow for flow in result["flows"]}
+    named: dict[str, Any] = {}
+    for flow in result["flows"]:
+        named[flow["name"]] = flow
+        if "back" in flow:
+            named[f"{flow['name']} (back)"] = flow["back"]
+    names = Counter(entry["name"] for entry in result["classes"])
     for entry in result["classes"]:
-        where = f" at router {entry['router']}" if result["hops"] else ""
-        named[f"class {entry['name']}{where}"] = entry
+        if names[entry["name"]] == 1:
+            named[f"class {entry['name']}"] = entry
+        elif entry["sent"]:
+            named[f"class {entry['name']} on {entry.get('link', entry['router'])}"] = entry
     return named
 
 
@@ -79,8 +87,9 @@ def side_by_side(runs: Runs) -> Table:
             yield [label, prefix + column.heading, *map(column.text, figures)]
 
     rows: list[list[str]] = []
-    for name in _traffic(results[0]):
-        rows += block(name, FlowResult, [_traffic(run)[name] for run in results])
+    traffic = list(map(_traffic, results))
+    for name in dict.fromkeys(name for run in traffic for name in run):
+        rows += block(name, FlowResult, [run.get(name, {}) for run in traffic])
     rows += block("all", Result, results)
     for name in named_links(results[0]):
         rows += block(name, LinkResult, [named_links(run)[name] for run in results])

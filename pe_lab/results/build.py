@@ -1,18 +1,14 @@
 """From an engine's readings to a result. Both engines end here."""
 
-import math
-from typing import Any, cast
+from typing import Any
 
 from pe_lab.results import ledger, provenance, warnings
-from pe_lab.results.distributions import spread
 from pe_lab.results.flows import class_figures, flow_figures, member_bytes
-from pe_lab.results.model import FORMAT, LinkResult, Result
+from pe_lab.results.links import link_figures, named_link
+from pe_lab.results.model import FORMAT, Result, Snapshots
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT
-from pe_router.link.capacity import capacity_of
-from pe_router.link.settings import LinkSettings
-from pe_router.meters.readings import LinkReading
 
 _RATES = {
     *("throughput_bps", "goodput_bps", "served_bps", "capacity_bps"),
@@ -32,15 +28,13 @@ def build_result(plan: Plan, readings: Readings) -> Result:
     flows = [flow_figures(plan, readings, spec, span) for spec in plan.flows]
     shares = [size for spec in plan.flows for size in member_bytes(plan, readings, spec.session)]
     books = ledger.Books(plan, readings)
-    links = [
-        [
-            _link(plan, settings, link, span)
-            for settings, link in zip(router.links(), lanes, strict=True)
-        ]
-        for router, lanes in zip(plan.routers, readings.routers, strict=True)
-    ]
-    trades = [lanes[0]["trades"] for lanes in readings.routers]
-    groups = range(len(flows))
+    lanes = list(zip(plan.lanes, readings.links, strict=True))
+    figures = [link_figures(plan, lane, link, span) for lane, link in lanes]
+    forward, reverse = (
+        [link for lane, link in zip(plan.lanes, figures, strict=True) if lane.link.role == role]
+        for role in ("forward", "reverse")
+    )
+    both_ways = [*flows, *(flow["back"] for flow in flows if "back" in flow)]
     result: Result = {
         "format": FORMAT,
         "engine": readings.engine,
@@ -52,21 +46,29 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "warmup_s": plan.warmup / 1e9,
         "measured_s": max(end - plan.warmup, 0) / 1e9,
         "bin_s": plan.period().bin_width / 1e9,
-        "wealth_rate": sum(flow["wealth_rate"] or 0 for flow in flows),
-        "trades": sum(record["count"] for record in trades),
+        "wealth_rate": sum(flow["wealth_rate"] or 0 for flow in both_ways),
+        "trades": sum(link["trades"]["count"] for link in readings.links),
         "fairness": jain(shares),
         "packets": books.packets(),
         "money": books.money(),
         "money_imbalance": books.money_imbalance(),
         "flows": flows,
         "classes": class_figures(plan, readings, span),
-        "link": links[0][0],
-        "hops": [lanes[0] for lanes in links[1:]],
-        "reverse": [lane for lanes in links for lane in lanes[1:]],
+        "links": [
+            named_link(plan, lane, link, own, span)
+            for (lane, link), own in zip(lanes, figures, strict=True)
+        ],
+        "hosts": [
+            {"name": host.name, "node": host.node, "delay_ms": host.delay / 1e6}
+            for host in plan.network.hosts.values()
+        ],
+        "link": forward[0],
+        "hops": forward[1:],
+        "reverse": reverse,
         "daemons": readings.daemons,
         "files": readings.files,
-        "payments": [[sum(t["paid"][a][b] for t in trades) / UNIT for b in groups] for a in groups],
-        "film": {"places": trades[0]["places"], "swaps": trades[0]["swaps"]},
+        "payments": _payments(plan, readings),
+        "film": _snapshots(plan, readings),
         "scenario": plan.scenario.to_dict(),
     }
     if plan.fiat:
@@ -79,27 +81,29 @@ def build_result(plan: Plan, readings: Readings) -> Result:
 
 def _blank_rates(result: Result) -> None:
     """A run that ended in its warm-up measured no rate: that is not a rate of 0."""
-    links = [result["link"], *result["hops"], *result["reverse"]]
-    tables: list[Any] = [result, *result["flows"], *result["classes"], *links]
+    tables: list[Any] = [result, result["link"], *result["hops"], *result["reverse"]]
+    tables += [*result["flows"], *result["classes"], *result["links"]]
+    tables += [flow["back"] for flow in result["flows"] if "back" in flow]
+    tables += [flow for link in result["links"] for flow in link["flows"]]
     for figures in tables:
         for key in figures.keys() & _RATES:
             figures[key] = None
 
 
-def _link(plan: Plan, settings: LinkSettings, link: LinkReading, span: int) -> LinkResult:
-    capacity = capacity_of(settings).bytes_between(plan.warmup, plan.warmup + span)
-    width, limited = plan.period().bin_width, 0 < capacity < math.inf
-    figures: LinkResult = {
-        # The bound takes off only what a packet astride the period's edge adds.
-        "utilisation": min(link["served_bytes"] / capacity, 1.0) if limited else None,
-        "mean_queue": link["queue_area"] / span,
-        "dropped": sum(group["dropped"] for group in link["groups"]),
-        "served_bps": 8e9 * link["served_bytes"] / span,
-        "capacity_bps": 8e9 * capacity / span if capacity < math.inf else None,
-        "queue_series": [round(area / width, 3) for area in link["queue_series"]],
-    }
-    if router := link["router"]:
-        figures["pacing_error_us"] = spread(router["lateness"], 1e3)
-        figures["stalled_s"] = link["stalled"] / 1e9
-        figures["intake"] = cast(dict[str, int], router["intake"])
-    return figures
+def _payments(plan: Plan, readings: Readings) -> list[list[float]]:
+    paid = [[0] * len(plan.flows) for _ in plan.flows]
+    for lane, link in zip(plan.lanes, readings.links, strict=True):
+        for buyer, row in zip(lane.groups, link["trades"]["paid"], strict=False):
+            for seller, amount in zip(lane.groups, row, strict=False):
+                paid[buyer.flow][seller.flow] += amount
+    return [[amount / UNIT for amount in row] for row in paid]
+
+
+def _snapshots(plan: Plan, readings: Readings) -> Snapshots:
+    """Of the first link that traded, with each place's flow; other packets count as one more."""
+    counts = [link["trades"]["count"] for link in readings.links]
+    index = next((index for index, count in enumerate(counts) if count), 0)
+    flows = [*(group.flow for group in plan.lanes[index].groups), len(plan.flows)]
+    trades = readings.links[index]["trades"]
+    places = [[flows[group] for group in snapshot] for snapshot in trades["places"]]
+    return {"places": places, "swaps": trades["swaps"]}

@@ -7,7 +7,14 @@ packets one by one, so those are measured as they leave their last router.
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results import senders, tcp
 from pe_lab.results.distributions import only_mean, spread
-from pe_lab.results.model import ClassResult, FlowResult, SenderFigures, Series, Traffic
+from pe_lab.results.model import (
+    ClassResult,
+    CommandReport,
+    FlowResult,
+    SenderFigures,
+    Series,
+    Traffic,
+)
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT
@@ -16,9 +23,9 @@ from pe_router.meters.readings import DeliveryReading, DeliverySums, GroupReadin
 
 def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> FlowResult:
     index = spec.session
-    crossings = readings.crossings(index, plan.hops(index))
-    delivery = readings.delivery(index, plan.hops(index))
-    sender, receiver = plan.layout.ends[index]
+    crossings = readings.crossings(plan, index)
+    delivery = readings.delivery(plan, index)
+    sender, receiver = plan.ends[index]
     traffic = _traffic(plan, spec.name, crossings, delivery, span, spec.terms.budget)
     of_sender: SenderFigures = {}
     if index in readings.senders:
@@ -34,29 +41,45 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
         "count": spec.count,
         "from": sender,
         "to": receiver,
+        "path": [plan.lanes[lane].link.name for lane in plan.paths[index].there],
+        "base_rtt_ms": plan.network.round_trip(sender, receiver) / 1e6,
         **traffic,
         **of_sender,
-        **readings.commands.get(index, {}),
+        **_of_command(plan, readings, spec, span),
     }
+
+
+def _of_command(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> CommandReport:
+    if spec.kind != "command":
+        return {}
+    crossings = readings.crossings(plan, spec.session, back=True)
+    back = _traffic(plan, spec.name, crossings, crossings[-1]["out"], span, 0)
+    if len(crossings) > 1:
+        _add_up_hops(back, plan, crossings)
+    return {**readings.commands.get(spec.session, {}), "back": back}
 
 
 def member_bytes(plan: Plan, readings: Readings, index: int) -> list[int]:
     """The IP bytes that each single flow of a group delivered."""
     if index in readings.sinks:
         return readings.sinks[index]["member_bytes"]
-    total = readings.delivery(index, plan.hops(index))["bytes"]
-    if index not in readings.tcp:
-        return [total]
+    total = readings.delivery(plan, index)["bytes"]
+    if index not in readings.tcp:  # a command counts by the way that its data goes
+        return [max(total, readings.crossings(plan, index, back=True)[-1]["out"]["bytes"])]
     acknowledged = readings.tcp[index]["member_bytes"]
     return [total * own // max(sum(acknowledged), 1) for own in acknowledged]
 
 
 def class_figures(plan: Plan, readings: Readings, span: int) -> list[ClassResult]:
-    """A class has an account at each router, so it has a row for each."""
+    """A class has an account at each link, so it has a row for each."""
     return [
-        {**_traffic(plan, table.name, [group], group["out"], span, 0), "router": hop + 1}
-        for hop, links in enumerate(readings.routers)
-        for table, group in zip(plan.scenario.classes, links[0]["classes"], strict=True)
+        {
+            **_traffic(plan, rule.name, [group], group["out"], span, 0),
+            "router": plan.network.routers.index(lane.link.router) + 1,
+            "link": lane.link.name,
+        }
+        for lane, link in zip(plan.lanes, readings.links, strict=True)
+        for rule, group in zip(lane.config.classes, link["classes"], strict=True)
     ]
 
 

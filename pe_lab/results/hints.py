@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pe_lab.results.model import ClassResult, Result
+from pe_lab.results.model import ClassResult, NamedLink, Result
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.classifier import has_values
 from pe_router.economy.terms import NEVER_SELL, UNIT, Terms
+from pe_router.queues.settings import QueueSettings
 
 _TAKES_PART = 0.5
 """A flow is hurt if, of the money that it traded, it earned more than this part."""
@@ -47,11 +48,16 @@ def about_classes(result: Result) -> Iterator[str]:
 
 
 def about_trading(plan: Plan, result: Result) -> Iterator[str]:
-    if plan.scenario.router.discipline != "trade":
+    markets = [
+        (lane.settings.queue, link)
+        for lane, link in zip(plan.lanes, result["links"], strict=True)
+        if lane.settings.queue.discipline == "trade" and plan.carries_data(lane)
+    ]
+    if not markets:
         return
     parties = _parties(plan, result)
     if not result["trades"]:
-        yield f"Nothing was traded, so this is a FIFO: {_why_no_trades(plan, result, parties)}."
+        yield f"Nothing was traded, so this is a FIFO: {_why_no_trades(plan, markets, parties)}."
     elif parties:
         yield from _most_urgent_sold(parties)
 
@@ -66,7 +72,7 @@ def _parties(plan: Plan, result: Result) -> list[_Party]:
             paid = sum(payments[spec.session][seller] for seller in others)
             cost, delay = spec.truth.delay_cost / 1e3, flow["delay_ms"]["mean"]
             parties.append(_Party(f'flow "{spec.name}"', spec.terms, cost, delay, earned, paid))
-    for rule in plan.routers[0].classes:
+    for rule in plan.classes:
         rows = [row for row in result["classes"] if row["name"] == rule.name and row["delivered"]]
         if rule.terms and has_values(rule.terms) and rows:
             parties.append(_class_party(rule.terms, rows))
@@ -79,16 +85,18 @@ def _class_party(terms: Terms, rows: list[ClassResult]) -> _Party:
     return _Party(name, terms, terms.delay_cost / 1e3, delay, max(money, 0), max(-money, 0))
 
 
-def _why_no_trades(plan: Plan, result: Result, parties: list[_Party]) -> str:
+def _why_no_trades(
+    plan: Plan, markets: list[tuple[QueueSettings, NamedLink]], parties: list[_Party]
+) -> str:
     scenario = plan.scenario
-    if plan.routers[0].forward.queue.trading_periods == 0:
+    if not any(queue.trading_periods for queue, _ in markets):
         return "router.trading_periods is 0"
     if not parties:
         return (
             "no packet that was delivered had values. Give flows a max_value and a delay_cost, "
             'or set router.discipline = "fifo"'
         )
-    queues = [link["mean_queue"] or 0 for link in (result["link"], *result["hops"])]
+    queues = [link["mean_queue"] or 0 for _, link in markets]
     if max(queues) < 2:
         return f"the queue held {max(queues):.1f} packets on average, and a trade needs two waiting"
     if len(parties) == 1 and len(plan.flows) > 1:

@@ -42,17 +42,19 @@ def _passed_on(group: GroupReading) -> Goods:
 class Books:
     def __init__(self, plan: Plan, readings: Readings) -> None:
         self._plan, self._readings = plan, readings
-        self._links = [links[0] for links in readings.routers]
+        self._links = readings.links
         self._groups: list[GroupReading] = []
         self._started: list[Goods] = []
         self._ended: list[Goods] = []
         self._missing: list[Goods] = []
         self._foreign = 0  # packets that no sender of ours counted
-        other = len(plan.flows)
-        ways = [(index, plan.hops(index)) for index in range(other)]
-        ways += [(other, range(hop, hop + 1)) for hop in range(len(plan.routers))]
-        for index, hops in ways:
-            self._follow(index, readings.crossings(index, hops))
+        for flow, spec in enumerate(plan.flows):
+            self._follow(flow, readings.crossings(plan, flow))
+            if spec.kind == "command":
+                self._follow(None, readings.crossings(plan, flow, back=True))
+        for lane, link in zip(plan.lanes, readings.links, strict=True):
+            if lane.link.role != "local":
+                self._follow(None, link["groups"][-1:])
 
     def _follow(self, flow: int | None, crossings: list[GroupReading]) -> None:
         """`flow` is None for packets that have no hosts of ours to count them."""
@@ -112,13 +114,19 @@ class Books:
             "issued": supply / UNIT,
             "imbalance": imbalance / UNIT if self._readings.settled else None,
             "paid": sum(link["trades"]["fiat_paid"] for link in self._links) / UNIT,
-            "exchange_rate": self._plan.routers[0].forward.rules.exchange_rate,
+            "exchange_rate": self._plan.lanes[0].settings.rules.exchange_rate,
             "team_resets": sum(sender["team_resets"] for sender in senders),
         }
 
     def packets(self) -> PacketLedger:
         readings = self._readings
-        intakes = [link["router"]["intake"] for link in self._links if link["router"]]
+        # Acknowledgements are in no ledger, and the kernel does not say which packets it lost.
+        intakes, mixed = [], []
+        for lane, link in zip(self._plan.lanes, self._links, strict=True):
+            if link["router"] and self._plan.carries_data(lane):
+                intakes.append(link["router"]["intake"])
+                if not all(map(self._plan.is_counted, lane.groups)):
+                    mixed.append(link["router"]["intake"])
         kernel_lost = sum(intake["kernel_lost"] for intake in intakes)
         kernel_held = sum(intake["kernel_held"] for intake in intakes)
         drops = [group["drops"] for group in self._groups]
@@ -138,6 +146,12 @@ class Books:
         if unexplained > 0 and kernel_lost:  # the kernel counts a lost aggregate as one
             unseen["kernel_queue"] += unexplained
             unexplained = 0
+        if unexplained < 0:
+            lost = min(-unexplained, sum(intake["kernel_lost"] for intake in mixed))
+            held = min(-unexplained - lost, sum(intake["kernel_held"] for intake in mixed))
+            unseen["kernel_queue"] -= lost
+            kernel_held -= held
+            unexplained += lost + held
         # Packets that our own senders did not count are first seen when the kernel loses them.
         sent = _total(self._started).packets + (max(-unexplained, 0) if self._foreign else 0)
         delivered = _total(self._ended).packets

@@ -107,6 +107,8 @@ class CommandReport(TypedDict, total=False):
     output: str
     start_s: float | None
     end_s: float | None
+    back: Traffic
+    """What came back from its `to` host."""
 
 
 Ends = TypedDict("Ends", {"from": str, "to": str})
@@ -115,10 +117,15 @@ Ends = TypedDict("Ends", {"from": str, "to": str})
 class FlowResult(Traffic, SenderFigures, CommandReport, Ends):
     kind: str
     count: int
+    path: NotRequired[list[str]]
+    """The names of the links that it crosses."""
+    base_rtt_ms: NotRequired[float]
+    """Its round trip in propagation alone."""
 
 
 class ClassResult(Traffic):
     router: int
+    link: NotRequired[str]
 
 
 class LinkResult(TypedDict):
@@ -135,6 +142,40 @@ class LinkResult(TypedDict):
     pacing_error_us: NotRequired[Spread]
     stalled_s: NotRequired[float]
     intake: NotRequired[dict[str, int]]
+
+
+class FlowOnLink(TypedDict):
+    name: str
+    back: bool
+    """Whether these are its replies, such as acknowledgements."""
+    throughput_bps: Annotated[float | None, Figure("throughput", "bit/s", "What left this link")]
+    delivered: Annotated[int, Figure("delivered", "packets", f"{_SENT}: those that left it")]
+    dropped: Annotated[int, Figure("dropped", "packets", f"{_SENT}: those that it lost")]
+    marked: Annotated[int, Figure("marked", "packets", f"{_SENT}: those that left it marked")]
+    queueing_ms: Annotated[float | None, Figure("queueing", "ms", "The mean wait for service")]
+    max_queueing_ms: Annotated[float | None, Figure("max queueing", "ms", "The longest wait")]
+    delay_ms: Annotated[
+        float | None, Figure("delay", "ms", "The mean of its queueing, service and propagation")
+    ]
+
+
+class NamedLink(LinkResult, Ends):
+    name: str
+    discipline: str | None
+    """None, like the buffer, if it only delays."""
+    buffer_packets: int | None
+    propagation_ms: float
+    trades: int
+    capacity_series: list[float] | None
+    """In bits a second for each bin of time, if its rate varies."""
+    flows: list[FlowOnLink]
+
+
+class HostResult(TypedDict):
+    name: str
+    node: str
+    """The `from` or `to` of the links at which it hangs."""
+    delay_ms: float
 
 
 class Versions(TypedDict):
@@ -154,7 +195,7 @@ class DaemonUsage(TypedDict):
 
 
 class Snapshots(TypedDict):
-    """The first link's queue in the first measured rounds."""
+    """The queue of the first link that traded, in the first measured rounds."""
 
     places: list[list[int]]
     swaps: list[list[int]]
@@ -209,6 +250,8 @@ class Result(TypedDict):
     fiat: NotRequired[FiatLedger]
     flows: list[FlowResult]
     classes: list[ClassResult]
+    links: NotRequired[list[NamedLink]]
+    hosts: NotRequired[list[HostResult]]
     link: LinkResult
     hops: list[LinkResult]
     reverse: list[LinkResult]

@@ -5,6 +5,8 @@ from typing import Literal
 
 from pe_hosts.flows.readings import SendReading, SinkReading, TcpReading
 from pe_lab.results.model import CommandReport, DaemonUsage
+from pe_lab.scenario.lanes import Group
+from pe_lab.scenario.plan import Plan
 from pe_router.meters.readings import DeliveryReading, GroupReading, LinkReading
 
 
@@ -13,8 +15,8 @@ class Readings:
     engine: Literal["simulator", "emulator"]
     elapsed: int
     """How far the run got, in nanoseconds."""
-    routers: list[list[LinkReading]]
-    """For each router, its forward link and then its reverse link, if it has one."""
+    links: list[LinkReading]
+    """In the order of the plan's lanes."""
     # These are by the flow's index in the scenario.
     senders: dict[int, SendReading] = field(default_factory=dict)
     sinks: dict[int, SinkReading] = field(default_factory=dict)
@@ -30,10 +32,13 @@ class Readings:
     files: list[str] = field(default_factory=list)
     """The logs, captures and outputs beside the result."""
 
-    def crossings(self, group: int, hops: range) -> list[GroupReading]:
-        """What each link on a flow's way saw of it."""
-        return [self.routers[hop][0]["groups"][group] for hop in hops]
+    def crossings(self, plan: Plan, flow: int, back: bool = False) -> list[GroupReading]:
+        """What each link on a flow's way, or on its replies', saw of it."""
+        return [
+            self.links[lane]["groups"][plan.lanes[lane].groups.index(Group(flow, back))]
+            for lane in plan.paths[flow][back]
+        ]
 
-    def delivery(self, flow: int, hops: range) -> DeliveryReading:
+    def delivery(self, plan: Plan, flow: int) -> DeliveryReading:
         """At its receiver if that is ours, and otherwise as it left its last router."""
-        return self.sinks.get(flow) or self.crossings(flow, hops)[-1]["out"]
+        return self.sinks.get(flow) or self.crossings(plan, flow)[-1]["out"]

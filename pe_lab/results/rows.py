@@ -4,13 +4,24 @@ from collections.abc import Iterator
 from typing import Any
 
 from pe_lab.results.figure import columns
-from pe_lab.results.model import FlowResult, LinkResult, Result
+from pe_lab.results.model import FlowOnLink, FlowResult, LinkResult, Result
 
 Row = dict[str, Any]
 
 
 def named_links(result: Result) -> dict[str, LinkResult]:
-    """The forward links, numbered if there are several."""
+    """A dumbbell's link, and all with a rate that carried some flow's data."""
+    if "links" in result:
+        commands = {flow["name"] for flow in result["flows"] if "back" in flow}
+        return {
+            link["name"]: link
+            for link in result["links"]
+            if link["name"] == "link"
+            or (
+                link["discipline"]
+                and any(not f["back"] or f["name"] in commands for f in link["flows"])
+            )
+        }
     if not result["hops"]:
         return {"link": result["link"]}
     return {f"link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
@@ -43,6 +54,15 @@ def percentile_rows(result: Result) -> Iterator[Row]:
             yield {"flow": flow["name"], "percentile": percent, "delay_ms": delay}
 
 
+def link_rows(result: Result) -> Iterator[Row]:
+    """One row for each flow on each link, with the link's own figures repeated."""
+    for link in result.get("links", []):
+        whole = {column.name: column.of(link) for column in columns(LinkResult)}
+        for flow in link["flows"]:
+            own = {column.name: column.of(flow) for column in columns(FlowOnLink)}
+            yield {"link": link["name"], "flow": flow["name"], "back": flow["back"]} | own | whole
+
+
 def payment_rows(result: Result) -> Iterator[Row]:
     names = [flow["name"] for flow in result["flows"]]
     for buyer, row in zip(names, result["payments"], strict=True):
@@ -52,6 +72,7 @@ def payment_rows(result: Result) -> Iterator[Row]:
 
 TABLES = {
     "flows": flow_rows,
+    "links": link_rows,
     "series": series_rows,
     "delay-percentiles": percentile_rows,
     "payments": payment_rows,

@@ -32,10 +32,6 @@ def figures(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigures:
     return found
 
 
-def _rate_flows(plan: Plan, hop: int) -> list[FlowSpec]:
-    return [spec for spec in plan.flows if spec.kind == "rate" and hop in plan.hops(spec.session)]
-
-
 def slacks(plan: Plan) -> dict[int, int]:
     """For each rate flow, the nanoseconds in which a harmless burst builds up.
 
@@ -43,12 +39,13 @@ def slacks(plan: Plan) -> dict[int, int]:
     senders' timing.
     """
     found = {spec.session: NEVER for spec in plan.flows if spec.kind == "rate"}
-    for hop, router in enumerate(plan.routers):
-        flows, link = _rate_flows(plan, hop), router.forward
+    for lane in (lane for lane in plan.lanes if lane.settings.is_limited()):
+        link = lane.settings
+        flows = [plan.flows[flow] for flow, back in lane.groups if flow in found and not back]
         capacity = 8e9 * capacity_of(link).bytes_between(0, plan.duration) / plan.duration
         if flows and sum(spec.count * spec.rate for spec in flows) < capacity:
             packets_per_ns = sum(spec.count * spec.rate / (8e9 * spec.size) for spec in flows)
-            slack = int(_HARMLESS_BURST * link.queue.capacity / packets_per_ns)
+            slack = int(_HARMLESS_BURST * link.queue.full_packets() / packets_per_ns)
             found |= {spec.session: min(found[spec.session], slack) for spec in flows}
     return found
 
@@ -70,7 +67,7 @@ def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
 def _burst_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
     """At most the late packets can have overflowed a queue that punctual ones would have fitted."""
     sent = readings.senders[index]
-    crossings = readings.crossings(index, plan.hops(index))
+    crossings = readings.crossings(plan, index)
     lost = sum(min(group["dropped"], group["drops"]["queue_full"]) for group in crossings)
     in_doubt = min(lost, sent["late"])
     if in_doubt > max(_NOTABLE_LOSS * sent["sent"], 0.1 * lost):

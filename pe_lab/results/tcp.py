@@ -60,9 +60,6 @@ def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
 
 def _keeps_order(plan: Plan, readings: Readings, index: int) -> bool:
     """Whether the links gave the sender no cause to see reordering, as lost SACKs also do."""
-    hops = plan.hops(index)
-    forward = readings.crossings(index, hops)
-    links_back = [link for hop in hops for link in readings.routers[hop][1:]]
-    back = [group for link in links_back for group in link["groups"]]
+    forward, back = readings.crossings(plan, index), readings.crossings(plan, index, back=True)
     reordered = any(group["out"]["reordered"] for group in forward + back)
     return not reordered and not any(group["dropped"] for group in back)

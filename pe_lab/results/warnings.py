@@ -1,6 +1,5 @@
 """Warnings: the ways in which a run may not show what its scenario asked for."""
 
-import math
 from collections.abc import Iterator
 
 from pe_lab.results import hints, senders, tcp
@@ -8,7 +7,6 @@ from pe_lab.results.distributions import only_mean
 from pe_lab.results.model import FlowResult, Result
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.unused import unused_keys
 from pe_router.economy.terms import BYSTANDER, UNIT
 from pe_router.meters.readings import LinkReading
@@ -21,10 +19,9 @@ _SMALL = 100_000
 
 def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
     found = [f"The run is incomplete: {readings.interrupted}."] if readings.interrupted else []
-    for hop, links in enumerate(readings.routers):
-        for direction, link in enumerate(links):
-            name = "The router" if len(readings.routers) == 1 else f"Router {hop + 1}"
-            found += router_warnings(name + " (reverse)" * direction, link, span)
+    for lane, link in zip(plan.lanes, readings.links, strict=True):
+        name = "The router" if lane.link.name == "link" else f"The router ({lane.link.name})"
+        found += router_warnings(name, link, span)
     found += _ledger_warnings(result)
     found += _flow_warnings(plan, readings, result)
     found += senders.warnings(plan, readings)
@@ -87,13 +84,11 @@ def _ledger_warnings(result: Result) -> Iterator[str]:
 
 
 def _link_warnings(result: Result) -> Iterator[str]:
-    links = {f"Link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
-    links |= {f"The way back at router {n}": link for n, link in enumerate(result["reverse"], 1)}
-    for name, link in links.items():
+    for link in result["links"]:
         if link["capacity_bps"] == 0:
             yield (
-                f"{name} could carry nothing in the measured period: its trace or schedule has no "
-                "capacity then. Times count from the start of the run."
+                f'"{link["name"]}" could carry nothing in the measured period: its trace or '
+                "schedule has no capacity then. Times count from the start of the run."
             )
 
 
@@ -119,10 +114,9 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
         if not flow["delivered"] and not readings.interrupted:
             yield f"{name} delivered none of its packets in the measured period."
         if not readings.interrupted:
-            delivery = readings.delivery(spec.session, plan.hops(spec.session))
+            delivery = readings.delivery(plan, spec.session)
             yield from _unfinished_warnings(name, flow, delivery["after_end"])
-        if spec.kind == "command":
-            yield from _download_warning(plan, readings, spec.session, name)
+        yield from _unlimited_warning(plan, spec.session, name, flow)
         if flow["value"] is None:
             yield f"{name} has no option to sum its delay across routers: its value is unknown."
         terms = spec.terms
@@ -141,31 +135,46 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
                 "option: the machine could not keep time at this rate."
             )
         if spec.kind in ("window", "aimd") and outside:
-            yield from _round_trip_warning(plan, spec.session, name, flow)
+            back = readings.crossings(plan, spec.session, back=True)
+            back_ns = sum(link["total_delay"] / max(link["out"]["delivered"], 1) for link in back)
+            yield from _round_trip_warning(name, flow, back_ns / 1e6)
 
 
-def _download_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
-    hop = plan.hops(index)[0]
-    there, back = (lane["groups"][index]["out"]["bytes"] for lane in readings.routers[hop])
-    reverse = plan.routers[hop].reverse
-    if back > max(2 * there, _A_FEW_PACKETS) and reverse and reverse.rate == math.inf:
-        rate = 8e3 * back / (plan.duration - plan.warmup)
-        yield (
-            f"{name} carried {rate:.3g} Mbit/s from right to left, where no rate limits it, and "
-            "its figures are those of the little that went from left to right. Give [reverse] a "
-            "rate, or send the data the other way."
+def _unlimited_warning(plan: Plan, index: int, name: str, flow: FlowResult) -> Iterator[str]:
+    """Data that crosses no link with a rate shows only how fast the machine is."""
+    rate, (source, target), way = (
+        flow["throughput_bps"] or 0,
+        plan.ends[index],
+        plan.paths[index].there,
+    )
+    is_back = "back" in flow and (flow["back"]["throughput_bps"] or 0) > 2 * rate
+    if is_back:
+        rate, source, target, way = (
+            flow["back"]["throughput_bps"] or 0,
+            target,
+            source,
+            plan.paths[index].back,
         )
+    lanes = [plan.lanes[lane] for lane in way]
+    if any(lane.settings.is_limited() for lane in lanes):
+        return
+    if flow["kind"] == "command" and rate * (plan.duration - plan.warmup) < 8e9 * _A_FEW_PACKETS:
+        return
+    cure = "Give [reverse] a rate, or send the data the other way"
+    if lanes[0].link.role == "local":
+        cure = "No link lies between them: move one to another router"
+    yield (
+        f"{name} carried {rate / 1e6:.3g} Mbit/s from {source} to {target}"
+        f"{', which is the way back' * is_back}, where no rate limits it. {cure}."
+    )
 
 
-def _round_trip_warning(plan: Plan, index: int, name: str, flow: FlowResult) -> Iterator[str]:
+def _round_trip_warning(name: str, flow: FlowResult, back_ms: float) -> Iterator[str]:
     """A window flow's rate is its window over its round trip, so slow hosts lower it."""
     round_trip, delay = flow["rtt_ms"]["mean"], flow["delay_ms"]["mean"]
-    if plan.scenario.reverse or not round_trip or not delay:  # the way back has its own delays
+    if not round_trip or not delay:
         return
-    back = sum(plan.routers[hop].forward.delay for hop in plan.hops(index))
-    ends = plan.layout.ends[index]
-    back += sum(time_ns(h.delay, plan.round) for h in plan.scenario.host if h.name in ends)
-    excess = round_trip / (delay + back / 1e6) - 1
+    excess = round_trip / (delay + back_ms) - 1
     if excess > 2 * _TOLERANCE:
         yield (
             f"{name} had round trips {excess:.0%} longer than its links make them, which slows "

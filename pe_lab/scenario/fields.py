@@ -3,6 +3,9 @@
 import json
 import re
 import shlex
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from ipaddress import ip_network
 from typing import Annotated, Any
@@ -35,9 +38,22 @@ class Misplaced(BadInput):
         self.place = place
 
 
+@contextmanager
+def at(*place: str | int) -> Iterator[None]:
+    """Say where in the scenario a fault lies."""
+    try:
+        yield
+    except BadInput as error:
+        raise Misplaced((*place, *getattr(error, "place", ())), str(error)) from None
+
+
 def suggest(word: str, choices: list[str]) -> str:
     near = get_close_matches(word, choices, 1)
-    return f'did you mean "{near[0]}"?' if near else f"choose from {', '.join(choices)}"
+    return (
+        f'did you mean "{near[0]}"?'
+        if near
+        else f"choose from {', '.join(choices[:40])}{', …' * (len(choices) > 40)}"
+    )
 
 
 class Table(BaseModel):
@@ -94,21 +110,53 @@ def _name(value: object) -> object:
 
 
 def _host(value: object) -> object:
-    found = re.fullmatch(r"(left|right)([1-9]\d{0,5})", str(lower(value)), re.ASCII)
-    if not found:
-        raise BadInput(f'there is no host "{value}": hosts are left1, left2, … and right1, …')
-    if int(found[2]) > MAX_HOSTS:
+    name = str(lower(value))
+    if not re.fullmatch(r"[a-z]([a-z0-9-]{0,30}[a-z0-9])?", name):
+        rule = "it starts with a letter, and has up to 32 letters, digits and hyphens"
+        raise BadInput(f'"{value}" cannot be a host\'s name: {rule}')
+    if (found := re.fullmatch(r"(left|right)(\d+)", name)) and int(found[2]) > MAX_HOSTS:
         raise BadInput(f"{value} is past the limit of {MAX_HOSTS} hosts a side")
-    return found[0]
+    return name
+
+
+def router_name(label: str) -> str:
+    """As a host name would spell it: "São Paulo" is sao-paulo."""
+    letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall(r"[a-z0-9]+", letters))[:32].rstrip("-")
+
+
+def _router(value: object) -> object:
+    if type(value) not in (str, int) or not (name := router_name(str(value))):
+        raise BadInput(f"{value!r} cannot be a router's name: use Latin letters or digits")
+    return name
+
+
+def _router_of_host(value: object) -> object:
+    if type(value) is int and value < 1:
+        raise BadInput(f'routers count from 1; for one that is named {value}, write "{value}"')
+    return value if type(value) is int else _router(value)
 
 
 def _address(value: object) -> object:
-    if str(lower(value)).startswith(("left", "right")):
+    if re.fullmatch(r"[a-z][\w-]*", str(lower(value))):
         return _host(value)
     try:
         return str(ip_network(str(value).strip(), strict=False))
     except ValueError:
         raise BadInput(f'"{value}" is not a host, address or network like 198.18.1.0/24') from None
+
+
+def _buffer(value: object) -> object:
+    if isinstance(value, str):
+        amount, unit = units.parse_buffer(value)
+        if unit != "packets":
+            return units.spell_buffer(value)
+        value = int(amount) if amount == int(amount) else amount
+    if type(value) is not int:
+        raise BadInput(f'write a whole number of packets, "150kB", "50ms" or "1bdp", not {value}')
+    if not 1 <= value <= MAX_CAPACITY:
+        raise BadInput(f"should be at least 1 and at most {MAX_CAPACITY}, not {value}")
+    return value
 
 
 def _discipline(value: object) -> object:
@@ -163,6 +211,9 @@ Probability = Annotated[
 ]
 Name = Annotated[str, BeforeValidator(_name)]
 HostName = Annotated[str, BeforeValidator(_host)]
+RouterName = Annotated[str, BeforeValidator(_router), _written_as("string", "integer")]
+RouterOfHost = Annotated[int | str, BeforeValidator(_router_of_host)]
+Buffer = Annotated[int | str, BeforeValidator(_buffer)]
 Address = Annotated[str, BeforeValidator(_address)]
 DisciplineName = Annotated[str, BeforeValidator(_discipline)]
 Command = Annotated[list[str], BeforeValidator(_command), _written_as("array", "string")]

@@ -11,11 +11,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pe_lab.scenario import faults, overrides, queue_keys, trace
-from pe_lab.scenario.fields import Misplaced, Place, suggest
+from pe_lab.scenario import faults, graphml, overrides, queue_keys, trace
+from pe_lab.scenario.fields import Misplaced, Place, at, router_name, suggest
 from pe_lab.scenario.flow_tables import CommandFlow
+from pe_lab.scenario.link_tables import Hop
 from pe_lab.scenario.plan import make_plan
-from pe_lab.scenario.schema import Hop, Scenario
+from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 
@@ -134,9 +135,15 @@ def _validate(
     data: dict[str, Any], settings: Mapping[str, Any] | None, path: Path | None, text: str
 ) -> Scenario:
     changed: set[Place] = set()
-    for key, value in (settings or {}).items():
-        changed.update(overrides.apply(data, key, _plain(value)))
+    settings = dict(settings or {})
+    folder = path.parent if path and "graph" not in settings else Path()
+    if "graph" in settings:
+        data["graph"] = _plain(settings.pop("graph"))
     try:
+        with at("graph"):
+            _take_in_graph(data, folder)
+        for key, value in settings.items():
+            changed.update(overrides.apply(data, key, _plain(value)))
         try:
             scenario = _with_files(Scenario.model_validate(data), path, changed)
         except ValidationError as error:
@@ -144,7 +151,7 @@ def _validate(
         make_plan(scenario)
     except Misplaced as fault:
         where = ""
-        was_set = any(at[: len(fault.place)] == fault.place[: len(at)] for at in changed)
+        was_set = any(key[: len(fault.place)] == fault.place[: len(key)] for key in changed)
         if path and not was_set:
             line = faults.line_of(text, fault.place)
             where = f"{path}:{line}: " if line else f"{path}: "
@@ -152,30 +159,51 @@ def _validate(
     return scenario
 
 
+def _take_in_graph(data: dict[str, Any], folder: Path) -> None:
+    """Put a GraphML file's edges after the scenario's own, which can change their keys."""
+    name, own = data.pop("graph", None), data.get("edge", [])
+    if name is None or not isinstance(own, list):
+        return
+    if not isinstance(name, str):
+        raise BadInput("give the name of a GraphML file, in quotes")
+    edges, notes = graphml.read_edges(folder / os.path.expanduser(name))
+    for note in notes:
+        print(f"warning: {note}", file=sys.stderr)
+    imported = {frozenset(edge["between"]): edge for edge in edges}
+    for table in own:
+        if isinstance(table, dict) and isinstance(table.get("between"), list):
+            ends = frozenset(router_name(str(end)) for end in table["between"])
+            for key, value in imported.pop(ends, {}).items():
+                if key != "rate" or "trace" not in table:
+                    table.setdefault(key, value)
+    data["edge"] = [*own, *imported.values()]
+
+
 def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> Scenario:
     """Take in the traces. A name in a file is relative to that file, and any other to here."""
     folder = path.parent if path else Path()
-    tables: dict[Place, Hop | None] = {("link",): scenario.link, ("reverse",): scenario.reverse}
-    tables |= {("hop", index): hop for index, hop in enumerate(scenario.hop)}
+    tables = scenario.link_tables()
     traces = {}
     for place, table in tables.items():
-        if table is None or table.trace is None:
+        if table.trace is None:
             continue
-        name, at = table.trace, (*place, "trace")
+        name, key = table.trace, (*place, "trace")
         try:
-            if at in changed or name not in scenario.traces:
-                file = (Path() if at in changed else folder) / os.path.expanduser(name)
+            if key in changed or name not in scenario.traces:
+                file = (Path() if key in changed else folder) / os.path.expanduser(name)
                 traces[name] = trace.pack(trace.read_trace(file))
             else:
                 traces[name] = scenario.traces[name]
         except BadInput as error:
-            raise Misplaced(at, str(error)) from None
+            raise Misplaced(key, str(error)) from None
     plugins = scenario.folder
-    for table_name, queue in (("router", scenario.router), ("reverse", scenario.reverse)):
-        if queue and ":" in queue.discipline:
-            module = queue.discipline.partition(":")[0].partition(".")[0]
+    names: dict[Place, str | None] = {("router", "discipline"): scenario.router.discipline}
+    names |= {(*key, "discipline"): t.discipline for key, t in tables.items() if isinstance(t, Hop)}
+    for place, plugin in names.items():
+        if plugin and ":" in plugin:
+            module = plugin.partition(":")[0].partition(".")[0]
             beside = (Path(plugins or folder) / f"{module}.py").exists()
-            here = (table_name, "discipline") in changed and not beside
+            here = place in changed and not beside
             plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
     if path and not plugins and _runs_a_program_in(folder, scenario, changed):
         plugins = str(folder.resolve())

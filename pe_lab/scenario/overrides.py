@@ -3,10 +3,10 @@
 import tomllib
 from typing import Any
 
-from pe_lab.scenario.fields import Place, suggest
+from pe_lab.scenario.fields import Place, router_name, suggest
 from pe_router.errors import BadInput
 
-_LISTS = ("flow", "class", "host", "hop")
+_LISTS = ("flow", "class", "host", "hop", "edge")
 _REPLACES = {"rate": ("trace",), "trace": ("rate", "schedule")}
 
 
@@ -31,6 +31,7 @@ def apply(data: dict[str, Any], key: str, value: Any) -> list[Place]:
     """Set a dotted key, and return the places that changed. None removes the key.
 
     In a list, choose by name, by number from 1, or with *: flow.voice.rate, hop.1.rate.
+    An edge's name is its two routers': edge.athens-xanthi.back.rate.
     """
     head, _, rest = key.partition(".")
     head = head.lower()
@@ -46,10 +47,12 @@ def apply(data: dict[str, Any], key: str, value: Any) -> list[Place]:
         _put(table, last, value)
         return [(*path, last)]
     which, _, last = rest.rpartition(".")
+    inner = ["back"] if head == "edge" and which.lower().endswith(".back") else []
+    which = which[: -len(".back")] if inner else which
     entries = data.get(head, [])
     if not which or not isinstance(entries, list) or not all(type(e) is dict for e in entries):
         raise BadInput(f"{key}: write {head}.NAME.KEY, or {head}.*.KEY for all of them")
-    names = [str(entry.get("name", index + 1)) for index, entry in enumerate(entries)]
+    names = [_name(entry, index) for index, entry in enumerate(entries)]
     chosen = [index for index, name in enumerate(names) if name == which] or [
         index for index in range(len(entries)) if which in ("*", str(index + 1))
     ]
@@ -57,8 +60,17 @@ def apply(data: dict[str, Any], key: str, value: Any) -> list[Place]:
         hint = f"; {suggest(which, names)}" if names else ""
         raise BadInput(f'{key}: the scenario has no {head} "{which}"{hint}')
     for index in chosen:
-        _put(entries[index], last.lower(), value)
-    return [(head, index, last.lower()) for index in chosen]
+        table = entries[index].setdefault("back", {}) if inner else entries[index]
+        if not isinstance(table, dict):
+            raise BadInput(f"{key}: back is not a table")
+        _put(table, last.lower(), value)
+    return [(head, index, *inner, last.lower()) for index in chosen]
+
+
+def _name(entry: dict[str, Any], index: int) -> str:
+    if isinstance(entry.get("between"), list):
+        return "-".join(router_name(str(end)) for end in entry["between"])
+    return str(entry.get("name", index + 1))
 
 
 def _put(table: dict[str, Any], key: str, value: Any) -> None:

@@ -1,68 +1,20 @@
 """The tables of a scenario. docs/scenarios.md explains each key."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
 from pe_lab.scenario import fields as f
 from pe_lab.scenario import queue_keys
-from pe_lab.scenario.fields import Misplaced, Table
+from pe_lab.scenario.fields import Misplaced, Place, Table
 from pe_lab.scenario.flow_tables import KINDS, Flow, TrafficClass
-from pe_lab.scenario.queue_keys import QueueKeys
+from pe_lab.scenario.link_tables import Edge, Hop, Host, Link, Reverse, Router, Wire
 
 FORMAT = 1
 MAX_GROUPS = 256
 MAX_HOPS = 16
-Capacity = Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)]
-
-
-class Change(Table):
-    at: f.Time
-    rate: f.RateOrOutage
-
-
-class Hop(Table):
-    """What is left out is as in [link]."""
-
-    rate: f.Rate | None = None
-    trace: str | None = None
-    schedule: list[Change] | None = None
-    delay: f.Time | None = None
-    jitter: f.Time | None = None
-    loss: f.Probability | None = None
-
-    @model_validator(mode="after")
-    def _one_capacity(self) -> Self:
-        if self.trace is not None and (self.rate or self.schedule):
-            raise Misplaced(("trace",), "a trace replaces the rate: remove one or the other")
-        return self
-
-
-class Link(Hop):
-    packet_size: f.Size = 1500
-    delay: f.Time = "0ms"
-    jitter: f.Time = "0ms"
-    loss: f.Probability = 0.0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _default_rate(cls, data: Any) -> Any:
-        return {"rate": "12mbit"} | data if isinstance(data, dict) and "trace" not in data else data
-
-
-class Reverse(Hop):
-    """With no rate or trace it only delays. Its delay is the hop's unless given."""
-
-    capacity: Capacity = 100
-    discipline: f.DisciplineName = "fifo"
-
-
-class Router(QueueKeys):
-    discipline: f.DisciplineName = "trade"
-    capacity: Capacity = 100
-    options: dict[str, f.Storable] = Field(default_factory=dict)
-    intake: Annotated[Literal["auto", "netlink", "netfilterqueue"], f.Lower] = "auto"
-    parser: Annotated[Literal["codec", "scapy"], f.Lower] = "codec"
+MAX_ROUTERS = 200
+MAX_EDGES = 1000
 
 
 class Money(Table):
@@ -83,12 +35,6 @@ class Fiat(Table):
     exchange_rate: Annotated[float, Field(gt=0)] | None = None
 
 
-class Host(Table):
-    name: f.HostName
-    delay: f.Time = "0ms"
-    router: Annotated[int, Field(ge=1)] | None = None
-
-
 class Scenario(Table):
     """An experiment. It holds its traces, so it can be run again with no other file."""
 
@@ -100,6 +46,9 @@ class Scenario(Table):
     link: Link = Field(default_factory=Link)
     hop: Annotated[list[Hop], Field(max_length=MAX_HOPS - 1)] = Field(default_factory=list)
     reverse: Reverse | None = None
+    edge: Annotated[list[Edge], Field(max_length=MAX_EDGES)] = Field(default_factory=list)
+    graph: str | None = None
+    """A GraphML file. The loader turns it into edges."""
     router: Router = Field(default_factory=Router)
     money: Money = Field(default_factory=Money)
     fiat: Fiat | None = None
@@ -143,7 +92,16 @@ class Scenario(Table):
 
     def as_given(self) -> dict[str, Any]:
         """The same, less the parameters whose defaults depend on the discipline."""
-        return self.model_dump(by_alias=True, exclude_none=True, mode="json")
+        unused = None if self.edge else {"edge"}  # so that the first release can still read it
+        return self.model_dump(by_alias=True, exclude_none=True, exclude=unused, mode="json")
+
+    def link_tables(self) -> dict[Place, Wire]:
+        """Every table that describes a link, by its place."""
+        tables: dict[Place, Wire | None] = {("link",): self.link, ("reverse",): self.reverse}
+        tables |= {("hop", index): hop for index, hop in enumerate(self.hop)}
+        for index, edge in enumerate(self.edge):
+            tables |= {("edge", index): edge, ("edge", index, "back"): edge.back}
+        return {place: table for place, table in tables.items() if table is not None}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()

@@ -19,13 +19,13 @@ TRADING_ALLOWANCE = 10
 
 def time_there(link: LinkSettings, packet_size: int) -> float:
     """The longest that a packet should take over a link on which it may be passed by others."""
-    full_queue = link.queue.capacity * packet_size * capacity_of(link).ns_per_byte
+    full_queue = link.queue.buffer_bytes(packet_size) * capacity_of(link).ns_per_byte
     return time_in_order(link, packet_size) + TRADING_ALLOWANCE * full_queue
 
 
 def time_in_order(link: LinkSettings, packet_size: int) -> float:
     """The longest that a packet takes behind a full queue, at the link's worst moment."""
-    return link.delay + link.jitter + _longest_service(link, link.queue.capacity * packet_size)
+    return link.delay + link.jitter + _longest_service(link, link.queue.buffer_bytes(packet_size))
 
 
 def default_timeout(link_times: Sequence[float], host_delay: int) -> int:

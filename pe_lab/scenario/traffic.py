@@ -1,16 +1,19 @@
 """From a scenario's flows and classes to what senders and routers are told of them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from ipaddress import ip_network
 
 from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
 from pe_lab.scenario import flow_tables, schema, units
-from pe_lab.scenario.addresses import address
+from pe_lab.scenario.addresses import Subnet, dumbbell_subnet
+from pe_lab.scenario.chain import check_host
 from pe_lab.scenario.fields import Misplaced, suggest
+from pe_lab.scenario.network import Host, Network
 from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
-from pe_router.dataplane.config import PROTOCOLS, Header, Network, Rule, first_match
+from pe_router.dataplane.config import PROTOCOLS, Header, Prefix, Rule, first_match
 from pe_router.economy.terms import BYSTANDER, MAX_MONEY, NEVER_SELL, UNIT, Terms, worthless_after
 from pe_router.errors import BadInput
 
@@ -37,20 +40,19 @@ def true_terms(table: flow_tables.Valued, round_ns: int) -> Terms:
     )
 
 
-def flow_spec(scenario: schema.Scenario, index: int, receiver: str, round_ns: int) -> FlowSpec:
+def flow_spec(scenario: schema.Scenario, index: int, receiver: Host, round_ns: int) -> FlowSpec:
     flow = scenario.flow[index]
     duration = time_ns(scenario.duration, round_ns)
     spec = FlowSpec(
         name=flow.name,
         kind=flow.kind,
         logic=flow.logic,
-        failure_rounds=max(scenario.router.capacity - 1, 1),
         session=index,
         seed=scenario.seed,
         start=time_ns(flow.start, round_ns),
         stop=min(time_ns(flow.stop, round_ns, duration), duration),
         round=round_ns,
-        address=address(receiver, flow.ip_version),
+        address=receiver.subnet.address(flow.ip_version),
         port=FIRST_PORT + index,
     )
     if spec.start >= spec.stop:
@@ -107,7 +109,7 @@ def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float
     return TeamSpec(business.session, economy.session, *amounts), fiat.exchange_rate or mean_cost
 
 
-def least_delay_cost(scenario: schema.Scenario, specs: list[FlowSpec], round_ns: int) -> float:
+def least_delay_cost(scenario: schema.Scenario, specs: Sequence[FlowSpec], round_ns: int) -> float:
     """The least declared cost that serves as a weight, or 0 if there is none."""
     declared = [(flow, spec.terms) for flow, spec in zip(scenario.flow, specs, strict=True)]
     costs = [terms.delay_cost for flow, terms in declared if flow.weight is None]
@@ -117,12 +119,25 @@ def least_delay_cost(scenario: schema.Scenario, specs: list[FlowSpec], round_ns:
     return min((cost for cost in costs if cost > 0), default=0.0)
 
 
-def _networks(place: str | None) -> list[Network]:
+def _prefixes(subnet: Subnet) -> list[Prefix]:
+    return [ip_network(subnet.address(version)) for version in (4, 6)]
+
+
+def _named_prefixes(
+    scenario: schema.Scenario, network: Network, key: str, place: str | None
+) -> list[Prefix]:
     if place is None:
         return []
-    if place.startswith(("left", "right")):
-        return [ip_network(address(place, version)) for version in (4, 6)]
-    return [ip_network(place)]
+    if "/" in place:
+        return [ip_network(place)]
+    if place in network.hosts:
+        return _prefixes(network.hosts[place].subnet)
+    if scenario.edge:
+        raise Misplaced(
+            (key,), f'there is no host "{place}"; {suggest(place, list(network.hosts))}'
+        )
+    check_host(place, key)
+    return _prefixes(dumbbell_subnet(place))
 
 
 def _rule(table: flow_tables.Named, index: int) -> Rule:
@@ -130,32 +145,47 @@ def _rule(table: flow_tables.Named, index: int) -> Rule:
     return Rule(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
 
 
-def group_rule(flow: flow_tables.Flow, spec: FlowSpec, ends: tuple[str, str]) -> Rule:
+def _protocol(spec: FlowSpec) -> int:
+    return PROTOCOLS["udp" if spec.logic else "tcp"]
+
+
+def group_rule(
+    flow: flow_tables.Flow, spec: FlowSpec, index: int, ends: Sequence[Host], is_reply: bool
+) -> Rule:
+    source, destination = reversed(ends) if is_reply else ends
+    is_command = spec.kind == "command"
+    rule = _rule(flow, index)
+    if is_reply and not is_command:
+        rule = Rule(name=flow.name, index=index, may_join_class=False)
     rule = replace(
-        _rule(flow, spec.session), sources=_networks(ends[0]), destinations=_networks(ends[1])
+        rule, sources=_prefixes(source.subnet), destinations=_prefixes(destination.subnet)
     )
-    if spec.kind == "command":
-        return rule
-    return replace(rule, port=spec.port, protocol=PROTOCOLS["tcp" if spec.kind == "tcp" else "udp"])
+    return rule if is_command else replace(rule, port=spec.port, protocol=_protocol(spec))
 
 
-def valued_by_class(spec: FlowSpec, ends: tuple[str, str], classes: list[Rule]) -> FlowSpec:
+def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Rule]) -> FlowSpec:
     """A flow with no values of its own is worth what the class that takes it says."""
     if spec.truth is not BYSTANDER:
         return spec
-    protocol = PROTOCOLS["tcp" if spec.kind == "tcp" else "udp"]
-    source = address(ends[0], spec.ip_version)
-    taker = first_match(classes, Header(source, spec.address, protocol, 0, spec.port, spec.dscp))
+    source = sender.subnet.address(spec.ip_version)
+    header = Header(source, spec.address, _protocol(spec), port=spec.port, dscp=spec.dscp)
+    taker = first_match(classes, header)
     return replace(spec, truth=taker.terms) if taker else spec
 
 
-def class_rule(table: flow_tables.TrafficClass, index: int, round_ns: int) -> Rule:
+def class_rule(
+    scenario: schema.Scenario,
+    network: Network,
+    table: flow_tables.TrafficClass,
+    index: int,
+    round_ns: int,
+) -> Rule:
     return replace(
         _rule(table, index),
         dscp=table.dscp,
         protocol=PROTOCOLS[table.protocol] if table.protocol else None,
         port=table.port,
-        sources=_networks(table.source),
-        destinations=_networks(table.destination),
+        sources=_named_prefixes(scenario, network, "source", table.source),
+        destinations=_named_prefixes(scenario, network, "destination", table.destination),
         terms=true_terms(table, round_ns),
     )

@@ -116,6 +116,29 @@ def format_rate(rate: float) -> str:
     return _scaled(Decimal(repr(rate)), units, zero="mbit")
 
 
+def parse_buffer(value: str) -> tuple[Decimal, str]:
+    """So many "packets", "B" or "bdp"; or "time", which `parse_time` reads."""
+    amount, unit = _split(value, "a buffer's size", "150kB")
+    if unit in ("p", "packet", "packets", "pkts"):
+        return amount, "packets"
+    if unit in ("bdp", "bdps"):
+        return amount, "bdp"
+    if found := re.fullmatch(r"([kmg]i?)?(b|bytes?)", unit):
+        if found[2] == "b" and value.rstrip().endswith("b"):
+            raise BadInput(
+                f'{value!r} may be bits or bytes: for bytes, write "{value.rstrip()[:-1]}B"'
+            )
+        return amount * _PREFIXES[found[1] or ""], "B"
+    if unit in _NANOSECONDS or unit in ("round", "rounds"):
+        return amount, "time"
+    raise BadInput(f'{value!r} is no size of a buffer: write 100, "150kB", "50ms" or "1bdp"')
+
+
+def spell_buffer(value: str) -> str:
+    amount, unit = parse_buffer(value)
+    return str(parse_time(value)) if unit == "time" else _plain(amount) + unit
+
+
 def parse_cost(value: object) -> Cost:
     amount, unit = _split(value, "an amount for each unit of time", "4/round")
     per = unit.removeprefix("/") if unit.startswith("/") else unit.removeprefix("per")

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from pe_lab.scenario import flow_tables, queue_keys, schema, units
-from pe_lab.scenario.fields import Table
+from pe_lab.scenario.fields import Place, Table
+from pe_lab.scenario.link_tables import Hop, Router
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.units import time_ns
 from pe_router.economy.terms import worthless_after
@@ -37,6 +38,15 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
+def _only(discipline: str, readers: Sequence[str]) -> str:
+    verb = "reads" if len(readers) == 1 else "read"
+    return f"the discipline is {discipline}, and only {_listed(readers)} {verb} that"
+
+
+def _spelt(place: Place) -> str:
+    return "".join(f"{part + 1 if isinstance(part, int) else part}." for part in place)
+
+
 def _set(prefix: str, table: Table, keys: Sequence[str], why: str) -> Iterator[Finding]:
     fields = type(table).model_fields
     for key in (key for key in keys if key in fields):
@@ -48,19 +58,21 @@ class _Audit:
     def __init__(self, plan: Plan, simulated: bool) -> None:
         self.plan, self.scenario, self.simulated = plan, plan.scenario, simulated
         self.markets = registry.going_by("offers")
-        reverse = self.scenario.reverse
-        self.shaped_back = bool(reverse and (reverse.rate or reverse.trace is not None))
-        self.disciplines = [self.scenario.router.discipline, *plan.compared_with]
+        self.queues = [lane for lane in plan.lanes if lane.link.queue_tables]
+        # Those that the flows' data meets, here or in a run beside this one.
+        carrying = [
+            lane.settings.queue.discipline for lane in self.queues if plan.carries_data(lane)
+        ]
+        self.disciplines = list(dict.fromkeys([*carrying, *plan.compared_with]))
 
     def runs(self, *names: str) -> bool:
         return any(name in names or ":" in name for name in self.disciplines)
 
     def only(self, *names: str) -> str:
-        verb = "reads" if len(names) == 1 else "read"
-        return f"the discipline is {self.disciplines[0]}, and only {_listed(names)} {verb} that"
+        return _only(self.disciplines[0], names)
 
     def findings(self) -> Iterator[Finding]:
-        yield from self._router()
+        yield from self._queues()
         yield from self._money()
         yield from self._network()
         for flow in self.scenario.flow:
@@ -74,26 +86,49 @@ class _Audit:
             yield from self._weights(f"class.{table.name}.", table)
             yield from self._values(f"class.{table.name}.", table)
 
-    def _router(self) -> Iterator[Finding]:
-        router, reverse = self.scenario.router, self.scenario.reverse
-        back = reverse.discipline if reverse and self.shaped_back else "fifo"
-        for key, value in queue_keys.given(router).items():
-            readers = registry.readers(key)
-            is_read = self.runs(*readers) or back in readers or ":" in back
-            if not is_read and value != queue_keys.spelt_default(key, router.discipline):
-                yield f"router.{key}", self.only(*readers)
-        if not self.runs() and ":" not in back:
-            yield from _set("router.", router, ["options"], "that is for a discipline of your own")
+    def _queues(self) -> Iterator[Finding]:
+        scenario = self.scenario
+        tables: dict[Place, Hop | Router] = {("router",): scenario.router}
+        tables |= {
+            at: table for at, table in scenario.link_tables().items() if isinstance(table, Hop)
+        }
+        for place, table in tables.items():
+            yield from self._queue(place, table)
         if self.simulated:
-            why = "the simulator has no real packets"
-            yield from _set("router.", router, ("intake", "parser"), why)
-            yield from _set("", self.scenario, ["hosts"], why)
-        if reverse and not self.shaped_back:
+            yield from _set("", scenario, ["hosts"], "the simulator has no real packets")
+        if scenario.edge:
+            yield from _set(
+                "", scenario, ["hosts"], "a network of edges has only its [[host]] tables"
+            )
+        for lane in self.queues:
+            discipline = lane.settings.queue.discipline
+            by_values = discipline in (*self.markets, "smith", "priority")
+            if by_values and not scenario.edge and not self.plan.carries_data(lane):
+                yield (
+                    "reverse.discipline",
+                    "acknowledgements have no values, so they keep their order",
+                )
+
+    def _queue(self, place: Place, table: Hop | Router) -> Iterator[Finding]:
+        prefix = _spelt(place)
+        lanes = [lane for lane in self.queues if place in dict(lane.link.queue_tables)]
+        given = queue_keys.given(table)
+        if self.simulated:
+            yield from _set(
+                prefix, table, ("intake", "parser"), "the simulator has no real packets"
+            )
+        if not lanes:
             why = "with no reverse.rate or reverse.trace, nothing queues on the way back"
-            yield from _set("reverse.", reverse, ("capacity", "discipline"), why)
-        commands = any(flow.kind == "command" for flow in self.scenario.flow)
-        if back in ("trade", "smith", "priority") and not commands:
-            yield "reverse.discipline", "acknowledgements have no values, so they keep their order"
+            yield from _set(prefix, table, ("capacity", "discipline", "options", *given), why)
+            return
+        names = [*(lane.settings.queue.discipline for lane in lanes), *self.plan.compared_with]
+        if any(":" in name for name in names):
+            return
+        yield from _set(prefix, table, ["options"], "that is for a discipline of your own")
+        for key, value in given.items():
+            readers = registry.readers(key)
+            if not set(names) & set(readers) and value != queue_keys.spelt_default(key, names[0]):
+                yield prefix + key, _only(names[0], readers)
 
     def _money(self) -> Iterator[Finding]:
         money, flows = self.scenario.money, self.plan.flows
@@ -120,23 +155,22 @@ class _Audit:
 
     def _network(self) -> Iterator[Finding]:
         plan = self.plan
-        crossed = {hop for flow in plan.flows for hop in plan.hops(flow.session)}
-        ends = {host for pair in plan.layout.ends for host in pair}
+        ends = {host for pair in plan.ends for host in pair}
         commands = any(flow.kind == "command" for flow in plan.flows)
-        for number in range(1, len(plan.routers)) if plan.flows and not commands else ():
-            if number not in crossed:
+        for number in range(1, len(self.scenario.hop) + 1) if plan.flows and not commands else ():
+            if not plan.lanes[number].groups:
                 yield f"hop.{number}", "no flow crosses that link"
         for host in self.scenario.host if plan.flows and not commands else ():
-            if host.name not in ends:
+            if host.name not in ends and not self.scenario.edge:
                 why = "no flow starts or ends at that host"
                 yield from _set(f"host.{host.name}.", host, ("delay", "router"), why)
-        for name, table in _links(self.scenario).items():
+        for place, table in self.scenario.link_tables().items():
             changes = table.schedule or []
             for number, change in enumerate(changes, 1):
                 ends_outage = number > 1 and not units.parse_rate(changes[number - 2].rate)
                 late = time_ns(change.at, plan.round) >= plan.duration
                 if plan.flows and late and not ends_outage:
-                    yield f"{name}.schedule.{number}", "the run ends before then"
+                    yield f"{_spelt(place)}schedule.{number}", "the run ends before then"
 
     def _weights(self, prefix: str, table: flow_tables.Named) -> Iterator[Finding]:
         for key in ("weight", "priority"):
@@ -181,7 +215,7 @@ class _Audit:
             yield from _set(prefix, flow, ["claimed_delay_cost"], why)
         if not self.runs(*registry.going_by("ecn")):
             yield from _set(prefix, flow, ["ecn"], f"{self.disciplines[0]} marks no packet")
-        elif queue_keys.given(scenario.router).get("ecn") is False:
+        elif all(lane.settings.queue.parameters.get("ecn") is False for lane in self.queues):
             yield from _set(prefix, flow, ["ecn"], "router.ecn is false")
         if self.simulated and all(table.dscp is None for table in scenario.classes):
             yield from _set(prefix, flow, ["dscp"], "no [[class]] goes by DSCP")
@@ -191,29 +225,24 @@ class _Audit:
             yield from _set(prefix, flow, ("on", "off"), "the flow is never off")
 
 
-def _links(scenario: schema.Scenario) -> dict[str, schema.Hop]:
-    tables: dict[str, schema.Hop] = {"link": scenario.link}
-    tables |= {f"hop.{number}": hop for number, hop in enumerate(scenario.hop, 1)}
-    return tables | ({"reverse": scenario.reverse} if scenario.reverse else {})
-
-
 def _surprises(plan: Plan) -> Iterator[str]:
     """Keys that do act, but not in the way that they suggest."""
-    scenario, money = plan.scenario, plan.scenario.money
-    discipline = scenario.router.discipline
+    money = plan.scenario.money
+    disciplines = [lane.settings.queue.discipline for lane in plan.lanes]
+    trades = any(":" in name or name in registry.going_by("offers") for name in disciplines)
     valued = [flow for flow in plan.flows if flow.terms.max_value or flow.terms.delay_cost]
-    if money.entry_fee and discipline != "trade" and ":" not in discipline:
+    if money.entry_fee and not trades:
         yield (
-            f"money.entry_fee is charged under {discipline} too, though nothing is traded. It "
+            f"money.entry_fee is charged under {disciplines[0]} too, though nothing is traded. It "
             "lowers the flows' money, and changes no delay."
         )
     exempt = [f'"{flow.name}"' for flow in valued if flow.terms.pays_fiat]
     if money != schema.Money() and 0 < len(exempt) < len(valued):
         yield f"The rules of [money] do not cover {_listed(exempt)}, which trade in fiat money."
     sources: dict[tuple[str, int], list[str]] = {}
-    for flow in valued if money.credit_limit is not None and discipline == "trade" else ():
+    for flow in valued if money.credit_limit is not None and trades else ():
         if not flow.terms.pays_fiat:
-            source = plan.layout.ends[flow.session][0], flow.ip_version
+            source = plan.ends[flow.session][0], flow.ip_version
             sources.setdefault(source, []).append(f'"{flow.name}"')
     for (host, _), names in sources.items():
         if len(names) > 1:
@@ -222,7 +251,7 @@ def _surprises(plan: Plan) -> Iterator[str]:
                 f"{host}: they have one account, in which what one pays another cancels out. "
                 "Give each its own host with `from`."
             )
-    for link in (link for router in plan.routers for link in router.links() if link.trace):
+    for link in (lane.settings for lane in plan.lanes if lane.settings.trace):
         if link.trace[0] > 1000 and link.trace[0] > 10 * _longest_gap(link.trace):
             yield (
                 f"A trace's first chance to deliver comes at {link.trace[0] / 1e3:g} s, and the "

@@ -22,6 +22,9 @@ def brief(result: Result) -> Result:
         **result,
         "flows": [{**flow, "series": None, "delay_percentiles_ms": []} for flow in result["flows"]],
         "link": {**result["link"], "queue_series": []},
+        "links": [
+            {**link, "queue_series": [], "capacity_series": None} for link in result["links"]
+        ],
         "hops": [],
         "reverse": [],
         "film": {"places": [], "swaps": []},

@@ -64,7 +64,7 @@ def _pairings(places: tuple[int, ...]) -> list[tuple[tuple[int, int], ...]]:
 class _Model:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.flows = plan, plan.flows
-        link = plan.routers[0].forward
+        link = plan.lanes[0].settings
         self.rules, self.share = link.rules, Fraction(link.queue.seller_share)
         self.periods = link.queue.trading_periods if link.queue.discipline == "trade" else 0
         self.trade = cache(self._trade)
@@ -151,12 +151,9 @@ class _Model:
 
 
 def _check(plan: Plan) -> None:
-    router, scenario = plan.routers[0], plan.scenario
-    link = router.forward
+    link = plan.lanes[0].settings
     plain = (
-        not (
-            router.reverse or scenario.hop or plan.fiat or link.trace or link.schedule or link.loss
-        )
+        not (len(plan.lanes) > 1 or plan.fiat or link.trace or link.schedule or link.loss)
         and link.queue.discipline in ("trade", "fifo")
         and link.rules == MoneyRules(link.rules.min_budget, link.rules.max_budget)
         and all(
@@ -170,7 +167,7 @@ def _check(plan: Plan) -> None:
             "the chain is of the paper's Scenario 1: steady window flows of window 1 and one size, "
             "under trade or fifo, on one plain link with no delay, fees or fiat money"
         )
-    if sum(flow.count for flow in plan.flows) > min(MAX_PACKETS, link.queue.capacity):
+    if sum(flow.count for flow in plan.flows) > min(MAX_PACKETS, link.queue.full_packets()):
         raise BadInput(f"the chain takes at most {MAX_PACKETS} packets, which must fit the queue")
 
 

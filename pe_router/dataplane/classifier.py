@@ -1,9 +1,10 @@
 """Decides how a flow is treated when its first packet comes, and remembers that."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import islice
 
-from pe_router.dataplane.config import PROTOCOLS, Header, RouterConfig, first_match
+from pe_router.dataplane.config import PROTOCOLS, Attachment, Header, LaneConfig, first_match
 from pe_router.economy.bank import Bank
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.packet import Profile
@@ -17,13 +18,9 @@ _NAMES = {number: name for name, number in PROTOCOLS.items()}
 
 
 class Classifier:
-    def __init__(self, config: RouterConfig, bank: Bank, forward: bool) -> None:
+    def __init__(self, lane: LaneConfig, hosts: Mapping[str, Attachment], bank: Bank) -> None:
         self.profiles: dict[int, Profile] = {}
-        self._config = config
-        self._bank = bank
-        self._forward = forward
-        self._classes = config.classes if forward else ()
-        self._other = len(config.forward.groups) - 1
+        self._lane, self._hosts, self._bank = lane, hosts, bank
 
     def learn(self, frame: Frame) -> Profile:
         if len(self.profiles) >= MAX_FLOWS:
@@ -37,29 +34,42 @@ class Classifier:
             dscp=frame.dscp,
             has_values=has_values(frame),
         )
-        profile = self.profiles[frame.flow] = self.profile(header)
+        profile = self.profiles[frame.flow] = self.profile_maker(header)()
         return profile
 
-    def profile(self, header: Header) -> Profile:
-        """The simulator, which has no frames, asks here too."""
-        way_there = replace(header, source=header.destination, destination=header.source)
-        group = first_match(self._config.groups, header if self._forward else way_there)
-        klass = None if header.has_values else first_match(self._classes, header)
-        rules = [rule for rule in (group, klass) if rule and self._forward]
-        delays = self._config.host_delays
-        profile = Profile(
-            group=group.index if group else self._other,
+    def profile_maker(self, header: Header) -> Callable[[], Profile]:
+        """The simulator, which has no frames, asks here once for all the flows of a group."""
+        lane = self._lane
+        group = first_match(lane.groups, header)
+        may_join = not header.has_values and (group is None or group.may_join_class)
+        klass = first_match(lane.classes, header) if may_join else None
+        rules = [rule for rule in (group, klass) if rule]
+        sender, receiver = self._hosts.get(header.source), self._hosts.get(header.destination)
+        first_hop = sender is None or sender.node == lane.source
+        last_hop = receiver is None or receiver.node == lane.target
+        if lane.target:
+            ends = [sender] * first_hop + [receiver] * last_hop
+        elif sender is None:  # the router's own answer, to a packet that was not delayed either
+            ends = [receiver, receiver]
+        else:
+            ends = [sender, receiver] if receiver and receiver.node == sender.node else []
+        ahead = 0
+        if receiver and lane.target and not last_hop:
+            ahead = lane.ahead.get(receiver.node, 0) + receiver.delay
+        return partial(
+            Profile,
+            group=group.index if group else len(lane.link.groups) - 1,
             traffic_class=klass.index if klass else -1,
             terms=klass.terms if klass else None,
             weight=next((rule.weight for rule in rules if rule.weight >= 0), -1.0),
             priority=next((rule.priority for rule in rules if rule.priority >= 0), -1.0),
-            host_delay=delays.get(header.source, 0) + delays.get(header.destination, 0),
-            first_hop=header.source not in self._config.far_hosts,
-            last_hop=header.destination not in self._config.far_hosts,
+            host_delay=sum(end.delay for end in ends if end),
+            ahead=ahead,
+            first_hop=first_hop,
+            last_hop=last_hop,
             label=_label(header),
+            account=self._bank.account(header.source),
         )
-        profile.account = self._bank.account(header.source)
-        return profile
 
 
 def has_values(declared: Inventory | Terms) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network, ip_address
+from typing import NamedTuple
 
 from pe_router.base.arena import Arena
 from pe_router.dataplane.lane_meter import LaneMeter
@@ -10,7 +11,7 @@ from pe_router.economy.terms import Terms
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
 
-Network = IPv4Network | IPv6Network
+Prefix = IPv4Network | IPv6Network
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
 
 
@@ -39,11 +40,12 @@ class Rule:
     protocol: int | None = None
     port: int | None = None
     """At either end."""
-    sources: Sequence[Network] = ()
-    destinations: Sequence[Network] = ()
+    sources: Sequence[Prefix] = ()
+    destinations: Sequence[Prefix] = ()
     terms: Terms | None = None
     weight: float = -1.0
     priority: float = -1.0
+    may_join_class: bool = True
 
     def matches(self, header: Header) -> bool:
         ends = (self.sources, header.source), (self.destinations, header.destination)
@@ -62,27 +64,42 @@ def first_match(rules: Sequence[Rule], header: Header) -> Rule | None:
     return next((rule for rule in rules if rule.matches(header)), None)
 
 
+class Attachment(NamedTuple):
+    """Where a host joins the network's graph."""
+
+    node: str
+    delay: int
+
+
 @dataclass(frozen=True)
-class RouterConfig:
-    forward: LinkSettings = field(default_factory=LinkSettings)
-    reverse: LinkSettings | None = None
-    """Served from the queue after `queue_number`."""
-    queue_number: int = 0
+class LaneConfig:
+    """One link, with the packets that it is to tell apart."""
+
+    name: str = "link"
+    link: LinkSettings = field(default_factory=LinkSettings)
+    source: str = ""
+    target: str = ""
+    """Its nodes. With none, it only delays the packets that cross no other link."""
+    ahead: Mapping[str, int] = field(default_factory=dict)
+    """The propagation from its target to other nodes."""
     groups: Sequence[Rule] = ()
     """The first match reports a packet. With none, it falls to the link's last group."""
     classes: Sequence[Rule] = ()
     """The first match gives a value function to a packet that declares none."""
-    host_delays: Mapping[str, int] = field(default_factory=dict)
-    far_hosts: frozenset[str] = frozenset()
-    """The addresses that lie beyond another trading router."""
     intake: str = "auto"
     parser: str = "codec"
-    next_hop: str = ""
     packet_sizes: Mapping[int, int] = field(default_factory=dict)
-    """By destination port. If given, it must cover all forward traffic that may be offloaded."""
+    """By destination port. If given, it must cover all traffic that may be offloaded."""
 
-    def links(self) -> list[LinkSettings]:
-        return [self.forward] if self.reverse is None else [self.forward, self.reverse]
+
+@dataclass(frozen=True)
+class RouterConfig:
+    lanes: Sequence[LaneConfig]
+    """Each is served from an NFQUEUE, numbered from `queue_number` on."""
+    hosts: Mapping[str, Attachment] = field(default_factory=dict)
+    """By address."""
+    queue_number: int = 0
+    next_hop: str = ""
 
     def meters(self, arena: Arena, period: Period) -> list[LaneMeter]:
-        return [LaneMeter(arena, period, link) for link in self.links()]
+        return [LaneMeter(arena, period, lane.link) for lane in self.lanes]

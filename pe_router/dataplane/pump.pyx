@@ -25,6 +25,7 @@ cdef enum:
     DEAF_SLEEP = 1_000_000
     # A loop that never sleeps looks at its control descriptor this often.
     CONTROL_EVERY = 2_000_000
+    MAX_LANES = 256
 
 cdef int64_t _NEVER = NEVER
 cdef int READ_LATE = index_in(IntakeCounts)("read_late")
@@ -100,15 +101,15 @@ cdef class Lane:
 
 
 def pump(list lanes, int64_t epoch, int control):
-    cdef pollfd fds[3]
+    cdef pollfd fds[MAX_LANES + 1]
     cdef Lane lane
     cdef int64_t now = monotonic() - epoch, expected = _NEVER, looked = now, wake, sleep
     cdef bint more
-    cdef int index
-    if len(lanes) > 2:
-        raise ValueError("a router has at most two lanes")
+    cdef int index, watched = len(lanes) + 1
+    if len(lanes) > MAX_LANES:
+        raise ValueError(f"a router has at most {MAX_LANES} lanes")
     fds[0].fd = control
-    for index in range(3):
+    for index in range(watched):
         fds[index].events = POLLIN
     for lane in lanes:
         expected = min(expected, lane.link.next_event())
@@ -133,6 +134,6 @@ def pump(list lanes, int64_t epoch, int control):
                     fds[index + 1].fd = -1
         fds[0].revents = 0
         with nogil:
-            wait_for(fds, index + 2, sleep)
+            wait_for(fds, watched, sleep)
         if fds[0].revents:
             return

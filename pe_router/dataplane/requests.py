@@ -2,6 +2,7 @@
 
 {}                          the state
 {"set": {"rate": 5e6}}      also "trading_periods" and "discipline"; then the state
+{"link": "a>b", …}          of that link, and not of the router's first
 """
 
 import heapq
@@ -10,6 +11,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from pe_router.dataplane.pump import Lane
 from pe_router.dataplane.router import Router
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import UNIT
@@ -27,12 +29,18 @@ _ACTIVE = 10_000_000_000
 def answer(router: Router, data: bytes) -> dict[str, Any]:
     try:
         request = json.loads(data)
-        if not isinstance(request, dict) or request.keys() - {"set"}:
+        if not isinstance(request, dict) or request.keys() - {"set", "link"}:
             raise BadInput('a request is {} or {"set": {…}}')
-        _change(router.lanes[0].link, request.get("set", {}))
+        names = [lane.name for lane in router.config.lanes]
+        if (name := request.get("link", names[0])) not in names:
+            raise BadInput(f"this router's links are {', '.join(names)}")
+        index = names.index(name)
+        if "set" in request and not router.config.lanes[index].link.is_limited():
+            raise BadInput(f'"{name}" has no queue to change: give it a rate in the scenario')
+        _change(router.lanes[index].link, request.get("set", {}))
     except (ValueError, RecursionError) as error:
         return {"error": str(error)[:300]}
-    return _state(router)
+    return _state(router, index)
 
 
 def _change(link: Link, changes: object) -> None:
@@ -52,32 +60,33 @@ def _change(link: Link, changes: object) -> None:
         link.change_discipline(replace(link.discipline.settings, **changes))
 
 
-def _waiting(router: Router) -> list[int]:
+def _waiting(lane: Lane) -> list[int]:
     """The flows of the first waiting packets: in the market's order, or else as they came."""
-    lane = router.lanes[0]
     if isinstance(lane.link.discipline, Trade):
         return [trader.flow for trader, _ in lane.link.discipline.market.places(_SHOWN)]
     queued: list[Packet] = [packet for packet in lane.intake.pool.made if packet.queued]
     return [packet.flow for packet in heapq.nsmallest(_SHOWN, queued, lambda p: p.number)]
 
 
-def _state(router: Router) -> dict[str, Any]:
+def _state(router: Router, index: int) -> dict[str, Any]:
     router.count_kernel_losses()
-    link, now = router.lanes[0].link, router.now()
+    link, now = router.lanes[index].link, router.now()
     settings = link.discipline.settings
-    profiles = islice(reversed(router.classifiers[0].profiles.items()), _NEWEST_FLOWS)
+    profiles = islice(reversed(router.classifiers[index].profiles.items()), _NEWEST_FLOWS)
     active = [(flow, profile) for flow, profile in profiles if now - profile.seen < _ACTIVE]
     return {
+        "link": router.config.lanes[index].name,
+        "links": [lane.name for lane in router.config.lanes],
         "time_s": now / 1e9,
-        "rate_bps": 8e9 / link.capacity.ns_per_byte,
+        "rate_bps": 8e9 / link.capacity.ns_per_byte if link.capacity.ns_per_byte else None,
         "discipline": settings.discipline,
         "trading_periods": settings.trading_periods,
-        "capacity": settings.capacity,
+        "capacity": settings.full_packets(),
         "backlog": link.backlog,
         "trades": link.meter.trades.total(),
         "packets": link.meter.totals(),
-        "intake": router.meters[0].counts.read(),
-        "queue": _waiting(router),
+        "intake": router.meters[index].counts.read(),
+        "queue": _waiting(router.lanes[index]),
         "flows": [
             {
                 "id": flow,

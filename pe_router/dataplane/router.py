@@ -31,17 +31,16 @@ class Router:
         self.classifiers: list[Classifier] = []
         self._stamps = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         stamp_arrivals(self._stamps)
-        parser = _parser(config.parser)
         try:
             self._egress = Egress(config.next_hop)
         except PermissionError as error:
             raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
-        for index, (settings, meter) in enumerate(zip(config.links(), meters, strict=True)):
-            sizes = {} if index else config.packet_sizes
-            intake = _intake(config.intake, config.queue_number + index, sizes)
-            classifier = Classifier(config, meter.link.bank, forward=index == 0)
+        for index, (lane, meter) in enumerate(zip(config.lanes, meters, strict=True)):
+            parser = _parser(lane.parser)
+            intake = _intake(lane.intake, config.queue_number + index, lane.packet_sizes)
+            classifier = Classifier(lane, config.hosts, meter.link.bank)
             with blaming_plugins():
-                link = Link(settings, meter.link, intake.pool)
+                link = Link(lane.link, meter.link, intake.pool)
             self.classifiers.append(classifier)
             self.lanes.append(Lane(link, intake, self._egress, classifier, parser, meter))
 

@@ -5,7 +5,7 @@ from pe_router.economy.inventory cimport Inventory
 
 @cython.final
 cdef class Profile:
-    cdef readonly int64_t group, traffic_class, host_delay
+    cdef readonly int64_t group, traffic_class, host_delay, ahead
     cdef readonly double weight, priority
     cdef readonly bint first_hop, last_hop
     cdef readonly Inventory inventory
@@ -14,7 +14,7 @@ cdef class Profile:
     cdef public int64_t newest, packets, bytes, delay, money, seen
 
 cdef class Packet(Inventory):
-    cdef readonly int64_t size, arrival, number, propagation
+    cdef readonly int64_t size, arrival, number, propagation, waited
     cdef readonly uint64_t flow
     cdef readonly double weight, priority
     cdef readonly bint has_option, trades, ecn_capable, l4s, congested

@@ -17,9 +17,11 @@ class Profile:
         weight: float = -1.0,
         priority: float = -1.0,
         host_delay: int = 0,
+        ahead: int = 0,
         first_hop: bool = True,
         last_hop: bool = True,
         label: str = "",
+        account: Account | None = None,
     ) -> None:
         self.group = group  # which of the scenario's flows it is reported with
         self.traffic_class = traffic_class
@@ -27,10 +29,11 @@ class Profile:
         self.weight = weight  # negative: take it from the packet's cost of delay
         self.priority = priority  # likewise
         self.host_delay = host_delay
+        self.ahead = ahead  # the propagation that is still to come after this link
         self.first_hop = first_hop
         self.last_hop = last_hop
         self.label = label
-        self.account: Account | None = None
+        self.account = account
         self.newest = -1  # the highest packet number sent on
         self.packets = 0
         self.bytes = 0
@@ -66,6 +69,7 @@ class Packet(Inventory):
         self.arrival = 0
         self.number = 0
         self.propagation = 0
+        self.waited = 0  # for its service to begin
         self.weight = 1.0
         self.priority = 0.0
 

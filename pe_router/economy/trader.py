@@ -25,7 +25,7 @@ class Trader(Inventory):
         self.group = packet.profile.group
         self.account: Account | None = packet.profile.account
         # The time its service ends, less this, is its projected total delay.
-        self.origin = packet.arrival - packet.delay - packet.propagation
+        self.origin = packet.arrival - packet.delay - packet.propagation - packet.profile.ahead
         self._first_fiat = packet.fiat
         self._exchange_rate = exchange_rate if packet.pays_fiat else 0.0
 

@@ -22,7 +22,7 @@ cdef class Link:
     cdef Rng _rng
     cdef TimeHeap _wire
     cdef Packet _serving
-    cdef int64_t _started, _finish, _limit, _arrivals, _delay, _stalled
+    cdef int64_t _started, _finish, _limit, _byte_limit, _bytes, _arrivals, _delay, _stalled
     cdef double _loss, _round_seconds, _least_cost
     cdef Jitter _jitter
 
@@ -37,6 +37,9 @@ cdef class Link:
     cpdef void sent(self, Packet packet, int64_t now)
     cpdef void not_sent(self, Packet packet, int64_t now)
     cpdef void stall(self, int64_t start, int64_t finish)
+    cdef void _count(self, Packet packet, int64_t change) noexcept
+    cdef bint _overflows(self, Packet packet) noexcept
+    cdef double _fullness(self) noexcept
     cdef void _describe(self, Packet packet, int64_t now) noexcept
     cdef void _take_class_terms(self, Packet packet, Inventory terms) noexcept
     cdef double _default_weight(self, double cost) noexcept

@@ -46,6 +46,8 @@ class Link:
         self._started = 0
         self._finish = _NEVER
         self._limit = settings.queue.capacity
+        self._byte_limit = settings.queue.byte_limit
+        self._bytes = 0
         self._arrivals = 0
         self._delay = settings.delay
         self._jitter: Jitter | None = None
@@ -70,23 +72,34 @@ class Link:
         now = self.clock
         self._describe(packet, now)
         self.meter.arrived(packet)
-        if self.backlog >= self._limit:
+        while self.backlog >= self._limit or self._overflows(packet):
             victim = self.discipline.evict(packet, now)
             self._collect_drops(QUEUE_FULL, now)
             if victim is packet:
                 self._drop(packet, QUEUE_FULL, now)
                 return
             self._take_back(victim)
-            self.backlog -= 1
+            self._count(victim, -1)
             self._drop(victim, QUEUE_FULL, now)
-        self.meter.bank.admit(packet, self.backlog / self._limit)
-        self.backlog += 1
+        self.meter.bank.admit(packet, self._fullness())
+        self._count(packet, 1)
         packet.queued = True
         self.discipline.enqueue(packet, now)
         self._collect_drops(DISCIPLINE, now)
         if self._serving is None:
             self._serve_next(now)
         self.meter.queue_is(self.backlog, now)
+
+    def _count(self, packet: Packet, change: int) -> None:
+        self.backlog += change
+        self._bytes += change * packet.size
+
+    def _overflows(self, packet: Packet) -> bool:
+        """An idle link takes any packet, however small its buffer."""
+        return self.backlog > 0 and 0 < self._byte_limit < self._bytes + packet.size
+
+    def _fullness(self) -> float:
+        return self._bytes / self._byte_limit if self._byte_limit else self.backlog / self._limit
 
     def _describe(self, packet: Packet, now: int) -> None:
         profile = packet.profile
@@ -132,7 +145,7 @@ class Link:
             assert packet is not None
             time = self._finish
             self.meter.served(packet.size, self._started, time)
-            self.backlog -= 1
+            self._count(packet, -1)
             self.discipline.served(packet, time)
             self._transmit(packet, time)
             self._serve_next(time)
@@ -150,6 +163,7 @@ class Link:
             return
         self._take_back(packet)
         self._started = now
+        packet.waited = now - packet.arrival
         self._finish = self.capacity.finish(now, packet.size)
         self.discipline.ns_per_byte = self.capacity.ns_per_byte
 
@@ -200,7 +214,7 @@ class Link:
         if self.discipline.dropped:
             for packet in self.discipline.dropped:
                 self._take_back(packet)
-                self.backlog -= 1
+                self._count(packet, -1)
                 self._drop(packet, cause, now)
             self.discipline.dropped.clear()
 
@@ -247,4 +261,4 @@ class Link:
             self.meter.stranded(packet, now)
         self._serving = None
         self._finish = _NEVER
-        self.backlog = 0
+        self.backlog = self._bytes = 0

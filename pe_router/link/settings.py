@@ -1,5 +1,6 @@
 """What a link is built from. Times are in nanoseconds and rates in bits a second."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -30,6 +31,9 @@ class LinkSettings:
     classes: int = 0
     measured_by_hosts: frozenset[int] = frozenset()
     """The groups whose delays the link need not record."""
+
+    def is_limited(self) -> bool:
+        return bool(self.trace) or self.rate < math.inf
 
     def meter(self, arena: Arena, period: Period) -> LinkMeter:
         return LinkMeter(

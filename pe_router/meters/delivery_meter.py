@@ -7,7 +7,7 @@ from pe_router.base.layout import index_in, names_of
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import Terms
 from pe_router.meters.counters import Counters
-from pe_router.meters.histogram import Histogram
+from pe_router.meters.histogram import NOTHING, Histogram
 from pe_router.meters.period import Period
 from pe_router.meters.readings import DeliveryCounts, DeliveryReading, DeliverySums
 
@@ -38,7 +38,7 @@ class DeliveryMeter:
     ) -> None:
         """`truth` is the real value function, where packets may declare another.
 
-        Unless `detailed`, it keeps only the counts that the ledgers need.
+        Unless `detailed`, it keeps only its counts.
         """
         self._detailed = detailed
         self._arena = arena
@@ -46,8 +46,8 @@ class DeliveryMeter:
         self._truth = None if truth is None else Inventory(truth)
         self._counts = Counters(arena, names_of(DeliveryCounts))
         self._value = self._arena.floats(1)
-        self._series = self._arena.floats(period.bins * WIDTH)
-        self._delay = Histogram(arena)
+        self._series = self._arena.floats(period.bins * WIDTH if detailed else 0)
+        self._delay = Histogram(arena) if detailed else None
 
     def record(
         self, inventory: Inventory, size: int, delay: int, now: int, counted: bool, reordered: bool
@@ -60,8 +60,13 @@ class DeliveryMeter:
             counts[DELIVERED] += 1
             counts[REORDERED] += reordered
             counts[AFTER_END] += now > self.period.end
-            if self._detailed:
+            if self._delay is not None:
                 self._delay.add(delay)
+        is_measured = self.period.ends_in(now)
+        if is_measured:
+            counts[PACKETS] += 1
+            counts[BYTES] += size
+            counts[MONEY] += inventory.budget
         row = self.period.bin(now) * WIDTH if self._detailed else -1
         if row < 0:
             return
@@ -74,21 +79,19 @@ class DeliveryMeter:
         series[row + BIN_MONEY] += inventory.budget
         series[row + BIN_PRICED] += inventory.price != 0
         series[row + BIN_PRICE] += max(inventory.price, -inventory.price)
-        if self.period.ends_in(now):
-            counts[PACKETS] += 1
-            counts[BYTES] += size
-            counts[MONEY] += inventory.budget
+        if is_measured:
             self._value[0] += value
 
     def read(self) -> DeliveryReading:
         counts: DeliveryCounts = self._counts.read()
+        bins = self.period.bins if self._detailed else 0
         series = {
-            name: [self._series[row * WIDTH + column] for row in range(self.period.bins)]
+            name: [self._series[row * WIDTH + column] for row in range(bins)]
             for column, name in enumerate(names_of(DeliverySums))
         }
         return {
             **counts,
             "value": self._value[0],
-            "delay": self._delay.read(),
+            "delay": NOTHING if self._delay is None else self._delay.read(),
             "series": cast(DeliverySums, series),
         }

@@ -1,16 +1,19 @@
 cimport cython
 from libc.stdint cimport int64_t
+from pe_router.base.arena cimport Arena
 from pe_router.economy.packet cimport Packet
 from pe_router.meters.counters cimport Counters
 from pe_router.meters.period cimport Period
 from pe_router.meters.delivery_meter cimport DeliveryMeter
 
 cdef int PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED
-cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, SEND_FAILED
+cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, SEND_FAILED, LONGEST_WAIT, WAIT, DELAY
 
 @cython.final
 cdef class GroupMeter:
+    cdef Arena _arena
     cdef Period _period
+    cdef double* _totals
     cdef Counters _counts, _drops
     cdef DeliveryMeter _out
     cdef bint _is_counted(self, Packet packet, int64_t delay_until) noexcept

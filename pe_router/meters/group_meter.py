@@ -22,11 +22,15 @@ LEFT_BEHIND = _index("left_behind")
 ARRIVED = _index("arrived")
 DROPPED = _index("dropped")
 MARKED = _index("marked")
+LONGEST_WAIT = _index("longest_wait")
+WAIT, DELAY = range(2)
 
 
 class GroupMeter:
     def __init__(self, arena: Arena, period: Period, truth: Terms | None, detailed: bool) -> None:
+        self._arena = arena
         self._period = period
+        self._totals = self._arena.floats(2)
         self._counts = Counters(arena, names_of(GroupCounts))
         self._drops = Counters(arena, CAUSES)
         self._out = DeliveryMeter(arena, period, truth, detailed)
@@ -49,7 +53,12 @@ class GroupMeter:
 
     def left(self, packet: Packet, now: int, reordered: bool) -> None:
         counted = self._is_counted(packet, now)
-        self._counts.values[MARKED] += counted and packet.congested
+        if counted:
+            counts = self._counts.values
+            counts[MARKED] += packet.congested
+            counts[LONGEST_WAIT] = max(counts[LONGEST_WAIT], packet.waited)
+            self._totals[WAIT] += packet.waited
+            self._totals[DELAY] += now - packet.arrival
         if not packet.has_option:
             self._counts.values[LEFT_BEHIND] += packet.budget
         self._out.record(packet, packet.size, packet.delay, now, counted, reordered)
@@ -65,4 +74,10 @@ class GroupMeter:
 
     def read(self) -> GroupReading:
         counts: GroupCounts = self._counts.read()
-        return {**counts, "drops": self._drops.read(), "out": self._out.read()}
+        return {
+            **counts,
+            "drops": self._drops.read(),
+            "total_wait": self._totals[WAIT],
+            "total_delay": self._totals[DELAY],
+            "out": self._out.read(),
+        }

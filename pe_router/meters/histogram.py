@@ -10,6 +10,7 @@ from pe_router.meters.readings import Distribution
 
 COUNT, MEAN, SQUARES, LOWEST, HIGHEST = range(5)
 LIMIT = 2**42 - 1
+NOTHING: Distribution = {"count": 0, "mean": 0.0, "sd": 0.0, "max": 0.0, "percentiles": []}
 
 
 class Histogram:

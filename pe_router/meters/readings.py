@@ -68,6 +68,7 @@ class GroupCounts(TypedDict):
     arrived: int
     dropped: int
     marked: int
+    longest_wait: int
 
 
 class DropCounts(TypedDict):
@@ -80,6 +81,10 @@ class DropCounts(TypedDict):
 class GroupReading(GroupCounts):
     drops: DropCounts
     """Of the whole run."""
+    total_wait: float
+    """Of the packets in `out["delivered"]`: from their arrival to the start of their service."""
+    total_delay: float
+    """Likewise, to their leaving this link."""
     out: DeliveryReading
 
 

@@ -14,7 +14,9 @@ class QueueSettings:
 
     discipline: str
     capacity: int
-    """Packets, with the one in service."""
+    """The most packets that it holds, with the one in service."""
+    byte_limit: int
+    """The most bytes, if the buffer was given in bytes, time or BDPs; or else 0."""
     packet_size: int
     """The bytes served in one round."""
     seed: int
@@ -34,6 +36,7 @@ class QueueSettings:
         packet_size: int = 1500,
         seed: int = 1,
         *,
+        byte_limit: int = 0,
         least_delay_cost: float = 0.0,
         options: Mapping[str, Any] | None = None,
         plugin_path: str = "",
@@ -48,11 +51,19 @@ class QueueSettings:
             capacity=capacity,
             packet_size=packet_size,
             seed=seed,
+            byte_limit=byte_limit,
             least_delay_cost=least_delay_cost,
             options=options or {},
             plugin_path=plugin_path,
             parameters={**(parameters or {}), **more},
         )
+
+    def buffer_bytes(self, size: int = 0) -> int:
+        """What the queue holds when it is full of packets of this size, or of `packet_size`."""
+        return self.byte_limit or self.capacity * (size or self.packet_size)
+
+    def full_packets(self) -> int:
+        return self.buffer_bytes() // self.packet_size
 
     def __getattr__(self, name: str) -> Any:
         parameter = None if name.startswith("_") else _declared(name, self.discipline)

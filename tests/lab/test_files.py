@@ -93,7 +93,7 @@ def test_canonical_spellings_lose_nothing(rate, nanoseconds):
         ("true", "true\noptions.most = inf", r"s.toml:8: router.options.most: .*cannot store"),
         ("= 1000", "= 1000\ncount = 16001", r"s.toml:12: .*at most 16000"),
         ("= 1000", '= 1000\nfrom = "left101"', r"s.toml:12: .*limit of 100 hosts"),
-        ("= 1000", '= 1000\nfrom = "right1"', r"s.toml:12: .*left to right"),
+        ("= 1000", '= 1000\nfrom = "alice"', r's.toml:12: .*no host "alice"'),
         ('"12mbit"', '"12mbit"\nloss = 5', r's.toml:5: .*write "5%"'),
         (CLEAN, "# nothing", r"s.toml sets nothing"),
         ("rate = ", "rate =\u00a0", r"s.toml:4: .*no-break space"),

@@ -12,7 +12,7 @@ from pe_lab.engines.emulator.capture_job import CaptureJob
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.engines.emulator.program_job import ProgramJob
-from pe_lab.engines.testbed.dumbbell import NEXT_HOP
+from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.senders import slacks
 from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.plan import Plan
@@ -39,42 +39,57 @@ class Assignment:
 def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assignment]:
     period = plan.period()
     window = period.begin, period.end, period.bins
-    names = [flow.name for flow in plan.flows]
-    known = all(flow.kind != "command" for flow in plan.flows)
-    sizes = {flow.port: flow.size for flow in plan.flows if known}
-    assignments = []
-    for hop, name in enumerate(plan.layout.router_names()):
-        config = replace(plan.routers[hop], next_hop=NEXT_HOP, packet_sizes=sizes)
-        job = RouterJob(f"the {name}", window, config, hop, folder if log else None, names)
-        assignments.append(Assignment(job, name, Stage.ROUTING))
-    for host, specs in _by_host(plan, [spec for spec in plan.flows if spec.logic]).items():
-        if host.startswith("left"):
-            sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)
-            assignments.append(Assignment(sender, host, Stage.SENDING))
-        else:
-            receiver = ReceiverJob(f"the receiver on {host}", window, specs)
-            assignments.append(Assignment(receiver, host, Stage.RECEIVING))
-    for host, specs in _by_host(plan, [spec for spec in plan.flows if spec.kind == "tcp"]).items():
-        if host.startswith("left"):
-            tcp = TcpSenderJob(f"the TCP sender on {host}", window, specs)
-            assignments.append(Assignment(tcp, host, Stage.SENDING))
-        else:
-            sink = TcpSinkJob(f"the TCP sink on {host}", window, specs)
-            assignments.append(Assignment(sink, host, Stage.RECEIVING))
+    assignments = [
+        Assignment(_router(plan, name, folder if log else None, window), name, Stage.ROUTING)
+        for name in plan.network.routers
+    ]
+    slack = slacks(plan)
+    udp = [replace(s, slack=slack.get(s.session, s.slack)) for s in plan.flows if s.logic]
+    tcp = [spec for spec in plan.flows if spec.kind == "tcp"]
+    for host, specs in _by_host(plan, udp, 0).items():
+        sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)
+        assignments.append(Assignment(sender, host, Stage.SENDING))
+    for host, specs in _by_host(plan, udp, 1).items():
+        receiver = ReceiverJob(f"the receiver on {host}", window, specs)
+        assignments.append(Assignment(receiver, host, Stage.RECEIVING))
+    for host, specs in _by_host(plan, tcp, 0).items():
+        tcp_sender = TcpSenderJob(f"the TCP sender on {host}", window, specs)
+        assignments.append(Assignment(tcp_sender, host, Stage.SENDING))
+    for host, specs in _by_host(plan, tcp, 1).items():
+        sink = TcpSinkJob(f"the TCP sink on {host}", window, specs)
+        assignments.append(Assignment(sink, host, Stage.RECEIVING))
     for flow, spec in zip(plan.scenario.flow, plan.flows, strict=True):
         if isinstance(flow, CommandFlow):
             assignments += _command(plan, flow, spec, folder, window)
-    for host in sorted({host for ends in plan.layout.ends for host in ends}) if capture else ():
+    for host in sorted({host for ends in plan.ends for host in ends}) if capture else ():
         tap = CaptureJob(f"the capture on {host}", window, folder / f"{host}.pcap")
         assignments.append(Assignment(tap, host, Stage.RECEIVING))
     return assignments
 
 
-def _by_host(plan: Plan, specs: list[FlowSpec]) -> dict[str, list[FlowSpec]]:
-    hosts, slack = defaultdict(list), slacks(plan)
+def router_label(name: str) -> str:
+    return f"the {name}" if name.startswith("router") else f"the router {name}"
+
+
+def _router(plan: Plan, name: str, log: Path | None, window: tuple[int, int, int]) -> RouterJob:
+    known = all(flow.kind != "command" for flow in plan.flows)
+    sizes = {flow.port: flow.size for flow in plan.flows if known}
+    numbers, logged = plan.lanes_of(name), plan.logged_lanes()
+    lanes = [plan.lanes[number] for number in numbers]
+    configs = [
+        replace(lane.config, packet_sizes=sizes if plan.carries_data(lane) else {})
+        for lane in lanes
+    ]
+    config = replace(plan.router(name), lanes=configs, next_hop=NEXT_HOP)
+    logs = {own: (n, logged[n]) for own, n in enumerate(numbers) if n in logged}
+    return RouterJob(router_label(name), window, config, log, logs)
+
+
+def _by_host(plan: Plan, specs: list[FlowSpec], end: int) -> dict[str, list[FlowSpec]]:
+    """By the sender, which is end 0, or by the receiver."""
+    hosts = defaultdict(list)
     for spec in specs:
-        for host in plan.layout.ends[spec.session]:
-            hosts[host].append(replace(spec, slack=slack.get(spec.session, spec.slack)))
+        hosts[plan.ends[spec.session][end]].append(spec)
     return hosts
 
 
@@ -85,7 +100,7 @@ def _command(
     folder: Path,
     window: tuple[int, int, int],
 ) -> list[Assignment]:
-    ends = plan.layout.ends[spec.session]
+    ends = plan.ends[spec.session]
     stem = f"{spec.session + 1}-{re.sub(r'[^A-Za-z0-9_-]', '_', flow.name)}"
 
     def job(role: str, words: list[str], suffix: str) -> ProgramJob:

@@ -1,5 +1,6 @@
 """The router and the hosts' daemons as jobs."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,9 +27,9 @@ from pe_router.dataplane.tuning import HOSTS, ROUTERS, be_punctual
 @dataclass
 class RouterJob(Job):
     config: RouterConfig
-    hop: int = 0
     log: Path | None = None
-    names: list[str] = field(default_factory=list)
+    logged: dict[int, tuple[int, list[str]]] = field(default_factory=dict)
+    """For each of its lanes that is logged: its number in the plan, and its groups' names."""
     control: Path | None = None
     owner: int = 0
 
@@ -36,7 +37,8 @@ class RouterJob(Job):
         return self.config.meters(arena, self.period())
 
     def files(self) -> list[Path]:
-        return [self.log / name for name in log_names(self.hop)] if self.log else []
+        names = [name for number, _ in self.logged.values() for name in log_names(number)]
+        return [self.log / name for name in names] if self.log else []
 
     def prepare(self, arena: Arena) -> None:
         self._router = Router(self.config, self.meters(arena))
@@ -47,12 +49,12 @@ class RouterJob(Job):
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
         be_punctual(ROUTERS)
         self._router.epoch = epoch
-        if self.log is None:
+        with ExitStack() as logs:
+            if self.log is not None:
+                for lane, (number, names) in self.logged.items():
+                    log = logs.enter_context(LinkLog(self.log, number, names))
+                    self._router.meters[lane].link.log_to(log)
             serve(self._router, self._control, stop)
-        else:
-            with LinkLog(self.log, self.hop, self.names) as log:
-                self._router.meters[0].link.log_to(log)
-                serve(self._router, self._control, stop)
         return {}
 
 

@@ -14,12 +14,13 @@ from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
-from pe_lab.engines.testbed.dumbbell import Dumbbell
+from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.results.build import build_result
 from pe_lab.results.model import CommandReport, DaemonUsage, Result
 from pe_lab.results.readings import Readings
 from pe_lab.results.store import save_result
 from pe_lab.scenario.plan import Plan
+from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.errors import BadInput, Failure
 from pe_router.queues import registry
 
@@ -31,12 +32,8 @@ _LONGEST_DRAIN = 30_000_000_000
 def check(plan: Plan) -> None:
     if not plan.flows:
         raise BadInput("the scenario has no flows: add a [[flow]]")
-    for link in plan.routers[0].links():
-        registry.find(link.queue.discipline, link.queue.plugin_path)
-
-
-def diversions(plan: Plan) -> list[firewall.Diversion]:
-    return [firewall.FORWARD, *([firewall.REVERSE] if plan.routers[0].reverse else [])]
+    for queue in (lane.settings.queue for lane in plan.lanes):
+        registry.find(queue.discipline, queue.plugin_path)
 
 
 def emulate(
@@ -57,7 +54,9 @@ def emulate(
     has_tcp = not all(flow.logic for flow in plan.flows)
     tcp_buffer = buffers.for_run(plan) if has_tcp else None
     with (
-        Dumbbell(plan.layout, plan.mtu(), diversions(plan), tcp_buffer=tcp_buffer) as testbed,
+        Testbed(
+            plan.network, plan.mtu(), firewall.diversions(plan), tcp_buffer=tcp_buffer
+        ) as testbed,
         ExitStack() as stack,
     ):
         if any(flow.ip_version not in testbed.versions for flow in plan.flows):
@@ -94,7 +93,7 @@ class _Run:
     def _now(self) -> int:
         return time.monotonic_ns() - self._epoch
 
-    def start(self, assignments: list[Assignment], testbed: Dumbbell) -> None:
+    def start(self, assignments: list[Assignment], testbed: Testbed) -> None:
         with uninterrupted():
             for assigned in assignments:
                 self._daemons.append(
@@ -168,6 +167,7 @@ class _Run:
 
     def _read(self, elapsed: int, interrupted: str) -> Readings:
         readings = Readings("emulator", max(elapsed, 0), [], interrupted=interrupted)
+        lanes: dict[int, LaneMeter] = {}
         for assigned, daemon in self._daemons:
             job, report = daemon.job, daemon.report or {}
             readings.files += [path.name for path in job.files() if path.exists()]
@@ -181,7 +181,7 @@ class _Run:
             if complaint := report.pop("complaint", ""):
                 readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
             if isinstance(job, RouterJob):
-                readings.routers.append([lane.read() for lane in daemon.meters])
+                lanes |= zip(self._plan.lanes_of(assigned.place), daemon.meters, strict=True)
             elif assigned.flow is not None:
                 readings.commands[assigned.flow] = cast(CommandReport, report)
             elif isinstance(job, SenderJob):
@@ -190,4 +190,5 @@ class _Run:
                 readings.sinks |= {flow: meter.read() for flow, meter in daemon.meters.items()}
             elif daemon.meters:
                 readings.tcp |= {flow: meter.read() for flow, meter in daemon.meters.items()}
+        readings.links = [lanes[index].read() for index in range(len(lanes))]
         return readings

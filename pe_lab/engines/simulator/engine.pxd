@@ -4,6 +4,7 @@ from pe_hosts.flows.timers cimport Timers
 from pe_hosts.flows.flow cimport Flow
 from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_hosts.flows.sink cimport Sink
+from pe_lab.engines.simulator.next_event cimport NextEvents
 from pe_router.base.rng cimport Rng
 from pe_router.economy.inventory cimport Inventory
 from pe_router.economy.packet cimport Packet, Pool, Profile
@@ -13,10 +14,16 @@ cdef Inventory NOTHING
 cdef int64_t _NEVER
 
 @cython.final
+cdef class Stop:
+    cdef int64_t number
+    cdef Link link
+    cdef Profile profile
+
+@cython.final
 cdef class Route:
     cdef Flow flow
     cdef Sink sink
-    cdef list links, profiles
+    cdef list stops
     cdef Packet first, last
     cdef Route next_woken
     cdef bint woken
@@ -37,16 +44,15 @@ cdef class Engine:
     cdef list _links, _senders
     cdef Route _woken
     cdef int64_t _arrivals
+    cdef NextEvents _events
     cdef Timers _timers
     cdef Rng _rng
     cdef readonly int64_t now
     @cython.locals(link=Link, packet=SimulatedPacket, time=int64_t)
     cpdef bint run(self, int64_t end, int64_t events)
-    @cython.locals(link=Link)
-    cdef int64_t _next_link_event(self)
     @cython.locals(flow=Flow, route=Route, packet=SimulatedPacket, slot=int64_t, other=int64_t)
     cdef void _send(self)
     @cython.locals(flow=Flow, packet=SimulatedPacket)
     cdef void _collect(self, Route route)
-    @cython.locals(route=Route, link=Link)
+    @cython.locals(route=Route, stop=Stop)
     cdef void _move(self, SimulatedPacket packet)

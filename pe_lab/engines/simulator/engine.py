@@ -11,6 +11,7 @@ from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import ACK_BYTES
 from pe_hosts.flows.timers import Timers
+from pe_lab.engines.simulator.next_event import NextEvents
 from pe_router.base.heap import NEVER
 from pe_router.base.rng import Rng
 from pe_router.economy.inventory import Inventory
@@ -20,17 +21,23 @@ from pe_router.link.link import Link
 NOTHING = Inventory()
 _NEVER = NEVER
 
-Hops = list[tuple[Link, Profile]]
+
+class Stop:
+    """One link on a route, with the flow as its router knows it."""
+
+    def __init__(self, number: int, link: Link, profile: Profile) -> None:
+        self.number = number
+        self.link = link
+        self.profile = profile
 
 
 class Route:
     """One flow's way to its sink, and its acknowledgements' way back."""
 
-    def __init__(self, flow: Flow, sink: Sink, there: Hops, back: Hops) -> None:
+    def __init__(self, flow: Flow, sink: Sink, there: list[Stop], back: list[Stop]) -> None:
         self.flow = flow
         self.sink = sink
-        self.links = [link for link, _ in there + back]
-        self.profiles = [profile for _, profile in there + back]
+        self.stops = there + back
         self.forward = len(there)
         self.size = flow.spec.size
         self.ack_size = ACK_BYTES[flow.spec.ip_version]
@@ -55,20 +62,18 @@ class SimulatedPacket(Packet):
 
 
 class Engine:
-    def __init__(self, seed: int) -> None:
-        self.pool = Pool(SimulatedPacket)
+    def __init__(self, seed: int, links: list[Link], pool: Pool) -> None:
+        self.pool = pool
         self.now = 0
-        self._links: list[Link] = []
+        self._links = links
+        self._events = NextEvents(len(links))
         self._woken: Route | None = None  # a stack of those just acknowledged
         self._senders: list[Route] = []  # one entry for each packet sent at this instant
         self._arrivals = 0
         self._timers = Timers()
         self._rng = Rng(seed, "arrivals")
 
-    def add_link(self, link: Link) -> None:
-        self._links.append(link)
-
-    def add_flow(self, flow: Flow, sink: Sink, there: Hops, back: Hops) -> None:
+    def add_flow(self, flow: Flow, sink: Sink, there: list[Stop], back: list[Stop]) -> None:
         flow.route = Route(flow, sink, there, back)
         self._timers.wake(flow, flow.due(0))
 
@@ -79,7 +84,7 @@ class Engine:
         """
         while events > 0:
             events -= 1
-            time = self._next_link_event()
+            time = self._events.first()
             if self._woken is not None and self.now < time:
                 self._send()
                 continue
@@ -92,19 +97,15 @@ class Engine:
             if time == _NEVER:
                 return False
             self.now = time
-            for link in self._links:
-                link.advance(time)
-                while link.next_departure() <= time:
-                    packet: SimulatedPacket = link.depart()  # type: ignore[assignment]
-                    link.sent(packet, time)
-                    self._move(packet)
+            number = self._events.first_link()
+            link = self._links[number]
+            link.advance(time)
+            while link.next_departure() <= time:
+                packet: SimulatedPacket = link.depart()  # type: ignore[assignment]
+                link.sent(packet, time)
+                self._move(packet)
+            self._events.set(number, link.next_event())
         return True
-
-    def _next_link_event(self) -> int:
-        time = _NEVER
-        for link in self._links:
-            time = min(time, link.next_event())
-        return time
 
     def _send(self) -> None:
         while self._woken is not None:
@@ -156,7 +157,7 @@ class Engine:
             packet.copy_from(NOTHING)
             packet.size = route.ack_size
             packet.has_option = packet.ecn_capable = packet.congested = False
-        if packet.step == len(route.links):
+        if packet.step == len(route.stops):
             route.flow.acknowledged(packet.ack, self.now)
             if not route.woken:
                 route.woken, route.next_woken = True, self._woken
@@ -164,9 +165,10 @@ class Engine:
             self.pool.give(packet)
             return
         packet.l4s = packet.congested or (packet.ecn_capable and route.scalable)
-        link = route.links[packet.step]
-        packet.profile = route.profiles[packet.step]
+        stop = route.stops[packet.step]
+        packet.profile = stop.profile
         packet.step += 1
         if not packet.has_option:
             packet.delay = 0
-        link.arrive(packet, self.now)
+        stop.link.arrive(packet, self.now)
+        self._events.set(stop.number, stop.link.next_event())

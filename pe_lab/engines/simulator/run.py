@@ -8,20 +8,21 @@ from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec
-from pe_lab.engines.simulator.engine import Engine, Hops
+from pe_lab.engines.simulator.engine import Engine, SimulatedPacket, Stop
 from pe_lab.results.build import build_result
 from pe_lab.results.log import LinkLog, log_names
 from pe_lab.results.model import Result
 from pe_lab.results.readings import Readings
-from pe_lab.scenario.addresses import address
 from pe_lab.scenario.plan import Plan
 from pe_router.base.arena import Arena
 from pe_router.dataplane.classifier import Classifier, has_values
 from pe_router.dataplane.config import Header
+from pe_router.economy.packet import Pool, Profile
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
 from pe_router.queues.registry import blaming_plugins
 
+_Way = list[tuple[int, Callable[[], Profile]]]
 _MOST_EVENTS, _MOST_PAIRINGS = 4000, 10_000_000
 """The work between chances to show progress and to notice Ctrl-C."""
 
@@ -47,58 +48,58 @@ def simulate(
 
 
 def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | None) -> Result:
-    arena, period = Arena(), plan.period()
-    engine = Engine(plan.scenario.seed)
-    routers = [
-        [Link(link, link.meter(arena, period), engine.pool) for link in router.links()]
-        for router in plan.routers
-    ]
-    for links in routers:
-        for link in links:
-            engine.add_link(link)
+    arena, period, pool = Arena(), plan.period(), Pool(SimulatedPacket)
+    links = [Link(lane.settings, lane.settings.meter(arena, period), pool) for lane in plan.lanes]
+    engine = Engine(plan.scenario.seed, links, pool)
     meters = [SendMeter(arena, period) for _ in plan.flows]
     sinks = [Sink(arena, period, flow.count, flow.truth, times_hosts=False) for flow in plan.flows]
     population = Population(plan.flows, meters, plan.fiat)
+    hosts = plan.attachments()
+    classifiers = [
+        Classifier(lane.config, hosts, link.meter.bank)
+        for lane, link in zip(plan.lanes, links, strict=True)
+    ]
+    routes = [_route(plan, classifiers, spec) for spec in plan.flows]
     for flow in population.flows:
-        engine.add_flow(flow, sinks[flow.spec.session], *_ways(plan, routers, flow.spec))
+        there, back = (
+            [Stop(number, links[number], profile()) for number, profile in way]
+            for way in routes[flow.spec.session]
+        )
+        engine.add_flow(flow, sinks[flow.spec.session], there, back)
+    logged = plan.logged_lanes()
     with ExitStack() as logs:
         if log is not None:
-            names = [flow.name for flow in plan.flows]
-            for hop, links in enumerate(routers):
-                links[0].meter.log_to(logs.enter_context(LinkLog(log, hop, names)))
-        pairings = plan.routers[0].forward.queue.trading_periods * plan.scenario.router.capacity
+            for number, names in logged.items():
+                links[number].meter.log_to(logs.enter_context(LinkLog(log, number, names)))
+        queues = [lane.settings.queue for lane in plan.lanes if lane.settings.is_limited()]
+        pairings = max(queue.trading_periods * queue.full_packets() for queue in queues)
         events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
         while engine.run(plan.duration, events):
             if progress:
                 progress(min(engine.now / plan.duration, 1.0))
-    for links in routers:
-        for link in links:
-            link.close(plan.duration)
+    for link in links:
+        link.close(plan.duration)
     population.count_fiat()
     readings = Readings(
         engine="simulator",
         elapsed=plan.duration,
-        routers=[[link.meter.read() for link in links] for links in routers],
+        links=[link.meter.read() for link in links],
         senders={index: meter.read() for index, meter in enumerate(meters)},
         sinks={index: sink.read() for index, sink in enumerate(sinks)},
-        files=[name for hop in range(len(routers)) for name in log_names(hop) if log],
+        files=[name for number in logged for name in log_names(number) if log],
     )
     return build_result(plan, readings)
 
 
-def _ways(plan: Plan, routers: list[list[Link]], spec: FlowSpec) -> tuple[Hops, Hops]:
+def _route(plan: Plan, classifiers: list[Classifier], spec: FlowSpec) -> tuple[_Way, _Way]:
     """What each router's classifier decides of this flow, there and back."""
-    source = address(plan.layout.ends[spec.session][0], spec.ip_version)
+    source = plan.network.hosts[plan.ends[spec.session][0]].subnet.address(spec.ip_version)
     data = Header(
         source, spec.address, port=spec.port, dscp=spec.dscp, has_values=has_values(spec.terms)
     )
     acknowledgement = Header(spec.address, source, source_port=spec.port)
-    there: Hops = []
-    back: Hops = []
-    for hop in plan.hops(spec.session):
-        config, (forward, *reverse) = plan.routers[hop], routers[hop]
-        there.append((forward, Classifier(config, forward.meter.bank, True).profile(data)))
-        for link in reverse:
-            profile = Classifier(config, link.meter.bank, False).profile(acknowledgement)
-            back.insert(0, (link, profile))
-    return there, back
+    there, back = plan.paths[spec.session]
+    return (
+        [(number, classifiers[number].profile_maker(data)) for number in there],
+        [(number, classifiers[number].profile_maker(acknowledgement)) for number in back],
+    )

@@ -1,7 +1,7 @@
 """How large the hosts' TCP buffers must be allowed to grow, so that they never limit a flow."""
 
-import math
 from collections import Counter
+from heapq import nlargest
 from pathlib import Path
 
 from pe_lab.scenario.plan import Plan
@@ -28,12 +28,14 @@ def for_standing(plan: Plan) -> int:
 
 def _for_path(plan: Plan, least_rate: float) -> int:
     """Data may flow either way, and wait in any queue. So may its acknowledgements."""
-    links = [link for router in plan.routers for link in router.links()]
-    shaped = [link for link in links if link.trace or link.rate < math.inf]
+    shaped = [lane.settings for lane in plan.lanes if lane.settings.is_limited()]
     rate = max([least_rate, *map(_peak_rate, shaped)])
-    hosts = [delay for router in plan.routers for delay in router.host_delays.values()]
-    round_trip = sum(link.delay + link.jitter for link in links) + 4 * max(hosts, default=0)
-    queued = sum(link.queue.capacity for link in shaped) * plan.mtu()
+    # Commands may talk to any host. No path has more links than a way through every router.
+    most = 2 * len(plan.network.routers)
+    links = [lane.settings for lane in plan.lanes]
+    round_trip = sum(nlargest(most, (link.delay + link.jitter for link in links)))
+    round_trip += 4 * max((host.delay for host in plan.network.hosts.values()), default=0)
+    queued = sum(nlargest(most, (link.queue.buffer_bytes(plan.mtu()) for link in shaped)))
     return min(int(_MARGIN * (rate * round_trip / 8e9 + queued)), LARGEST)
 
 

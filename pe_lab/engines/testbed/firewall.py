@@ -9,10 +9,13 @@ import os
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from pe_lab.engines.testbed import programs
 from pe_lab.engines.testbed.netns import Namespace
-from pe_lab.scenario.addresses import NETWORKS
+from pe_lab.scenario.addresses import EVERYTHING
+from pe_lab.scenario.chain import LEFT_PORTS, RIGHT_PORTS
+from pe_lab.scenario.plan import Plan
 from pe_router.errors import BadInput, Failure
 
 BACK_ENDS = ("iptables-nft", "iptables-legacy", "iptables", "nft")
@@ -20,15 +23,36 @@ BACK_ENDS = ("iptables-nft", "iptables-legacy", "iptables", "nft")
 
 @dataclass(frozen=True)
 class Diversion:
-    source: str
-    destination: str
     queue: int
+    entries: Sequence[str] = ()
+    exits: Sequence[str] = ()
+    """Interfaces, with + for any ending. With none, any will do."""
+    own_packets: bool = False
+    """It takes what the router itself sends, such as traceroute's answers, and not what passes."""
     optional: bool = False
     """Let packets pass if nothing serves the queue."""
 
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(product(self.entries or [""], self.exits or [""]))
 
-FORWARD = Diversion("left", "right", 0)
-REVERSE = Diversion("right", "left", 1)
+
+FORWARD = Diversion(0, LEFT_PORTS, RIGHT_PORTS)
+REVERSE = Diversion(1, RIGHT_PORTS, LEFT_PORTS)
+
+
+def diversions(plan: Plan) -> dict[str, list[Diversion]]:
+    """For each router, the rules that send each lane's packets to its queue. The first decides."""
+    rules: dict[str, list[Diversion]] = {}
+    for router in plan.network.routers:
+        rules[router] = []
+        for queue, index in enumerate(plan.lanes_of(router)):
+            link = plan.lanes[index].link
+            rules[router].append(Diversion(queue, link.entries, link.exits))
+            if link.role == "local":
+                rules[router].append(Diversion(queue, exits=link.entries, own_packets=True))
+            elif not link.entries:
+                rules[router].append(Diversion(queue, exits=link.exits, own_packets=True))
+    return rules
 
 
 def divert(router: Namespace, diversions: Sequence[Diversion], versions: Sequence[int]) -> str:
@@ -62,24 +86,34 @@ def divert_with(
 
 
 def _iptables_script(diversions: Sequence[Diversion], version: int) -> str:
-    rules = [
-        f"-A FORWARD -s {NETWORKS[d.source][version]} -d {NETWORKS[d.destination][version]} "
-        f"-j NFQUEUE --queue-num {d.queue}{' --queue-bypass' * d.optional}"
-        for d in diversions
-    ]
+    rules = []
+    for each in diversions:
+        for entry, exit in each.pairs():
+            words = [f"-A OUTPUT -d {EVERYTHING[version]}" if each.own_packets else "-A FORWARD"]
+            words += [f"-i {entry}"] * bool(entry) + [f"-o {exit}"] * bool(exit)
+            words += [f"-j NFQUEUE --queue-num {each.queue}", *["--queue-bypass"] * each.optional]
+            rules.append(" ".join(words))
     return "\n".join(["*filter", *rules, "COMMIT", ""])
 
 
 def _nft_script(diversions: Sequence[Diversion], versions: Sequence[int]) -> str:
-    rules = [
-        f"{ip} saddr {NETWORKS[d.source][version]} {ip} daddr {NETWORKS[d.destination][version]} "
-        f"queue num {d.queue}{' bypass' * d.optional}"
-        for version, ip in ((4, "ip"), (6, "ip6"))
-        if version in versions
-        for d in diversions
+    chains: dict[str, list[str]] = {"forward": [], "output": []}
+    ours = [
+        f"{'ip' if version == 4 else 'ip6'} daddr {EVERYTHING[version]}" for version in versions
     ]
-    chain = ["type filter hook forward priority 0", *rules]
-    return "\n".join(["table inet packeteconomy {", "chain divert {", *chain, "}", "}", ""])
+    for each in diversions:
+        for entry, exit in each.pairs():
+            ports = {"iifname": entry, "oifname": exit}
+            words = [f'{key} "{port.replace("+", "*")}"' for key, port in ports.items() if port]
+            rule = " ".join([*words, f"queue num {each.queue}", *["bypass"] * each.optional])
+            if each.own_packets:
+                chains["output"] += [f"{destination} {rule}" for destination in ours]
+            else:
+                chains["forward"].append(rule)
+    lines = ["table inet packeteconomy {"]
+    for hook, rules in chains.items():
+        lines += [f"chain divert_{hook} {{", f"type filter hook {hook} priority 0", *rules, "}"]
+    return "\n".join([*lines, "}", ""])
 
 
 def _run(router: Namespace, command: list[str], script: str) -> None:

@@ -19,7 +19,7 @@ from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob
 from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed import firewall, programs
-from pe_lab.engines.testbed.dumbbell import Dumbbell
+from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_router.base.arena import Arena
@@ -46,7 +46,7 @@ class BareLoopJob(Job):
 
 @contextmanager
 def _running(
-    testbed: Dumbbell, assignments: list[Assignment]
+    testbed: Testbed, assignments: list[Assignment]
 ) -> Iterator[list[tuple[Assignment, Daemon]]]:
     with ExitStack() as stack:
         daemons = []
@@ -77,7 +77,10 @@ def bare_loop_with_iperf3(scenario: Scenario, seconds: int) -> float:
     """The IP bits a second that one CUBIC flow gets through it."""
     plan, iperf3 = make_plan(scenario), programs.require("iperf3")
     words = [iperf3, "-c", "198.19.1.2", "-C", "cubic", "-t", str(seconds), "-J"]
-    with TemporaryDirectory() as folder, Dumbbell(plan.layout, 1500, [firewall.FORWARD]) as testbed:
+    with (
+        TemporaryDirectory() as folder,
+        Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed,
+    ):
         server = ProgramJob("iperf3", (0, 1, 1), [iperf3, "-s"], Path(folder, "server.out"))
         with _running(testbed, [_BARE, Assignment(server, "right1", Stage.RECEIVING)]):
             done = testbed.namespaces["left1"].call(
@@ -91,7 +94,7 @@ def bare_loop_with_iperf3(scenario: Scenario, seconds: int) -> float:
 def bare_loop_with_our_senders(scenario: Scenario) -> float:
     plan = make_plan(scenario)
     with (
-        Dumbbell(plan.layout, 1500, [firewall.FORWARD]) as testbed,
+        Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed,
         _running(testbed, [_BARE, *_assignments(plan, (RouterJob,))]) as daemons,
     ):
         placement = Placement.of(daemons)  # it gets the same help as our router
@@ -114,9 +117,9 @@ def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
         sock.bind(("", plan.flows[0].port))
         return sock
 
-    with Dumbbell(plan.layout, 1500, [] if tbf else [firewall.FORWARD]) as testbed:
+    with Testbed(plan.network, 1500, {} if tbf else firewall.diversions(plan)) as testbed:
         if tbf:  # which counts the Ethernet header, so its rate is raised to match
-            rate = f"{plan.routers[0].forward.rate * 1514 / 1500:.0f}bit"
+            rate = f"{plan.lanes[0].settings.rate * 1514 / 1500:.0f}bit"
             words = [programs.require("tc"), "qdisc", "add", "dev", "right1", "root", "tbf"]
             words += ["rate", rate, "burst", "3100", "limit", "151400"]
             done = testbed.namespaces["router"].call(
