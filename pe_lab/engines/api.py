@@ -21,7 +21,7 @@ Folder = str | os.PathLike[str]
 
 def simulated_files(plan: Plan, log: bool) -> list[str]:
     """What a simulation writes beside its result."""
-    return [name for hop in range(len(plan.routers)) for name in log_names(hop) if log]
+    return [name for lane in plan.logged_lanes() for name in log_names(lane) if log]
 
 
 def emulated_files(plan: Plan, log: bool, capture: bool) -> list[str]:

@@ -150,7 +150,7 @@ def _is_namespace(path: Path) -> bool:
 
 
 def _remove(path: Path, mark: str) -> None:
-    from pyroute2 import IPRoute
+    from pyroute2 import IPRoute, NetlinkError
     from pyroute2 import netns as names
 
     def unplug() -> bool:
@@ -161,7 +161,8 @@ def _remove(path: Path, mark: str) -> None:
             # A user's program may keep the namespace alive, but it is left with no cable.
             for link in links:
                 if link.get(("linkinfo", "kind")) == "veth":
-                    ip.link("set", index=link["index"], state="down")
+                    with contextlib.suppress(NetlinkError):  # it may have gone with its far end
+                        ip.link("set", index=link["index"], state="down")
             return True
 
     if _is_namespace(path):

@@ -149,6 +149,7 @@ class LaneMaker:
             link=settings,
             source=link.source,
             target=link.target,
+            leads_to_router=link.target in self.network.routers,
             ahead=self._ahead(link),
             groups=rules,
             classes=classes,

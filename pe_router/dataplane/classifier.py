@@ -1,6 +1,7 @@
 """Decides how a flow is treated when its first packet comes, and remembers that."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import partial
 from itertools import islice
 
@@ -35,6 +36,15 @@ class Classifier:
             has_values=has_values(frame),
         )
         profile = self.profiles[frame.flow] = self.profile_maker(header)()
+        return profile
+
+    def expiring(self, frame: Frame) -> Profile:
+        """For a packet that the next router will not pass on, such as a probe of traceroute's."""
+        receiver = self._hosts.get(frame.addresses()[1])
+        if not (self._lane.leads_to_router and receiver and frame.profile.last_hop):
+            return frame.profile
+        profile = copy(frame.profile)
+        profile.host_delay -= receiver.delay
         return profile
 
     def profile_maker(self, header: Header) -> Callable[[], Profile]:

@@ -80,6 +80,8 @@ class LaneConfig:
     source: str = ""
     target: str = ""
     """Its nodes. With none, it only delays the packets that cross no other link."""
+    leads_to_router: bool = False
+    """Whether its target is a router. In a chain, a link may end at the hosts themselves."""
     ahead: Mapping[str, int] = field(default_factory=dict)
     """The propagation from its target to other nodes."""
     groups: Sequence[Rule] = ()

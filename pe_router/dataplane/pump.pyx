@@ -64,6 +64,8 @@ cdef class Lane:
                 continue
             profile = self._profiles.get(frame.flow)
             frame.profile = self._classifier.learn(frame) if profile is None else <Profile>profile
+            if frame.hops_left() == 1:
+                frame.profile = self._classifier.expiring(frame)
             self._stamped = frame.stamp != 0
             came = min(frame.stamp - offset, now) if self._stamped else now
             self.link.advance(now if came < now - MAX_LAG else came)

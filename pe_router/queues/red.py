@@ -38,15 +38,11 @@ INTERVAL = Time("interval", 500_000_000, "How often max_p is adapted", may_be_ze
 LEAST_MAX_P, MOST_MAX_P = 0.01, 0.5
 
 
-def buffer_bytes(settings: QueueSettings) -> int:
-    return settings.capacity * settings.packet_size
-
-
 def thresholds(settings: QueueSettings) -> tuple[float, float]:
     """In bytes. As in `tc`, max_th is by default a quarter of the buffer, and thrice min_th."""
     min_th = MIN_TH.of(settings) * settings.packet_size
     max_th = MAX_TH.of(settings) * settings.packet_size
-    max_th = max_th or 3 * min_th or buffer_bytes(settings) / 4
+    max_th = max_th or 3 * min_th or settings.buffer_bytes() / 4
     if min_th > max_th:
         raise BadInput(
             f"min_th ({MIN_TH.of(settings):g}) must not be above max_th ({MAX_TH.of(settings):g})"

@@ -16,6 +16,7 @@ cdef class Frame(Packet):
     cdef int64_t stamp, due
     cdef void fill(self, const uint8_t* data, int64_t size)
     cdef void extend(self, const uint8_t* data, int64_t size)
+    cdef int hops_left(self) noexcept
     cpdef void parse(self)
     cdef int _parse_4(self) noexcept
     cdef int _parse_6(self) noexcept

@@ -62,6 +62,9 @@ cdef class Frame(Packet):
             return inet_ntop(AF_INET, self.raw()[12:16]), inet_ntop(AF_INET, self.raw()[16:20])
         return inet_ntop(AF_INET6, self.raw()[8:24]), inet_ntop(AF_INET6, self.raw()[24:40])
 
+    cdef int hops_left(self) noexcept:
+        return self.data[8] if self.version == 4 else self.data[7]
+
     cpdef void parse(self):
         if self.size >= 20 and self.data[0] >> 4 == 4:
             self._conclude(self._parse_4())

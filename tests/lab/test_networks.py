@@ -56,7 +56,7 @@ def test_a_lone_packets_times_are_the_sums_of_each_way():
 
 def test_the_shorthand_is_the_same_as_its_graph():
     flows = [VALUE | {"name": "a", "window": 30}, VALUE | {"name": "b", "rate": "2mbit"}]
-    flows[1]["delay_cost"] = "50/ms"
+    flows[1] |= {"max_value": 9000, "delay_cost": "50/ms"}
     back = {"rate": "1mbit", "discipline": "fifo"}
     common = {"duration": "3s", "link": {"rate": "8mbit", "delay": "4ms"}}
     short = sim(common | {"reverse": back, "flow": flows})

@@ -25,6 +25,10 @@ def round_trips(testbed, host, address):
     return [min(map(float, re.findall(r"([\d.]+) ms", line))) for line in lines]
 
 
+def just_over(*times):
+    return pytest.approx([time + 0.75 for time in times], abs=0.8)
+
+
 def test_traceroute_shows_each_routers_round_trip_in_a_graph(testbed):
     edges = [edge("a", "b", 5), edge("b", "c", 10, back={"delay": "4ms"}), edge("a", "c", 30)]
     scenario = network(edges, {"x": "a", "y": "c", "z": "a"}, [], link={"rate": "100mbit"})
@@ -32,8 +36,8 @@ def test_traceroute_shows_each_routers_round_trip_in_a_graph(testbed):
         host["delay"] = delay
     hosts = up(testbed, scenario)
     for address in hosts["y"]["addresses"]:
-        assert round_trips(testbed, "x", address) == pytest.approx([7, 17, 31, 35], abs=1)
-    assert round_trips(testbed, "x", hosts["z"]["addresses"][0]) == pytest.approx([7, 19], abs=1)
+        assert round_trips(testbed, "x", address) == just_over(6, 16, 30, 34)
+    assert round_trips(testbed, "x", hosts["z"]["addresses"][0]) == just_over(6, 18)
     assert pe("set", "--link", "c>b", "--rate", "5mbit").stdout.startswith("fifo at 5 Mbit/s")
     assert "b>c, b>a" in pe("set", "--link", "b>z", "-b", "2", status=2).stderr
 
@@ -41,8 +45,8 @@ def test_traceroute_shows_each_routers_round_trip_in_a_graph(testbed):
 def test_traceroute_shows_each_routers_round_trip_in_a_chain(testbed):
     scenario = {"link": {"rate": "100mbit", "delay": "5ms"}, "hop": [{"delay": "10ms"}]}
     up(testbed, scenario | {"host": [{"name": "left1", "delay": "3ms"}]})
-    assert round_trips(testbed, "left1", "198.19.1.2") == pytest.approx([7, 17, 37], abs=1)
-    assert round_trips(testbed, "left1", "198.18.2.2") == pytest.approx([7, 7], abs=1)
+    assert round_trips(testbed, "left1", "198.19.1.2") == just_over(6, 16, 36)
+    assert round_trips(testbed, "left1", "198.18.2.2") == just_over(6, 6)
 
 
 def test_a_commands_two_directions_are_reported_apart():
