@@ -1,7 +1,6 @@
 """Decides how a flow is treated when its first packet comes, and remembers that."""
 
 from collections.abc import Callable, Mapping
-from copy import copy
 from functools import partial
 from itertools import islice
 
@@ -27,15 +26,7 @@ class Classifier:
         if len(self.profiles) >= MAX_FLOWS:
             for flow in list(islice(self.profiles, MAX_FLOWS // 8)):
                 del self.profiles[flow]
-        header = Header(
-            *frame.addresses(),
-            protocol=PROTOCOLS["icmp"] if frame.protocol == _ICMP_6 else frame.protocol,
-            source_port=frame.source_port,
-            port=frame.port,
-            dscp=frame.dscp,
-            has_values=has_values(frame),
-        )
-        profile = self.profiles[frame.flow] = self.profile_maker(header)()
+        profile = self.profiles[frame.flow] = self.profile_maker(_header(frame))()
         return profile
 
     def expiring(self, frame: Frame) -> Profile:
@@ -43,7 +34,7 @@ class Classifier:
         receiver = self._hosts.get(frame.addresses()[1])
         if not (self._lane.leads_to_router and receiver and frame.profile.last_hop):
             return frame.profile
-        profile = copy(frame.profile)
+        profile = self.profile_maker(_header(frame))()
         profile.host_delay -= receiver.delay
         return profile
 
@@ -80,6 +71,17 @@ class Classifier:
             label=_label(header),
             account=self._bank.account(header.source),
         )
+
+
+def _header(frame: Frame) -> Header:
+    return Header(
+        *frame.addresses(),
+        protocol=PROTOCOLS["icmp"] if frame.protocol == _ICMP_6 else frame.protocol,
+        source_port=frame.source_port,
+        port=frame.port,
+        dscp=frame.dscp,
+        has_values=has_values(frame),
+    )
 
 
 def has_values(declared: Inventory | Terms) -> bool:
