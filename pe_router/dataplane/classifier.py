@@ -34,11 +34,10 @@ class Classifier:
         receiver = self._hosts.get(frame.addresses()[1])
         if not (self._lane.leads_to_router and receiver and frame.profile.last_hop):
             return frame.profile
-        profile = self.profile_maker(_header(frame))()
-        profile.host_delay -= receiver.delay
-        return profile
+        make = self.profile_maker(_header(frame))
+        return make(host_delay=frame.profile.host_delay - receiver.delay)
 
-    def profile_maker(self, header: Header) -> Callable[[], Profile]:
+    def profile_maker(self, header: Header) -> Callable[..., Profile]:
         """The simulator, which has no frames, asks here once for all the flows of a group."""
         lane = self._lane
         group = first_match(lane.groups, header)

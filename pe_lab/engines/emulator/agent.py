@@ -55,9 +55,7 @@ def main() -> int:
         return 1
     except Exception as error:
         known = isinstance(error, Failure | OSError)
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{type(error).__name__} at {frame.filename}:{frame.lineno}: "
-        answer({"error": f"{'' if known else place}{error}"})
+        answer({"error": str(error) if known else traceback.format_exc()})
         return 1
     return 0
 
