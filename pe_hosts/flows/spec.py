@@ -32,6 +32,10 @@ class FlowSpec:
     """What the packets declare."""
     truth: Terms | None = None
     """What they are really worth."""
+    strategy: str = ""
+    """The "module:Class" that sets each packet's terms, if they are not fixed."""
+    folder: str = ""
+    """Where that module is looked for first."""
     window: int = 1
     timeout: int = 1_000_000_000
     """The least time after which a packet is taken for lost."""

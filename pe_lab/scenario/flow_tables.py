@@ -5,9 +5,9 @@ send it, its table names the class in pe_hosts.flows that decides when.
 """
 
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self, get_args
+from typing import Annotated, ClassVar, Literal, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from pe_hosts.flows import aimd, flow, scalable
 from pe_hosts.flows import rate as rate_flow
@@ -15,38 +15,12 @@ from pe_hosts.flows import window as window_flow
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.scenario import fields as f
 from pe_lab.scenario import units
-from pe_lab.scenario.fields import Misplaced, Table
+from pe_lab.scenario.fields import Misplaced
 from pe_lab.scenario.units import time_ns
+from pe_lab.scenario.values import Declaring, Named, Valued
 from pe_router.base.heap import NEVER
 
 MAX_FLOWS = 16_000
-
-
-class Named(Table):
-    name: f.Name
-    weight: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
-    priority: Annotated[float, Field(ge=0)] | None = None
-
-
-class Valued(Named):
-    max_value: f.Amount | None = None
-    delay_cost: f.Cost | None = None
-    deadline: f.Time | None = None
-    pricing: Annotated[Literal["rate", "window"], f.Lower] | None = None
-    strategy: Annotated[Literal["trade", "never", "buy", "sell"], f.Lower] = "trade"
-    ask_factor: f.Factor = 1.0
-    bid_factor: f.Factor = 1.0
-
-    @model_validator(mode="after")
-    def _whole_value_function(self) -> Self:
-        given = [key for key in ("max_value", "delay_cost", "deadline") if self.has(key)]
-        for key in ("max_value", "delay_cost"):
-            if given and key not in given:
-                raise Misplaced((given[0],), f"a value function needs {key} too")
-        return self
-
-    def has(self, key: str) -> bool:
-        return getattr(self, key) is not None
 
 
 class TrafficClass(Valued):
@@ -55,6 +29,7 @@ class TrafficClass(Valued):
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
     source: f.Address | None = None
     destination: f.Address | None = None
+    priced_by_rate = True
 
 
 class Routed(Named):
@@ -77,7 +52,7 @@ class CommandFlow(Routed):
     server: f.Command | None = None
 
 
-class OwnFlow(Routed, Valued):
+class OwnFlow(Routed, Declaring):
     """Sent by our own daemons, with the option."""
 
     count: Annotated[int, Field(ge=1, le=MAX_FLOWS)] = 1
@@ -85,9 +60,6 @@ class OwnFlow(Routed, Valued):
     dscp: f.Dscp = 0
     on: f.Time | None = None
     off: f.Time | None = None
-    budget: f.Balance = 0.0
-    claimed_value: f.Amount | None = None
-    claimed_delay_cost: f.Cost | None = None
 
 
 class WindowFlow(OwnFlow):
@@ -116,6 +88,7 @@ class RateFlow(OwnFlow):
     rate: f.Rate
     arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
     logic = rate_flow.RateFlow
+    priced_by_rate = True
 
     def complete(self, spec: FlowSpec) -> FlowSpec:
         return replace(spec, rate=units.parse_rate(self.rate), poisson=self.arrivals == "poisson")

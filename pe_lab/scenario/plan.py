@@ -13,8 +13,8 @@ from pe_lab.scenario.fields import MAX_SECONDS, Misplaced, at
 from pe_lab.scenario.lanes import Group, Lane, LaneMaker, Paths, served_links
 from pe_lab.scenario.network import Network
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.traffic import money
 from pe_lab.scenario.units import time_ns
+from pe_lab.scenario.values import money
 from pe_router.dataplane.config import Attachment, RouterConfig, Rule
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
 from pe_router.errors import BadInput

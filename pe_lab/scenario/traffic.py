@@ -11,33 +11,14 @@ from pe_lab.scenario.chain import check_host
 from pe_lab.scenario.fields import Misplaced, suggest
 from pe_lab.scenario.network import Host, Network
 from pe_lab.scenario.units import time_ns
+from pe_lab.scenario.values import money, true_terms, with_values
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
 from pe_router.dataplane.config import PROTOCOLS, Header, Prefix, Rule, first_match
-from pe_router.economy.terms import BYSTANDER, MAX_MONEY, NEVER_SELL, UNIT, Terms, worthless_after
+from pe_router.economy.terms import BYSTANDER, MAX_MONEY, UNIT
 from pe_router.errors import BadInput
 
 FIRST_PORT = 20000
-
-
-def money(amount: float) -> int:
-    return round(amount * UNIT)
-
-
-def true_terms(table: flow_tables.Valued, round_ns: int) -> Terms:
-    if table.max_value is None or table.delay_cost is None:
-        return BYSTANDER
-    value, cost = money(table.max_value), units.parse_cost(table.delay_cost).per_second(round_ns)
-    by_rate = isinstance(table, flow_tables.RateFlow | flow_tables.TrafficClass)
-    sells, buys = table.strategy in ("trade", "sell"), table.strategy in ("trade", "buy")
-    return Terms(
-        max_value=value,
-        delay_cost=cost,
-        deadline=time_ns(table.deadline, round_ns, worthless_after(value, cost)),
-        window_based=table.pricing == "window" if table.pricing else not by_rate,
-        ask_percent=round(100 * table.ask_factor) if sells else NEVER_SELL,
-        bid_percent=round(100 * table.bid_factor) if buys else 0,
-    )
 
 
 def flow_spec(scenario: schema.Scenario, index: int, receiver: Host, round_ns: int) -> FlowSpec:
@@ -74,19 +55,10 @@ def _with_own_packets(
     on = time_ns(flow.on, spec.round, NEVER)
     if on < spec.round:
         raise Misplaced(("on",), "a flow must stay on for at least one round")
-    truth = true_terms(flow, spec.round)
     teams = (scenario.fiat.business, scenario.fiat.economy) if scenario.fiat else ()
-    terms = replace(truth, budget=money(flow.budget), pays_fiat=flow.name in teams)
-    for key in ("claimed_value", "claimed_delay_cost"):
-        if flow.has(key) and truth is BYSTANDER:
-            raise Misplaced((key,), "a claim needs a true value function: add max_value")
-    if flow.claimed_value is not None:
-        terms = replace(terms, max_value=money(flow.claimed_value))
-    if flow.claimed_delay_cost is not None:
-        cost = units.parse_cost(flow.claimed_delay_cost).per_second(spec.round)
-        terms = replace(terms, delay_cost=cost)
+    spec = with_values(replace(spec, folder=scenario.folder), flow, flow.name in teams)
     spec = replace(spec, on=on, off=time_ns(flow.off, spec.round), count=flow.count)
-    return replace(spec, size=size, terms=terms, truth=truth, dscp=flow.dscp)
+    return replace(spec, size=size, dscp=flow.dscp)
 
 
 def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float]:

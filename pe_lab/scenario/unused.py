@@ -12,6 +12,7 @@ from pe_lab.scenario.fields import Place, Table
 from pe_lab.scenario.link_tables import Hop, Router
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.units import time_ns
+from pe_lab.scenario.values import Valued
 from pe_router.economy.terms import worthless_after
 from pe_router.queues import registry
 
@@ -177,7 +178,7 @@ class _Audit:
             if not self.runs(*registry.going_by(key)):
                 yield from _set(prefix, table, [key], self.only(*registry.going_by(key)))
 
-    def _values(self, prefix: str, table: flow_tables.Valued) -> Iterator[Finding]:
+    def _values(self, prefix: str, table: Valued) -> Iterator[Finding]:
         if table.max_value is None:
             why = "without max_value and delay_cost there is nothing to trade by"
             yield from _set(prefix, table, _STRATEGY_KEYS, why)
