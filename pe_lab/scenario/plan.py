@@ -14,7 +14,7 @@ from pe_lab.scenario.lanes import Group, Lane, LaneMaker, Paths, served_links
 from pe_lab.scenario.network import Network
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.units import time_ns
-from pe_lab.scenario.values import money
+from pe_lab.scenario.values import Named, money
 from pe_router.dataplane.config import Attachment, RouterConfig, Rule
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
 from pe_router.errors import BadInput
@@ -152,7 +152,7 @@ def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:
 
 
 def _check_names(scenario: Scenario) -> None:
-    tables: dict[str, Sequence[flow_tables.Named | link_tables.Host]] = {
+    tables: dict[str, Sequence[Named | link_tables.Host]] = {
         "flow": scenario.flow,
         "class": scenario.classes,
         "host": scenario.host,

@@ -11,7 +11,7 @@ from pe_lab.scenario.chain import check_host
 from pe_lab.scenario.fields import Misplaced, suggest
 from pe_lab.scenario.network import Host, Network
 from pe_lab.scenario.units import time_ns
-from pe_lab.scenario.values import money, true_terms, with_values
+from pe_lab.scenario.values import Named, money, true_terms, with_values
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
 from pe_router.dataplane.config import PROTOCOLS, Header, Prefix, Rule, first_match
@@ -112,7 +112,7 @@ def _named_prefixes(
     return _prefixes(dumbbell_subnet(place))
 
 
-def _rule(table: flow_tables.Named, index: int) -> Rule:
+def _rule(table: Named, index: int) -> Rule:
     priority = -1.0 if table.priority is None else table.priority
     return Rule(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
 

@@ -12,7 +12,7 @@ from pe_lab.scenario.fields import Place, Table
 from pe_lab.scenario.link_tables import Hop, Router
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.units import time_ns
-from pe_lab.scenario.values import Valued
+from pe_lab.scenario.values import Named, Valued
 from pe_router.economy.terms import worthless_after
 from pe_router.queues import registry
 
@@ -173,7 +173,7 @@ class _Audit:
                 if plan.flows and late and not ends_outage:
                     yield f"{_spelt(place)}schedule.{number}", "the run ends before then"
 
-    def _weights(self, prefix: str, table: flow_tables.Named) -> Iterator[Finding]:
+    def _weights(self, prefix: str, table: Named) -> Iterator[Finding]:
         for key in ("weight", "priority"):
             if not self.runs(*registry.going_by(key)):
                 yield from _set(prefix, table, [key], self.only(*registry.going_by(key)))
