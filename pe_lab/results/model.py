@@ -16,6 +16,7 @@ from pe_router.errors import Failure
 FORMAT = 1
 _SENT = "Of the packets sent in the measured period, each followed to its end"
 _ARRIVED = "Of the packets delivered in the measured period"
+_FINISHED = "Of the transfers that started in the measured period and finished"
 
 
 class Spread(TypedDict):
@@ -44,6 +45,12 @@ class Series(TypedDict):
     price: list[float | None]
     money: list[float]
     wealth_rate: list[float]
+    window_packets: NotRequired[list[float | None]]
+    """The mean congestion window of one `tcp` or `aimd` flow. None where nothing was sampled."""
+    rtt_ms: NotRequired[list[float | None]]
+    """The mean of the round trips that its sender measured."""
+    retransmits: NotRequired[list[int | None]]
+    """How many packets were sent again."""
 
 
 class Traffic(TypedDict):
@@ -82,6 +89,34 @@ class Traffic(TypedDict):
     series: Series | None
 
 
+class SizeRange(TypedDict):
+    """The transfers with at least `min_bytes` and at most `max_bytes`."""
+
+    min_bytes: int
+    max_bytes: int
+    mean_bytes: float
+    started: int
+    finished: int
+    unfinished: int
+    completion_ms: Spread
+    slowdown: Spread
+
+
+class Transfers(TypedDict):
+    """The transfers that were due to start in the measured period."""
+
+    started: int
+    finished: int
+    unfinished: int
+    offered_bps: float | None
+    """The IP bits that they need, over the measured period."""
+    completion_percentiles_ms: list[float]
+    """Percentiles 0 to 100 of those that finished, or empty if none did."""
+    slowdown_percentiles: list[float]
+    by_size: list[SizeRange]
+    """From small to large. A range that had no transfer is left out."""
+
+
 class SenderFigures(TypedDict, total=False):
     """The figures that only some kinds of flow have."""
 
@@ -100,6 +135,15 @@ class SenderFigures(TypedDict, total=False):
     timing_error_us: Annotated[
         Spread, Figure("timing error", "µs", "How long after their times the packets were sent")
     ]
+    completion_ms: Annotated[
+        Spread,
+        Figure("completion", "ms", f"{_FINISHED}: until all their bytes arrived", ("mean", "p99")),
+    ]
+    slowdown: Annotated[
+        Spread,
+        Figure("slowdown", "times", f"{_FINISHED}: that time over an empty path's", ("mean",)),
+    ]
+    transfers: Transfers
 
 
 class CommandReport(TypedDict, total=False):
