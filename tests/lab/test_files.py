@@ -174,8 +174,7 @@ def test_a_scenario_survives_being_stored(name):
 
 
 def test_every_key_is_in_the_manual():
-    pages = "docs/scenarios.md", "docs/disciplines.md"
-    manual = "".join((ROOT / page).read_text() for page in pages)
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
     tables = schema.Scenario.model_json_schema()
     keys = {key for table in [tables, *tables["$defs"].values()] for key in table["properties"]}
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)} == set()
