@@ -30,6 +30,7 @@ for command in (
     inspection.schema,
     studies.paper,
     studies.deviate,
+    studies.equilibrium,
     studies.chain,
     machine.bench,
     machine.doctor,

@@ -1,14 +1,17 @@
-"""`pe paper`, `pe deviate` and `pe chain`."""
+"""`pe paper`, `pe deviate`, `pe equilibrium` and `pe chain`."""
 
 import json
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pe_lab.cli.experiments import become_privileged
+from pe_lab.cli.experiments import Disciplines, become_privileged
 from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, scenario_from
 from pe_router.errors import Failure
+
+if TYPE_CHECKING:
+    from pe_lab.studies.equilibrium import Equilibrium, FlowAtEnd
 
 
 def paper(
@@ -121,6 +124,73 @@ def deviate(
     ]
     headings = "strategy", "value + money, a round", "gain (95% interval)", "verdict"
     terminal.console().print(terminal.table(headings, rows))
+
+
+def equilibrium(
+    scenario: ScenarioName,
+    disciplines: Disciplines = None,
+    seeds: Annotated[int, Option(min=2, max=10000)] = 10,
+    turns: Annotated[int, Option(min=1, help="The most turns that each flow has.")] = 10,
+    limit: Annotated[
+        float, Option(help="A claim may be this many times the greatest true V or c.")
+    ] = 10.0,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Let flows lie in turn until none gains by it, and see what wealth is left."""
+    from pe_lab.cli import terminal
+    from pe_lab.results.model import Result
+    from pe_lab.scenario.schema import Scenario
+    from pe_lab.studies import equilibrium as study
+    from pe_lab.studies import many_warnings, pool, repeats
+
+    def run_all(scenarios: list[Scenario]) -> list[Result]:
+        with terminal.progress_bar(scenarios[0].router.discipline) as progress:
+            return pool.run_all(repeats.simulate_briefly, scenarios, progress)
+
+    names = disciplines.split(",") if disciplines else [None]
+    chosen = [scenario_from(scenario, settings, router__discipline=name) for name in names]
+    found = [study.equilibrium(each, seeds, turns, limit, run_all) for each in chosen]
+    terminal.warn(many_warnings.merge({each["discipline"]: each["warnings"] for each in found}))
+    if as_json:
+        print(json.dumps({"equilibria": found}, indent=2))
+    else:
+        _show_equilibria(found)
+
+
+def _show_equilibria(found: list["Equilibrium"]) -> None:
+    from pe_lab.cli import terminal
+    from pe_lab.report.tables import spell
+
+    console = terminal.console()
+    declared = [
+        (each["discipline"], flow["name"], *_declared(flow))
+        for each in found
+        for flow in each["flows"]
+    ]
+    headings = "discipline", "flow", "declared V", "declared c, a second", "ask", "bid"
+    console.print(terminal.table(headings, declared, texts=2))
+    console.print()
+    wealth = [
+        (
+            each["discipline"],
+            each["outcome"],
+            str(each["turns"]),
+            spell(each["truthful_wealth_rate"], 1),
+            spell(each["wealth_rate"], 1),
+            spell(each["part_of_truthful"], 1, 100),
+        )
+        for each in found
+    ]
+    headings = "discipline", "play", "turns", "truthful wealth rate", "at the end", "% kept"
+    console.print(terminal.table(headings, wealth, texts=2))
+
+
+def _declared(flow: "FlowAtEnd") -> list[str]:
+    return [
+        "true" if amount == flow["true"][key] else f"{amount:,.7g} for {flow['true'][key]:,.7g}"
+        for key, amount in flow["declared"].items()
+    ]
 
 
 def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:

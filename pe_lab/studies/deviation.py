@@ -64,7 +64,7 @@ def _settings(strategy: str) -> dict[str, Any]:
     return settings
 
 
-def _single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
+def single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
     """Make one of a group's flows a group of its own, and give its index."""
     data = scenario.to_dict()
     names = [flow["name"] for flow in data["flow"]]
@@ -83,7 +83,7 @@ def _single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
     return from_dict(data), len(names)
 
 
-def _simulate_all(scenarios: list[Scenario]) -> list[Result]:
+def simulate_all(scenarios: list[Scenario]) -> list[Result]:
     return pool.run_all(simulate_briefly, scenarios)
 
 
@@ -153,7 +153,7 @@ def deviations(
     flow: str,
     strategies: Sequence[str] | None = None,
     seeds: int = 10,
-    run_all: RunAll = _simulate_all,
+    run_all: RunAll = simulate_all,
 ) -> list[Deviation]:
     """The first entry is for no change.
 
@@ -162,7 +162,7 @@ def deviations(
     """
     if seeds < 2:
         raise BadInput("a confidence interval needs at least 2 seeds")
-    base, index = _single_out(scenario, flow)
+    base, index = single_out(scenario, flow)
     trials = _Trials(base, index, seeds, run_all)
     listed = [UNCHANGED, *(STRATEGIES if strategies is None else strategies)]
     trials.run(listed)
