@@ -12,7 +12,7 @@ packages=(gcc libc6-dev python3-dev python3-venv libnetfilter-queue-dev iproute2
           util-linux tcpdump iperf3 iputils-ping)
 case "${1:-}" in
     "") ;;
-    --dev) extras="[dev]"; packages+=(shellcheck ethtool nftables tshark git ccache) ;;
+    --dev) extras="[dev]"; packages+=(shellcheck ethtool nftables tshark git ccache curl traceroute) ;;
     *) echo "usage: $0 [--dev]" >&2; exit 2 ;;
 esac
 

@@ -2,7 +2,17 @@
 
 import typer
 
-from pe_lab.cli import daemons, experiments, inspection, live, machine, outputs, studies, testbed
+from pe_lab.cli import (
+    daemons,
+    experiments,
+    inspection,
+    live,
+    machine,
+    outputs,
+    shell,
+    studies,
+    testbed,
+)
 
 app = typer.Typer(
     help="PacketEconomy: a router in whose queue packets buy and sell places.",
@@ -36,5 +46,6 @@ for command in (
     machine.doctor,
 ):
     app.command()(command)
+app.command(context_settings={"allow_interspersed_args": False})(shell.shell)
 app.command("set")(live.change)
 app.command("exec", context_settings={"allow_interspersed_args": False})(testbed.execute)

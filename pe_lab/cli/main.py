@@ -10,6 +10,13 @@ from pe_lab.engines.interrupts import STOP_SIGNALS
 from pe_router.errors import BadInput, Failure
 
 
+class CommandEnded(Exception):
+    """Exit with the status of the user's own command, even one that looks like our Ctrl-C."""
+
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+
 def main() -> None:
     interrupted = -math.inf
 
@@ -30,6 +37,8 @@ def main() -> None:
         from pe_lab.cli.app import app
 
         app(prog_name="pe")
+    except CommandEnded as ended:
+        sys.exit(ended.status)
     except BaseException as error:
         # Libraries turn Ctrl-C into errors of their own. Typer's is exit status 130.
         code = error.code if isinstance(error, SystemExit) else None

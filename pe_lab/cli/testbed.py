@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 from pe_lab.cli.options import Json, MaybeScenario, Settings, scenario_from
 from pe_lab.engines import standing
-from pe_lab.engines.testbed import processes, programs
+from pe_lab.engines.testbed import names, processes, programs
 from pe_lab.engines.testbed.paths import TestbedPaths
 from pe_router.errors import BadInput, Failure
 
@@ -121,6 +121,8 @@ def execute(
     if programs.find(command[0]) is None:
         raise BadInput(f"there is no program {command[0]!r}")
     ip = programs.require("ip")
+    if "hosts_file" in record:  # the first release wrote none
+        names.install(record["hosts_file"])
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and that is inherited
     words = [ip, "netns", "exec", paths.namespace(host).name, *command]
     os.execve(ip, words, os.environ | {"PATH": programs.search_path()})

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pe_lab.engines.interrupts import uninterrupted
-from pe_lab.engines.testbed import netns, processes
+from pe_lab.engines.testbed import names, netns, processes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.paths import ROOT, TestbedPaths
 from pe_router.base.heap import NEVER
@@ -78,6 +78,7 @@ def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
         mark = f"packeteconomy {secrets.token_hex(8)}"
         record = wanted | {"hosts": hosts, "mark": mark, "routers": {}, "ready": False}
         record["subnets"] = {name: host.subnet for name, host in plan.network.hosts.items()}
+        record["hosts_file"] = names.hosts_file(plan.network)
         try:
             paths.folder.mkdir()
             paths.folder.chmod(0o755)
@@ -151,7 +152,7 @@ def _is_namespace(path: Path) -> bool:
 
 def _remove(path: Path, mark: str) -> None:
     from pyroute2 import IPRoute, NetlinkError
-    from pyroute2 import netns as names
+    from pyroute2 import netns as named
 
     def unplug() -> bool:
         with IPRoute() as ip:
@@ -169,6 +170,6 @@ def _remove(path: Path, mark: str) -> None:
         with Namespace.open(path) as namespace:
             ours = namespace.call(unplug)
         if ours:
-            names.remove(path.name)
+            named.remove(path.name)
     elif path.is_file() and not path.stat().st_size:  # `up` was killed just before mounting it
         path.unlink()

@@ -12,6 +12,7 @@ from pe_lab.engines.emulator.capture_job import CaptureJob
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.engines.emulator.program_job import ProgramJob
+from pe_lab.engines.testbed.names import hosts_file
 from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.senders import slacks
 from pe_lab.scenario.flow_tables import CommandFlow
@@ -111,7 +112,8 @@ def _command(
         except BadInput as error:
             raise BadInput(f'flow "{flow.name}": {error}. {advice}'.rstrip(". ")) from None
         words = [program, *(word.replace("{to}", spec.address) for word in words[1:])]
-        return ProgramJob(label, window, words, folder / (stem + suffix), advice=advice)
+        output, hosts = folder / (stem + suffix), hosts_file(plan.network)
+        return ProgramJob(label, window, words, output, advice=advice, hosts_file=hosts)
 
     client = replace(job("command", flow.command, ".out"), start=spec.start, stop=spec.stop)
     assignments = [Assignment(client, ends[0], Stage.SENDING, spec.session)]

@@ -7,7 +7,7 @@ import shlex
 from pe_lab.engines.testbed import programs
 from pe_router.errors import BadInput
 
-_SHELLS = ("sh", "bash", "dash", "zsh", "ksh")
+SHELLS = ("sh", "bash", "dash", "zsh", "ksh", "fish")
 # An operator, a redirection, a word that ends a command, or a variable. A word with a space in it
 # was quoted, and is more likely a script for the program to read.
 _SHELL_SYNTAX = re.compile(r"\|\|?|&&?|[0-9&]?[<>]\S*|\S*;|\S*\$[A-Za-z_{(]\S*")
@@ -33,7 +33,7 @@ def locate(program: str, folder: str) -> str:
 def advice(label: str, words: list[str], folder: str) -> str:
     """A warning for the result, or "" if the command will do what it seems to."""
     sentences = []
-    has_shell = any(os.path.basename(word) in _SHELLS for word in words)
+    has_shell = any(os.path.basename(word) in SHELLS for word in words)
     meant_for_shell = [word for word in words if _SHELL_SYNTAX.fullmatch(word)]
     if meant_for_shell and not has_shell:
         sentences.append(

@@ -14,7 +14,7 @@ from typing import Any
 
 from pe_lab.engines.emulator import supervisor
 from pe_lab.engines.emulator.job import Job
-from pe_lab.engines.testbed import programs
+from pe_lab.engines.testbed import listeners, names, programs
 from pe_lab.results import disk
 from pe_router.base.arena import Arena
 from pe_router.errors import Failure
@@ -22,12 +22,6 @@ from pe_router.errors import Failure
 _LISTENS_WITHIN = 10
 _LATE_START = 0.25
 _TAIL = 1 << 16
-
-
-def _sockets() -> int:
-    """How many sockets could take a first packet, in this namespace."""
-    tables = (Path("/proc/self/net", name) for name in ("tcp", "tcp6", "udp", "udp6"))
-    return sum(len(table.read_text().splitlines()) for table in tables if table.exists())
 
 
 @dataclass
@@ -47,6 +41,7 @@ class ProgramJob(Job):
     """A server may fail after this time, when its client's connections are reset."""
     advice: str = ""
     """A warning about its words, for the result."""
+    hosts_file: str = ""
 
     def files(self) -> list[Path]:
         return [self.output, self.output.with_suffix(".err")]
@@ -84,13 +79,18 @@ class ProgramJob(Job):
         return os.fstat(self._errors.fileno()).st_size
 
     def prepare(self, arena: Arena) -> None:
-        before = _sockets()
+        before = len(listeners.addresses())
+        self._names_fault = ""
+        try:
+            names.install(self.hosts_file)
+        except OSError as error:
+            self._names_fault = str(error.strerror)
         self._start_supervisor()
         if self.start is not None:
             return
         self._schedule(0, None)
         end = time.monotonic() + _LISTENS_WITHIN
-        while _sockets() <= before:
+        while len(listeners.addresses()) <= before:
             if self._process.poll() is not None:
                 fault = f"it must stay in the foreground, but ended. {self._last_words()}"
                 raise Failure(f"{fault} {self.advice}".strip())
@@ -120,6 +120,11 @@ class ProgramJob(Job):
         excused = self.needed_until is not None and ended >= self.needed_until / 1e9
         if (status := report["exit_status"]) and not excused:
             yield f"{self.label} ended with status {status}. {self._last_words()}"
+        if self._names_fault:
+            yield (
+                f"{self.label} could not be given the hosts' names ({self._names_fault}): "
+                "use sudo, and in Docker --privileged."
+            )
         if self._not_mounted:
             yield (
                 f"{self.label} saw the machine's {' and '.join(self._not_mounted)}, as its own "

@@ -41,6 +41,12 @@ def _mount(kind: str, place: str) -> bool:
     return False
 
 
+def mount_own() -> list[str]:
+    """Mount the /proc and /sys of our namespaces, and return those that could not be."""
+    places = {"proc": "/proc", "sysfs": "/sys"}
+    return [place for kind, place in places.items() if not _mount(kind, place)]
+
+
 def _signal_all(number: int) -> None:
     with contextlib.suppress(ProcessLookupError):
         os.kill(_EVERYONE_ELSE, number)
@@ -167,8 +173,7 @@ def main() -> None:
     if os.getpid() != 1:
         sys.exit("the supervisor signals every process, so it needs a PID namespace of its own")
     agent = socket.socket(fileno=0)
-    places = {"proc": "/proc", "sysfs": "/sys"}
-    not_mounted = [place for kind, place in places.items() if not _mount(kind, place)]
+    not_mounted = mount_own()
     supervisor = Supervisor(agent, has_own_proc="/proc" not in not_mounted)
     with contextlib.suppress(ConnectionError):  # the agent was killed
         agent.send(json.dumps({"not_mounted": not_mounted}).encode())

@@ -18,14 +18,19 @@ _NET_ADMIN, _NET_RAW, _SYS_ADMIN = 12, 13, 21
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
-def _check(status: int) -> None:
+def check(status: int) -> None:
     if status:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
+def unshare(kinds: int) -> None:
+    """Give the calling thread new namespaces of these kinds."""
+    check(_libc.unshare(kinds))
+
+
 def enter(fd: int) -> None:
     """Move the calling thread into a namespace."""
-    _check(_libc.setns(fd, CLONE_NEWNET))
+    check(_libc.setns(fd, CLONE_NEWNET))
 
 
 def privileged() -> bool:
@@ -47,11 +52,11 @@ class Namespace:
 
     @classmethod
     def create(cls) -> Self:
-        def unshare() -> int:
-            _check(_libc.unshare(CLONE_NEWNET))
+        def make() -> int:
+            unshare(CLONE_NEWNET)
             return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
 
-        return cls(_in_new_thread(unshare))
+        return cls(_in_new_thread(make))
 
     @classmethod
     def open(cls, path: Path) -> Self:

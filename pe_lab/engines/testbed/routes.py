@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Iterator, Sequence
 
 from pe_lab.engines.testbed import programs
+from pe_lab.engines.testbed.names import NO_NAME_SERVER
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.scenario.network import Host, Network
 
@@ -19,6 +20,7 @@ def configure(
     namespace: Namespace, network: Network, name: str, versions: Sequence[int], mark: str
 ) -> None:
     lines = ["link set lo up" + f' alias "{mark}"' * bool(mark)]
+    lines.append(f"route add unreachable {NO_NAME_SERVER} table local")
     for version in versions:
         if name in network.hosts:
             lines += _of_host(network.hosts[name], version)
