@@ -96,7 +96,7 @@ def _links(
         wire = wires.wire(scenario, [*own, scenario.link], round_ns)
     table = scenario.reverse or Reverse()
     with at("reverse"):
-        wire_back = wires.wire_back(scenario, table, wire, round_ns)
+        wire_back = wires.wire_back(scenario, table, [*own, scenario.link], round_ns)
     tables_back: list[tuple[Place, Hop | Router]] = [(("reverse",), table), tables[-1]]
     suffix = f" {hop + 1}" if scenario.hop else ""
     left, right = nodes[hop], nodes[hop + 1]

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
+from pe_lab.scenario import faults, units
 from pe_lab.scenario import fields as f
 from pe_lab.scenario.fields import Misplaced, Table
 from pe_lab.scenario.queue_keys import QueueKeys
@@ -17,6 +18,42 @@ class Change(Table):
     rate: f.RateOrOutage
 
 
+class DelayChange(Table):
+    at: f.Time
+    delay: f.Time
+
+
+class BurstyLoss(Table):
+    """Gilbert's model: the mean loss, and the mean length of a run of losses, in packets."""
+
+    rate: f.Probability
+    burst: Annotated[float, Field(ge=1, le=10**6)] | None = None
+
+    @model_validator(mode="after")
+    def _runs_are_long_enough(self) -> Self:
+        least = self.rate / (1 - self.rate)
+        if self.burst is not None and self.burst < least - 1e-9:
+            message = f"runs of losses must average at least {least:g}"
+            raise Misplaced(("burst",), f"to lose {100 * self.rate:g}%, {message}")
+        return self
+
+
+_PROBABILITY: TypeAdapter[float] = TypeAdapter(f.Probability, config={"strict": True})
+
+
+def _loss(value: object) -> object:
+    """The form is chosen here, so that a fault is told of that form alone."""
+    try:
+        if isinstance(value, dict | BurstyLoss):
+            return BurstyLoss.model_validate(value)
+        return _PROBABILITY.validate_python(value)
+    except ValidationError as error:
+        raise faults.first_fault(error) from None
+
+
+Loss = Annotated[f.Probability | BurstyLoss, BeforeValidator(_loss)]
+
+
 class Wire(Table):
     """A link's rate, delay and loss."""
 
@@ -24,8 +61,11 @@ class Wire(Table):
     trace: str | None = None
     schedule: list[Change] | None = None
     delay: f.Time | None = None
+    delay_schedule: list[DelayChange] | None = None
+    delay_trace: str | None = None
     jitter: f.Time | None = None
-    loss: f.Probability | None = None
+    reorder: bool | None = None
+    loss: Loss | None = None
 
     @model_validator(mode="after")
     def _one_capacity(self) -> Self:
@@ -33,12 +73,22 @@ class Wire(Table):
             raise Misplaced(("trace",), "a trace replaces the rate: remove one or the other")
         return self
 
+    @model_validator(mode="after")
+    def _one_delay(self) -> Self:
+        has_delay = self.delay is not None and units.parse_time(self.delay).amount > 0
+        if self.delay_trace is not None and (has_delay or self.delay_schedule):
+            message = "a delay_trace replaces the delay: remove one or the other"
+            raise Misplaced(("delay_trace",), message)
+        if self.delay_schedule and self.delay is None:
+            raise Misplaced(("delay_schedule",), "a delay_schedule needs a delay to start from")
+        return self
+
 
 class Link(Wire):
     packet_size: f.Size = 1500
     delay: f.Time = "0ms"
     jitter: f.Time = "0ms"
-    loss: f.Probability = 0.0
+    loss: Loss = 0.0
 
     @model_validator(mode="before")
     @classmethod

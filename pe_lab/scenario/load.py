@@ -6,12 +6,13 @@ import re
 import sys
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from pe_lab.scenario import faults, graphml, overrides, queue_keys, trace
+from pe_lab.scenario import faults, graphml, logs, overrides, queue_keys, trace, wires
 from pe_lab.scenario.fields import Misplaced, Place, at, router_name, suggest
 from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.link_tables import Hop
@@ -174,7 +175,7 @@ def _take_in_graph(data: dict[str, Any], folder: Path) -> None:
         if isinstance(table, dict) and isinstance(table.get("between"), list):
             ends = frozenset(router_name(str(end)) for end in table["between"])
             for key, value in imported.pop(ends, {}).items():
-                if key != "rate" or "trace" not in table:
+                if {"rate": "trace", "delay": "delay_trace"}.get(key) not in table:
                     table.setdefault(key, value)
     data["edge"] = [*own, *imported.values()]
 
@@ -183,19 +184,7 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
     """Take in the traces. A name in a file is relative to that file, and any other to here."""
     folder = path.parent if path else Path()
     tables = scenario.link_tables()
-    traces = {}
-    for place, table in tables.items():
-        if table.trace is None:
-            continue
-        name, key = table.trace, (*place, "trace")
-        try:
-            if key in changed or name not in scenario.traces:
-                file = (Path() if key in changed else folder) / os.path.expanduser(name)
-                traces[name] = trace.pack(trace.read_trace(file))
-            else:
-                traces[name] = scenario.traces[name]
-        except BadInput as error:
-            raise Misplaced(key, str(error)) from None
+    traces = _traces(scenario, folder, changed)
     plugins = scenario.folder
     names: dict[Place, str | None] = {("router", "discipline"): scenario.router.discipline}
     names |= {(*key, "discipline"): t.discipline for key, t in tables.items() if isinstance(t, Hop)}
@@ -208,6 +197,27 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
     if path and not plugins and _runs_a_program_in(folder, scenario, changed):
         plugins = str(folder.resolve())
     return scenario.model_copy(update={"traces": traces, "folder": plugins})
+
+
+def _traces(scenario: Scenario, folder: Path, changed: set[Place]) -> dict[str, str]:
+    traces = {}
+    read = cache(_read_packed)  # many links may name one file
+    for place, table in scenario.link_tables().items():
+        for key, name in (("trace", table.trace), ("delay_trace", table.delay_trace)):
+            if name is None:
+                continue
+            stored, was_set = wires.stored_name(key, name), (*place, key) in changed
+            if was_set or stored not in scenario.traces:
+                file = (Path() if was_set else folder) / os.path.expanduser(name)
+                with at(*place, key):
+                    traces[stored] = read(key, file)
+            else:
+                traces[stored] = scenario.traces[stored]
+    return traces
+
+
+def _read_packed(key: str, file: Path) -> str:
+    return trace.read_packed(file) if key == "trace" else logs.pack(logs.read_delays(file))
 
 
 def _runs_a_program_in(folder: Path, scenario: Scenario, changed: set[Place]) -> bool:

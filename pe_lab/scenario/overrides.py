@@ -7,7 +7,13 @@ from pe_lab.scenario.fields import Place, router_name, suggest
 from pe_router.errors import BadInput
 
 _LISTS = ("flow", "class", "host", "hop", "edge")
-_REPLACES = {"rate": ("trace",), "trace": ("rate", "schedule")}
+_REPLACES = {
+    "rate": ("trace",),
+    "trace": ("rate", "schedule"),
+    "delay": ("delay_trace",),
+    "delay_trace": ("delay", "delay_schedule"),
+    "delay_schedule": ("delay_trace",),
+}
 
 
 def parse_value(text: str) -> Any:
@@ -39,16 +45,13 @@ def apply(data: dict[str, Any], key: str, value: Any) -> list[Place]:
         *tables, last = key.split(".")
         path = [part.lower() for part in tables]
         last = last if "options" in path else last.lower()
-        table = data
-        for part in path:
-            table = table.setdefault(part, {})
-            if not isinstance(table, dict):
-                raise BadInput(f"{key}: {part} is not a table")
-        _put(table, last, value)
+        _put(_table_at(data, path, key), last, value)
         return [(*path, last)]
     which, _, last = rest.rpartition(".")
-    inner = ["back"] if head == "edge" and which.lower().endswith(".back") else []
-    which = which[: -len(".back")] if inner else which
+    inner: list[str] = []
+    for part in {"hop": ["loss"], "edge": ["loss", "back"]}.get(head, []):
+        if which.lower().endswith(f".{part}"):
+            which, inner = which[: -len(part) - 1], [part, *inner]
     entries = data.get(head, [])
     if not which or not isinstance(entries, list) or not all(type(e) is dict for e in entries):
         raise BadInput(f"{key}: write {head}.NAME.KEY, or {head}.*.KEY for all of them")
@@ -60,11 +63,18 @@ def apply(data: dict[str, Any], key: str, value: Any) -> list[Place]:
         hint = f"; {suggest(which, names)}" if names else ""
         raise BadInput(f'{key}: the scenario has no {head} "{which}"{hint}')
     for index in chosen:
-        table = entries[index].setdefault("back", {}) if inner else entries[index]
-        if not isinstance(table, dict):
-            raise BadInput(f"{key}: back is not a table")
-        _put(table, last.lower(), value)
+        _put(_table_at(entries[index], inner, key), last.lower(), value)
     return [(head, index, *inner, last.lower()) for index in chosen]
+
+
+def _table_at(table: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:
+    for part in path:
+        if part == "loss" and "options" not in path and not isinstance(table.get(part, {}), dict):
+            table[part] = {"rate": table[part]}  # so that link.loss.burst keeps a plain loss's rate
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise BadInput(f"{key}: {part} is not a table")
+    return table
 
 
 def _name(entry: dict[str, Any], index: int) -> str:

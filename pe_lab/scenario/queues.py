@@ -11,7 +11,7 @@ from pe_lab.scenario.wires import nearest
 from pe_router.economy.pairing import MAX_PIPELINED
 from pe_router.errors import BadInput
 from pe_router.link.capacity import capacity_of
-from pe_router.queues import registry
+from pe_router.queues import red, registry
 from pe_router.queues.settings import QueueSettings
 
 _UNBOUNDED = 10**7
@@ -42,7 +42,7 @@ def queue_settings(
         if full > most:
             message = f"it keeps capacity² numbers, so takes a capacity of at most {most}"
             raise Misplaced((*place, "pairing"), message)
-    return QueueSettings(
+    settings = QueueSettings(
         discipline=discipline,
         capacity=min(byte_limit // _SMALL_PACKET, most) if byte_limit else full,
         packet_size=packet_size,
@@ -52,6 +52,18 @@ def queue_settings(
         options=nearest(tables, "options"),
         plugin_path=scenario.folder,
     )
+    if discipline == "red":
+        _check_thresholds(settings, link)
+    return settings
+
+
+def _check_thresholds(settings: QueueSettings, link: Link) -> None:
+    """A fault lies in the nearest table that gives one of RED's thresholds."""
+    for place, table in link.queue_tables:
+        for key in ("min_th", "max_th"):
+            if key in queue_keys.given(table):
+                with at(*place, key):
+                    red.thresholds(settings)
 
 
 def _byte_limit(

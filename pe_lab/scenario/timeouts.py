@@ -7,7 +7,7 @@ it followed the discipline, rivals on a lossy link would not be compared on equa
 import math
 from collections.abc import Sequence
 
-from pe_router.link.capacity import capacity_of
+from pe_router.link.capacity import RateLog, capacity_of
 from pe_router.link.settings import LinkSettings
 
 MS = 1_000_000
@@ -25,7 +25,7 @@ def time_there(link: LinkSettings, packet_size: int) -> float:
 
 def time_in_order(link: LinkSettings, packet_size: int) -> float:
     """The longest that a packet takes behind a full queue, at the link's worst moment."""
-    return link.delay + link.jitter + _longest_service(link, link.queue.buffer_bytes(packet_size))
+    return link.longest_delay() + _longest_service(link, link.queue.buffer_bytes(packet_size))
 
 
 def default_timeout(link_times: Sequence[float], host_delay: int) -> int:
@@ -43,6 +43,9 @@ def _longest_service(link: LinkSettings, size: int) -> float:
     if not link.schedule:
         return size * 8e9 / link.rate
     steps = [(0, link.rate), *link.schedule]
+    if link.rate_lap:
+        log = RateLog(link.rate, link.schedule, link.rate_lap)
+        return max(log.served_by(start, 8.0 * size) - start for start, _ in steps)
     return max(_service_from(steps, first, 8.0 * size) for first in range(len(steps)))
 
 

@@ -1,25 +1,38 @@
-"""Mahimahi trace files, and the packed form in which a scenario keeps its own copy of one."""
+"""Trace files, and the packed form in which a scenario keeps its own copy of a Mahimahi one."""
 
 import base64
 import binascii
 import io
+import re
 import sys
 import zlib
 from array import array
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 
+from pe_lab.scenario import logs
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 
 MAX_BYTES = 64 << 20
 MAX_TIME = 2**32 - 1
+_TWO_CELLS = re.compile(r"\S[\s,;|]")
 
 
-def read_trace(path: Path) -> "array[int]":
+def read_packed(path: Path) -> str:
+    """A file of one column is Mahimahi's, and one of more is a throughput log."""
+    text = read_text(path, MAX_BYTES)[0]
+    lines = (line.strip() for line in io.StringIO(text))
+    first = list(islice((line for line in lines if line and not line.startswith("#")), 20))
+    if 2 * sum(bool(_TWO_CELLS.search(line)) for line in first) > len(first):
+        return logs.pack(logs.read_rates(path, text))
+    return pack(_read_times(path, text))
+
+
+def _read_times(path: Path, text: str) -> "array[int]":
     """One time in milliseconds a line, never decreasing; each is a chance to deliver 1500 bytes."""
     times = array("I")
-    for number, line in enumerate(io.StringIO(read_text(path, MAX_BYTES)[0]), 1):
+    for number, line in enumerate(io.StringIO(text), 1):
         entry = line.strip()
         if not entry or entry.startswith("#"):
             continue

@@ -22,3 +22,10 @@ cdef class Trace(Capacity):
     cpdef int64_t finish(self, int64_t start, int64_t size)
     @cython.locals(offset=int64_t)
     cdef int64_t _time(self, int64_t chance)
+
+cdef class RateLog(Capacity):
+    cdef list _starts, _rates, _bits
+    cdef int64_t _lap, _next_change
+    cdef double _rate
+    @cython.locals(bits=double, end=int64_t)
+    cpdef int64_t finish(self, int64_t start, int64_t size)

@@ -1,10 +1,10 @@
-"""When a packet's service ends: at a fixed rate, on a schedule of rates, or by a trace.
+"""When a packet's service ends: at a fixed rate, on a schedule of rates, by a log or by a trace.
 
 A service time is rounded to a whole nanosecond, so that equal packets take equal times. The rate
 is then off by at most 0.5 ns a packet: 0.04% for 1500 bytes at 10 Gbit/s.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 from pe_router.base.heap import NEVER
@@ -65,6 +65,52 @@ class Schedule(Capacity):
         return total
 
 
+class RateLog(Capacity):
+    """A throughput log: a schedule that repeats. Queues are told to expect its mean rate."""
+
+    def __init__(self, rate: float, changes: Sequence[tuple[int, float]], lap: int) -> None:
+        self._lap = lap
+        self._starts = [0, *[start for start, _ in changes], lap]
+        self._rates = [rate, *[later for _, later in changes]]
+        self._bits = [0.0]  # what a lap has carried by each start
+        for step, each in enumerate(self._rates):
+            span = self._starts[step + 1] - self._starts[step]
+            self._bits.append(self._bits[-1] + span * each / 1e9)
+        Capacity.__init__(self, self._bits[-1] * 1e9 / lap)
+        self._rate = rate
+        self._next_change = self._starts[1]
+
+    def finish(self, start: int, size: int) -> int:
+        bits = 8.0 * size
+        if self._rate > 0 and bits * 1e9 <= (self._next_change - start) * self._rate:
+            end = int(bits * 1e9 / self._rate + 0.5)
+            return start + end
+        end = self.served_by(start, bits)
+        offset = end % self._lap
+        step = bisect_right(self._starts, offset) - 1
+        self._rate = self._rates[step]
+        self._next_change = end - offset + self._starts[step + 1]
+        return end
+
+    def served_by(self, start: int, bits: float) -> int:
+        """When the last of so many bits is served, if the first is at `start`."""
+        laps, rest = divmod(self._bits_into_lap(start % self._lap) + bits, self._bits[-1])
+        if rest == 0:  # with the lap's last bit, which may come before a closing outage
+            laps, rest = laps - 1, self._bits[-1]
+        step = bisect_left(self._bits, rest) - 1
+        within = round((rest - self._bits[step]) * 1e9 / self._rates[step])
+        return (start // self._lap + int(laps)) * self._lap + self._starts[step] + within
+
+    def _bits_into_lap(self, offset: int) -> float:
+        step = bisect_right(self._starts, offset) - 1
+        return self._bits[step] + (offset - self._starts[step]) * self._rates[step] / 1e9
+
+    def bytes_between(self, begin: int, end: int) -> float:
+        whole = (end // self._lap - begin // self._lap) * self._bits[-1]
+        rest = self._bits_into_lap(end % self._lap) - self._bits_into_lap(begin % self._lap)
+        return (whole + rest) / 8
+
+
 class Trace(Capacity):
     """Mahimahi's link: each time in the trace is a chance to deliver 1500 bytes.
 
@@ -109,6 +155,8 @@ class Trace(Capacity):
 def capacity_of(settings: LinkSettings) -> Capacity:
     if settings.trace:
         return Trace(settings.trace)
+    if settings.rate_lap:
+        return RateLog(settings.rate, settings.schedule, settings.rate_lap)
     if settings.schedule:
         return Schedule(settings.rate, settings.schedule)
     return Capacity(settings.rate)

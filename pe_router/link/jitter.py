@@ -5,13 +5,16 @@ A phase goes round a circle, and the delay follows it up and down between its tw
 span of time the phase turns by a random part of the circle. So at any moment the delay is uniform
 between the bounds, and it is independent of the delay two spans later. It changes by at most half
 of the time that passes, so no packet overtakes another.
+
+With `reorder`, each packet instead draws a delay of its own, uniform between the same bounds.
 """
 
 from pe_router.base.rng import Rng
 
 
 class Jitter:
-    def __init__(self, bound: int, rng: Rng) -> None:
+    def __init__(self, bound: int, rng: Rng, reorder: bool = False) -> None:
+        self._reorder = reorder
         self._bound = bound
         self._rng = rng
         self._span = 8 * bound  # a whole turn takes the delay through 4 × bound
@@ -21,6 +24,8 @@ class Jitter:
 
     def at(self, now: int) -> int:
         """What to add to the delay of a packet that goes on the wire at this time."""
+        if self._reorder:
+            return int(2 * self._bound * self._rng.uniform() + 0.5) - self._bound
         spans = (now - self._start) // self._span
         if spans > 0:
             self._start += spans * self._span

@@ -5,6 +5,7 @@ from pe_router.base.rng cimport Rng
 from pe_router.economy.inventory cimport Inventory
 from pe_router.economy.packet cimport Packet, Pool
 from pe_router.link.capacity cimport Capacity
+from pe_router.link.delay cimport DelaySteps
 from pe_router.link.jitter cimport Jitter
 from pe_router.meters.link_meter cimport LinkMeter
 from pe_router.queues.discipline cimport Discipline
@@ -25,6 +26,10 @@ cdef class Link:
     cdef int64_t _started, _finish, _limit, _byte_limit, _bytes, _arrivals, _delay, _stalled
     cdef double _loss, _round_seconds, _least_cost
     cdef Jitter _jitter
+    cdef DelaySteps _delay_steps
+    cdef int64_t _last_across
+    cdef double _loss_after_delivery, _loss_after_loss
+    cdef bint _reorder
 
     @cython.locals(victim=Packet)
     cpdef void arrive(self, Packet packet, int64_t now)
@@ -47,6 +52,9 @@ cdef class Link:
     cdef void _serve_next(self, int64_t now)
     @cython.locals(due=int64_t)
     cdef void _transmit(self, Packet packet, int64_t now)
+    cdef bint _loses(self) noexcept
+    @cython.locals(across=int64_t)
+    cdef int64_t _across(self, int64_t now)
     cdef void _take_back(self, Packet packet)
     @cython.locals(packet=Packet)
     cdef void _collect_drops(self, int cause, int64_t now)

@@ -18,6 +18,7 @@ from pe_router.economy.packet import Packet, Pool
 from pe_router.economy.terms import MAX_DELAY, NEVER_SELL
 from pe_router.errors import Failure
 from pe_router.link.capacity import Capacity, capacity_of
+from pe_router.link.delay import DelaySteps
 from pe_router.link.jitter import Jitter
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.group_meter import CAUSES
@@ -50,10 +51,17 @@ class Link:
         self._bytes = 0
         self._arrivals = 0
         self._delay = settings.delay
+        self._delay_steps: DelaySteps | None = None
+        if settings.delay_steps:
+            self._delay_steps = DelaySteps(settings.delay_steps, settings.delay_lap)
+        self._reorder = settings.reorder
+        self._last_across = -_NEVER
         self._jitter: Jitter | None = None
         if settings.jitter:
-            self._jitter = Jitter(settings.jitter, Rng(settings.queue.seed, "jitter"))
-        self._loss = settings.loss
+            rng = Rng(settings.queue.seed, "jitter")
+            self._jitter = Jitter(settings.jitter, rng, settings.reorder)
+        self._loss = settings.loss  # the next packet's chance
+        self._loss_after_delivery, self._loss_after_loss = settings.loss_chances()
         self._stalled = 0  # times on the wire are kept less this, so that a stall moves them all
         self._round_seconds = settings.queue.packet_size * self.capacity.ns_per_byte / 1e9
         self._least_cost = settings.queue.least_delay_cost * self._round_seconds
@@ -70,6 +78,8 @@ class Link:
     def arrive(self, packet: Packet, now: int) -> None:
         self.advance(now)
         now = self.clock
+        if self._delay_steps is not None:
+            self._delay = self._delay_steps.at(now)
         self._describe(packet, now)
         self.meter.arrived(packet)
         while self.backlog >= self._limit or self._overflows(packet):
@@ -168,13 +178,31 @@ class Link:
         self.discipline.ns_per_byte = self.capacity.ns_per_byte
 
     def _transmit(self, packet: Packet, now: int) -> None:
-        if self._loss > 0 and self._rng.uniform() < self._loss:
+        if self._loss_after_delivery > 0 and self._loses():
             self._drop(packet, LINK_LOSS, now)
             return
-        due = now + packet.propagation - self._stalled
-        if self._jitter is not None:
-            due += self._jitter.at(now - self._stalled)
+        if self._delay_steps is None and self._jitter is None:
+            due = now + packet.propagation - self._stalled
+        else:
+            due = self._across(now) + packet.profile.host_delay
         self._wire.push(due, packet)
+
+    def _loses(self) -> bool:
+        lost = self._rng.uniform() < self._loss
+        self._loss = self._loss_after_loss if lost else self._loss_after_delivery
+        return lost
+
+    def _across(self, now: int) -> int:
+        """When a packet that goes on a wire of changing delay comes to its end."""
+        across = now - self._stalled
+        if self._jitter is not None:
+            across += self._jitter.at(across)
+        if self._delay_steps is None:
+            return across + self._delay
+        across += self._delay_steps.at(now)
+        if not self._reorder:  # after a fall in the delay, it waits for those ahead
+            across = self._last_across = max(across, self._last_across)
+        return across
 
     def next_departure(self) -> int:
         return min(self._wire.first() + self._stalled, _NEVER)

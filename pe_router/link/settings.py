@@ -31,6 +31,30 @@ class LinkSettings:
     classes: int = 0
     measured_by_hosts: frozenset[int] = frozenset()
     """The groups whose delays the link need not record."""
+    rate_lap: int = 0
+    """If above 0, `rate` and `schedule` are a throughput log, which repeats after this time."""
+    delay_steps: Sequence[tuple[int, int]] = ()
+    """A delay that changes: times from 0, each with the delay from then. `delay` is their mean."""
+    delay_lap: int = 0
+    """If above 0, the steps repeat after this time."""
+    reorder: bool = False
+    """Whether jitter is drawn for each packet, and a packet may pass another on the wire."""
+    loss_burst: float = 0.0
+    """The mean length of a run of losses, or 0 if each loss is independent."""
+
+    def longest_delay(self) -> int:
+        return max((delay for _, delay in self.delay_steps), default=self.delay) + self.jitter
+
+    def loss_chances(self) -> tuple[float, float]:
+        """That a packet is lost if the one before was not, and if it was.
+
+        In Gilbert's model these are p and 1 - r. The mean loss is p / (p + r), and a run of losses
+        has a mean length of 1 / r.
+        """
+        if not self.loss_burst:
+            return self.loss, self.loss
+        r = 1 / self.loss_burst
+        return r * self.loss / (1 - self.loss), 1 - r
 
     def is_limited(self) -> bool:
         return bool(self.trace) or self.rate < math.inf
