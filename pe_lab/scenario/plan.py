@@ -183,7 +183,7 @@ def _check_paths(plan: Plan) -> None:
     def longest_time(lane: Lane) -> float:
         link = lane.settings
         full = link.queue.buffer_bytes() * capacity_of(link).ns_per_byte
-        return link.delay + link.jitter + full
+        return link.longest_delay() + full
 
     ways = [path.there for path in plan.paths]
     if not plan.scenario.edge:

@@ -7,7 +7,7 @@ A discipline of the user's own may read any key, so nothing is said on its accou
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from pe_lab.scenario import flow_tables, queue_keys, schema, units
+from pe_lab.scenario import flow_tables, queue_keys, schema, units, unused_delays
 from pe_lab.scenario.fields import Place, Table
 from pe_lab.scenario.link_tables import Hop, Router
 from pe_lab.scenario.plan import Plan
@@ -166,6 +166,7 @@ class _Audit:
                 why = "no flow starts or ends at that host"
                 yield from _set(f"host.{host.name}.", host, ("delay", "router"), why)
         for place, table in self.scenario.link_tables().items():
+            yield from unused_delays.findings(plan, _spelt(place), table)
             changes = table.schedule or []
             for number, change in enumerate(changes, 1):
                 ends_outage = number > 1 and not units.parse_rate(changes[number - 2].rate)
