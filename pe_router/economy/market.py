@@ -130,6 +130,8 @@ class Market:
         self._prices[slot] = price
         sells = trader.trades and trader.ask_percent != _NEVER_SELL
         self._asks[slot] = price * trader.ask_percent if sells else UNSOLD
+        if not trader.linear:
+            price = trader.top_price(self._finish[slot] - trader.origin)
         self._bids[slot] = price * trader.bid_percent if trader.trades else 0.0
 
     def _period(self, now: int) -> None:
@@ -180,8 +182,11 @@ class Market:
         delay = self._finish[behind] - buyer.origin
         ask = self._prices[ahead] * loss
         bid = self._prices[behind] * (loss + saving)
-        if delay > buyer.deadline or buyer.delay_cost * delay >= buyer.max_value * 1e6:
-            bid = min(bid, buyer.worth_of_gain(delay, loss + saving))
+        if not seller.linear:
+            ask = seller.cost_of_loss(self._finish[ahead] - seller.origin, loss)
+        run_out = delay > buyer.deadline or buyer.delay_cost * delay >= buyer.max_value * 1e6
+        if run_out or not buyer.linear:
+            bid = buyer.worth_of_gain(delay, loss + saving)
         if seller.ask_percent != 100 or buyer.bid_percent != 100:
             ask, bid = ask * seller.ask_percent / 100.0, bid * buyer.bid_percent / 100.0
         price = self._agree(seller, buyer, ask, bid)

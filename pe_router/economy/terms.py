@@ -12,12 +12,16 @@ MAX_MONEY = 2**31 - 1
 MAX_DELAY = 2**40 - 1
 NEVER_SELL = 4095
 """The `ask_percent` of a packet that keeps its place at any price."""
+MAX_EXPONENT = 25.5
 _MAX_SINGLE = 3.4028234663852886e38
 
 
 @dataclass(frozen=True)
 class Terms:
-    """A value function max(V − c·d, 0) with its deadline, and a trading strategy.
+    """A value function with its deadline, and a trading strategy.
+
+    The value at a delay of d is V·(1 − (c·d/V)^exponent), which by default is V − c·d. It is
+    never negative, and is 0 past the deadline.
 
     Each field is checked against what the option can hold.
     """
@@ -25,7 +29,7 @@ class Terms:
     max_value: int = 0
     """V, in thousandths."""
     delay_cost: float = 0.0
-    """c, in whole units a second. It is rounded to single precision, as on the wire."""
+    """c, in whole units a second. It is rounded as on the wire."""
     deadline: int = MAX_DELAY
     """In nanoseconds."""
     window_based: bool = False
@@ -34,6 +38,14 @@ class Terms:
     bid_percent: int = 100
     budget: int = 0
     """What each packet starts with, in thousandths."""
+    exponent: float = 1.0
+    """Above 1, the cost of delay is convex. It is rounded to tenths, as on the wire."""
+    hard_deadline: bool = False
+    """The value is V up to the deadline. Only schedulers that go by a cost then read c."""
+
+    @property
+    def linear(self) -> bool:
+        return self.exponent == 1 and not self.hard_deadline
 
     def __post_init__(self) -> None:
         for name, value, low, high, scale, unit in (
@@ -43,14 +55,25 @@ class Terms:
             ("delay_cost", self.delay_cost, 0, _MAX_SINGLE, 1, "/s"),
             ("ask_factor", self.ask_percent, 0, NEVER_SELL, 100, ""),
             ("bid_factor", self.bid_percent, 0, NEVER_SELL, 100, ""),
+            ("exponent", self.exponent, 1, MAX_EXPONENT, 1, ""),
         ):
             if not low <= value <= high:
                 raise BadInput(
                     f"{name} of {value / scale:.10g}{unit} does not fit the option, "
                     f"which holds {low / scale:.10g} to {high / scale:.10g}{unit}"
                 )
-        (single,) = struct.unpack("f", struct.pack("f", self.delay_cost))
-        object.__setattr__(self, "delay_cost", single)
+        object.__setattr__(self, "exponent", round(self.exponent * 10) / 10)
+        if self.hard_deadline and self.exponent != 1:
+            raise BadInput("a hard deadline has no exponent")
+        object.__setattr__(self, "delay_cost", _as_on_the_wire(self.delay_cost, self.linear))
+
+
+def _as_on_the_wire(cost: float, linear: bool) -> float:
+    """Single precision. Version 2 of the option has only the upper three of its four bytes."""
+    bits = int.from_bytes(struct.pack(">f", abs(cost)))
+    if not linear:
+        bits = min(bits + 0x80, 0x7F7FFFFF) & ~0xFF
+    return float(struct.unpack(">f", bits.to_bytes(4))[0])
 
 
 BYSTANDER = Terms(ask_percent=NEVER_SELL, bid_percent=0)

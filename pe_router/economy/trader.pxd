@@ -16,5 +16,9 @@ cdef class Trader(Inventory):
     cdef void represent(self, Packet packet, double exchange_rate) noexcept
     cpdef double worth(self) noexcept
     cpdef double unit_price(self, int64_t delay) noexcept
+    cpdef double top_price(self, int64_t delay) noexcept
+    cpdef double cost_of_loss(self, int64_t delay, int64_t loss) noexcept
     cpdef double worth_of_gain(self, int64_t delay, int64_t gain) noexcept
+    cdef double _slope(self, int64_t delay) noexcept
+    cdef double _price_of_pace(self, int64_t delay) noexcept
     cdef void receive(self, int64_t amount) noexcept

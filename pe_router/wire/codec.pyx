@@ -9,7 +9,9 @@ from pe_router.economy.terms import MAX_DELAY, MAX_MONEY
 from pe_router.errors import BadInput
 
 cdef enum:
-    VERSION = 1
+    LINEAR = 1  # the version for V − c·d
+    SHAPED = 2  # and for other value functions: the cost's last byte is the shape
+    HARD_DEADLINE = 0  # any other shape is an exponent, in tenths
     WINDOW_BASED = 1
     PAYS_FIAT = 2
     SURRENDERS = 4
@@ -19,11 +21,16 @@ cdef int64_t _MAX_MONEY = MAX_MONEY
 
 
 cdef bint read_body(const uint8_t* body, Inventory into) noexcept:
-    """False, with `into` untouched, if this is not a version 1 body or a field is out of range."""
+    """False, with `into` untouched, if the version is unknown or a field is out of range."""
     cdef uint32_t bits = get(body + 8, 4)
+    cdef int version = body[0] >> 4, shape = body[11]
     cdef float cost
+    if version == SHAPED and (shape == HARD_DEADLINE or shape > 10):
+        bits -= shape
+    elif version != LINEAR:
+        return False
     memcpy(&cost, &bits, 4)
-    if body[0] >> 4 != VERSION or body[0] & RESERVED or not 0 <= cost <= FLT_MAX:
+    if body[0] & RESERVED or not 0 <= cost <= FLT_MAX:
         return False
     if (body[4] | body[25]) & 0x80:  # the value or the fiat money is past MAX_MONEY
         return False
@@ -34,6 +41,9 @@ cdef bint read_body(const uint8_t* body, Inventory into) noexcept:
     into.bid_percent = get(body + 1, 3) & 0xFFF
     into.max_value = get(body + 4, 4)
     into.delay_cost = cost
+    into.linear = version == LINEAR
+    into.hard_deadline = version == SHAPED and shape == HARD_DEADLINE
+    into.exponent = 1.0 if into.linear or into.hard_deadline else shape / 10.0
     into.deadline = get(body + 12, 5)
     into.budget = <int32_t>get(body + 17, 4)
     into.price = <int32_t>get(body + 21, 4)
@@ -46,10 +56,13 @@ cdef void write_body(uint8_t* body, Inventory inventory) noexcept:
     cdef float cost = inventory.delay_cost
     cdef uint32_t bits
     memcpy(&bits, &cost, 4)
-    body[0] = VERSION << 4 | WINDOW_BASED * inventory.window_based | PAYS_FIAT * inventory.pays_fiat
+    body[0] = (LINEAR if inventory.linear else SHAPED) << 4
+    body[0] |= WINDOW_BASED * inventory.window_based | PAYS_FIAT * inventory.pays_fiat
     put(body + 1, 3, inventory.ask_percent << 12 | inventory.bid_percent)
     put(body + 4, 4, inventory.max_value)
     put(body + 8, 4, bits)
+    if not inventory.linear:
+        body[11] = HARD_DEADLINE if inventory.hard_deadline else <int>(inventory.exponent * 10 + 0.5)
     put(body + 12, 5, inventory.deadline)
     write_holdings(body, inventory)
 

@@ -4,14 +4,17 @@
     IPv6(dst=…) / IPv6ExtHdrHopByHop(options=[HopByHopEconomy(max_value=1_000_000)]) / UDP()
 
 Money is in thousandths, times are in nanoseconds, and `delay_cost` is in whole units a second.
+With `version=2`, a `shape` of 0 is a hard deadline, and one over 10 is an exponent in tenths.
 """
 
 import math
+import struct
 from typing import Any, ClassVar
 
 from scapy.fields import (
     BitField,
     ByteField,
+    ConditionalField,
     FlagsField,
     IEEEFloatField,
     IntField,
@@ -28,6 +31,7 @@ from pe_router.errors import BadInput
 __all__ = ["HopByHopEconomy", "IPOptionEconomy"]
 
 BODY_BYTES = 34
+_HARD_DEADLINE = 0
 _LIMITS = {
     "version": (0, 15),
     "ask_percent": (0, NEVER_SELL),
@@ -42,6 +46,20 @@ _LIMITS = {
 }
 
 
+class _CostField(IEEEFloatField):
+    """An IEEE single, whose last byte version 2 gives to `shape`."""
+
+    def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
+        if pkt.version == 2:
+            return s + struct.pack(">f", Terms(delay_cost=val, hard_deadline=True).delay_cost)[:3]
+        return super().addfield(pkt, s, val)
+
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, Any]:
+        if pkt.version == 2:
+            return s[3:], struct.unpack(">f", s[:3] + b"\0")[0]
+        return super().getfield(pkt, s)
+
+
 def _body() -> list[Any]:
     return [
         BitField("version", 1, 4),
@@ -49,7 +67,8 @@ def _body() -> list[Any]:
         BitField("ask_percent", 100, 12),
         BitField("bid_percent", 100, 12),
         IntField("max_value", 0),
-        IEEEFloatField("delay_cost", 0),
+        _CostField("delay_cost", 0),
+        ConditionalField(ByteField("shape", _HARD_DEADLINE), lambda layer: layer.version == 2),
         BitField("deadline", MAX_DELAY, 40),
         SignedIntField("budget", 0),
         SignedIntField("price", 0),
@@ -63,6 +82,11 @@ def _misfit(layer: Packet) -> str | None:
         value = layer.getfieldval(name)
         if math.isnan(value) or not low <= value <= high:
             return f"{name} of {value} does not fit the option, which holds {low} to {high}"
+    shape = layer.getfieldval("shape")
+    if layer.version == 2 and shape != _HARD_DEADLINE and not 10 < shape <= 255:
+        return f"shape of {shape} does not fit the option, which holds 0, and 11 to 255"
+    if layer.version != 2 and shape:
+        return "a shape does not fit this version of the option: give version=2"
     return None
 
 
@@ -78,7 +102,7 @@ class _Economy(Packet):
 
     def inventory(self) -> Inventory | None:
         """What a router makes of the fields: None if they are malformed or of another version."""
-        if self.version != 1 or self.flags.reserved or _misfit(self):
+        if self.version not in (1, 2) or self.flags.reserved or _misfit(self):
             return None
         inventory = Inventory(
             Terms(
@@ -89,6 +113,8 @@ class _Economy(Packet):
                 pays_fiat=bool(self.flags.pays_fiat),
                 ask_percent=self.ask_percent,
                 bid_percent=self.bid_percent,
+                exponent=self.shape / 10 if self.shape else 1.0,
+                hard_deadline=self.shape == _HARD_DEADLINE,
             )
         )
         inventory.surrenders = bool(self.flags.surrenders)

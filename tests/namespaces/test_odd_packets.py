@@ -37,7 +37,7 @@ ODD = [
     ),
     (four(IPOptionEconomy(**EXTREME)), "option"),
     (six(HopByHopEconomy(**EXTREME)), "option"),
-    (four(IPOptionEconomy(version=2)), "malformed"),
+    (four(IPOptionEconomy(version=3)), "malformed"),
     (six(HopByHopEconomy(version=9)), "malformed"),
     (four(IPOption(b"\x9e\x08\x11abcde")), "malformed"),
     (four(IPOption(b"\x9e\x24\x17" + b"\xff" * 33)), "malformed"),

@@ -1,5 +1,7 @@
 """The codec against the Scapy layers, and both against bytes that are not what they claim."""
 
+import struct
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -33,13 +35,26 @@ FIELDS = {
     "delay": st.integers(0, MAX_DELAY),
 }
 FLAGS = ("window_based", "pays_fiat", "surrenders")
-bodies = st.fixed_dictionaries(FIELDS | {"flags": st.integers(0, 7)})
+SHAPED = {
+    "version": st.just(2),
+    "shape": st.just(0) | st.integers(11, 255),
+    "delay_cost": st.integers(0, 0x7F7FFF).map(
+        lambda bits: struct.unpack(">f", (bits << 8).to_bytes(4))[0]
+    ),
+}
+bodies = st.one_of(
+    st.fixed_dictionaries(FIELDS | {"flags": st.integers(0, 7)} | more) for more in ({}, SHAPED)
+)
 versions = st.sampled_from([4, 6])
 
 
 def fields(inventory):
     flags = sum(getattr(inventory, name) << bit for bit, name in enumerate(FLAGS))
-    return {name: getattr(inventory, name) for name in FIELDS} | {"flags": flags}
+    found = {name: getattr(inventory, name) for name in FIELDS} | {"flags": flags}
+    if inventory.linear:
+        return found
+    shape = 0 if inventory.hard_deadline else round(10 * inventory.exponent)
+    return found | {"version": 2, "shape": shape}
 
 
 def craft(version, body, beside=False, **header):
@@ -86,6 +101,31 @@ def test_the_stored_form_of_version_1_never_changes():
     assert bytes(HopByHopEconomy(**expected)) == b"\x3e\x22" + body
 
 
+@pytest.mark.parametrize(
+    ("shape", "byte"), [({"hard_deadline": True}, "00"), ({"exponent": 2.5}, "19")]
+)
+def test_the_stored_form_of_version_2_never_changes(shape, byte):
+    terms = Terms(1_000_000, 4000, 400_000_000, window_based=True, budget=-1500, **shape)
+    body = bytes.fromhex(f"21064064000f4240457a00{byte}0017d78400fffffa24" + "00" * 13)
+    assert codec.encode(Inventory(terms)) == body
+
+
+@given(st.floats(0, width=32, allow_infinity=False), st.floats(1, 25.5))
+def test_terms_hold_what_the_wire_will_hold(cost, exponent):
+    terms = Terms(1000, cost, exponent=exponent)
+    arrived = codec.decode(codec.encode(Inventory(terms)))
+    assert (arrived.delay_cost, arrived.exponent) == (terms.delay_cost, terms.exponent)
+    assert terms.delay_cost == pytest.approx(cost, rel=2**-15, abs=1e-40)
+    if terms.linear:
+        assert codec.encode(arrived)[0] >> 4 == 1
+
+
+@pytest.mark.parametrize("body", [{"shape": 20}, {"version": 2, "shape": 10}])
+def test_a_shape_that_does_not_fit_is_refused(body):
+    with pytest.raises(BadInput, match="does not fit"):
+        bytes(IPOptionEconomy(**body))
+
+
 @given(bodies)
 def test_the_codec_and_the_layers_write_the_same_bytes(body):
     crafted = bytes(IPOptionEconomy(**body))[2:]
@@ -93,7 +133,7 @@ def test_the_codec_and_the_layers_write_the_same_bytes(body):
     assert codec.encode(codec.decode(crafted)) == crafted
 
 
-@given(st.binary(min_size=34, max_size=34), st.integers(0x10, 0x17))
+@given(st.binary(min_size=34, max_size=34), st.integers(0x10, 0x27))
 def test_the_codec_and_the_layers_accept_the_same_bytes(data, first):
     for body in (data, bytes([first]) + data[1:]):
         ours, theirs = codec.decode(body), IPOptionEconomy(b"\x9e\x24" + body).inventory()
@@ -144,7 +184,7 @@ V4 = {"src": "198.18.1.2", "dst": "198.19.1.2"}
     ("packet", "status"),
     [
         (IP(**V4, options=[IPOption_NOP()] * 4), "no_option"),
-        (IP(**V4, options=[IPOptionEconomy(version=2)]), "malformed"),
+        (IP(**V4, options=[IPOptionEconomy(version=3)]), "malformed"),
         (IP(**V4, options=[IPOptionEconomy()], flags="MF"), "fragment"),
         (IP(**V4, options=[IPOptionEconomy()], len=900), "truncated"),
         (V6 / IPv6ExtHdrHopByHop(options=[HopByHopEconomy()] * 2), "malformed"),
