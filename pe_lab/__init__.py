@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pe_router  # noqa: F401 (it checks the build)
 
 if TYPE_CHECKING:
+    from pe_lab import conformance, theory
     from pe_lab.engines.api import emulate, simulate
     from pe_lab.results.series import arrays
     from pe_lab.results.store import read_result
@@ -19,11 +20,13 @@ __all__ = [
     "BadInput",
     "Failure",
     "arrays",
+    "conformance",
     "emulate",
     "from_dict",
     "load",
     "read_result",
     "simulate",
+    "theory",
     "vary",
 ]
 _HOMES = {
@@ -35,7 +38,13 @@ _HOMES = {
 }
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def __getattr__(name: str) -> Any:
+    if name in ("conformance", "theory"):
+        return import_module(f"pe_lab.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

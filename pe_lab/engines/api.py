@@ -12,11 +12,31 @@ from pe_lab.results import disk, store
 from pe_lab.results.folders import output_folder, run_folder
 from pe_lab.results.log import log_names
 from pe_lab.results.model import Result
+from pe_lab.results.provenance import plugin_names
+from pe_lab.scenario.load import load
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_router.errors import BadInput, Failure
+from pe_router.plugins import live
 
 Folder = str | os.PathLike[str]
+Source = Scenario | str | os.PathLike[str]
+
+
+def as_scenario(source: Source) -> Scenario:
+    """A scenario, a file or a shipped name."""
+    if isinstance(source, Scenario):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise BadInput(f"give a scenario, a name or a path, not a {kind}; from_dict takes data")
+    return load(source)
+
+
+def share_classes(scenario: Scenario) -> None:
+    """Before other processes run the scenario: they need the classes that have no file."""
+    for name in plugin_names(scenario.to_dict()):
+        live.share(name)
 
 
 def simulated_files(plan: Plan, log: bool) -> list[str]:
@@ -32,9 +52,9 @@ def emulated_files(plan: Plan, log: bool, capture: bool) -> list[str]:
     return [path.name for assigned in assignments for path in assigned.job.files()]
 
 
-def simulate(scenario: Scenario, out: Folder | None = None, *, log: bool = False) -> Result:
+def simulate(scenario: Source, out: Folder | None = None, *, log: bool = False) -> Result:
     """Run on a virtual clock. With `out`, save the result there, and with `log` the CSV logs."""
-    plan = make_plan(scenario)
+    plan = make_plan(as_scenario(scenario))
     if out is None:
         if log:
             raise BadInput("a log needs a folder: give `out`")
@@ -46,13 +66,15 @@ def simulate(scenario: Scenario, out: Folder | None = None, *, log: bool = False
 
 
 def emulate(
-    scenario: Scenario, out: Folder | None = None, *, log: bool = False, capture: bool = False
+    scenario: Source, out: Folder | None = None, *, log: bool = False, capture: bool = False
 ) -> Result:
     """Run on real packets. Without root, this happens in a user namespace."""
     from pe_lab.engines.emulator import rootless
     from pe_lab.engines.emulator import run as emulator
     from pe_lab.engines.testbed.netns import privileged
 
+    scenario = as_scenario(scenario)
+    share_classes(scenario)
     if out is None and (log or capture):
         raise BadInput("a log or a capture needs a folder: give `out`")
     with tempfile.TemporaryDirectory(prefix="pe-") as scratch:

@@ -20,6 +20,7 @@ from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
+from pe_router.plugins import live
 
 MAX_BYTES = 1 << 20
 MAX_RESULT_BYTES = 256 << 20
@@ -65,6 +66,8 @@ def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None
 
 def _plain(value: Any) -> Any:
     """A copy in the types that a file gives. Notebooks bring NumPy's numbers, tuples and paths."""
+    if isinstance(value, type):
+        return live.name_of(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from pe_router.errors import BadInput
-from pe_router.plugins import blame, files, importer
+from pe_router.plugins import blame, files, importer, live
 
 Base = TypeVar("Base")
 _loaded_digests: dict[tuple[str, Path], str | None] = {}
@@ -26,7 +26,10 @@ def load(name: str, folder: str, base: type[Base], role: str) -> type[Base]:
     if not (all(module_name.split(".")) and attribute) or "/" in module_name:
         raise BadInput(f'name the {role} as "module:Class", like "mine:Mine", and not "{name}"')
     try:
-        found = getattr(_import(module_name, folder), attribute)
+        if live.is_live(name):
+            found = live.find(name)
+        else:
+            found = getattr(_import(module_name, folder), attribute)
     except (Exception, SystemExit) as error:
         reason = re.sub(rf"{importer.PREFIX}\w+\.?", "", blame.describe(error))
         raise BadInput(f'cannot load the {role} "{name}": {reason}') from error
@@ -54,6 +57,8 @@ def digest(name: str, folder: str) -> str | None:
     If it imports other files of its folder, this is the SHA-256 of all their digests.
     """
     module = name.partition(":")[0]
+    if module.startswith(live.PREFIX):
+        return None
     if not _is_in(folder, module):
         return _installed_digest(module)
     sources = files.sources(module, Path(folder).resolve())
