@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
+from statistics import mode
 
 from pe_router.errors import BadInput
 
@@ -15,6 +16,8 @@ MAX_ROWS = 1_000_000
 _NUMBER = re.compile(r"[-+]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][-+]?\d{1,2})?", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
+_COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?]|#{2,}[\t,;] ?\d)")
+"""What begins with #, but for a spreadsheet's error, such as #DIV/0!."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 Line = tuple[int, str]
@@ -120,19 +123,22 @@ def read_columns(path: Path, text: str) -> Columns:
         line = whole.strip(" \n\u00a0")
         if not line.strip(' \t,;|"'):
             continue
-        if not rows and (line.startswith("#") or not _is_data(line)):
+        if not rows and (_COMMENT.match(line) or not _is_data(line)):
             above.append((number, line))
-        elif not line.startswith("#"):
+        elif not _COMMENT.match(line):
             rows.append((number, line))
         if len(rows) > MAX_ROWS:
             raise BadInput(f"{path} is past the limit of {MAX_ROWS:,} rows")
     if len(rows) < 2:
         raise BadInput(f"{path}: a log needs at least two rows, each with a time and a value")
-    separator = _separator(rows[0][1])
+    separator = mode(_separator(line) for _, line in rows[:20])
     width = len(split(rows[0][1], separator))
-    plain = [line for line in above if not line[1].startswith("#")]
+    plain = [line for line in above if not _COMMENT.match(line[1])]
     for number, line in plain[-1:]:
         header = split(line, separator)
+        if len(header) == width and any(map(_NUMBER.fullmatch, header)):
+            fault = f"{line[:40]!r} is neither a header nor a row of numbers"
+            raise BadInput(f"{path}:{number}: {fault}: mend it, or remove it")
         if len(header) >= width and (separator or len(header) == width):
             above.remove((number, line))
             return Columns(path, above, header, number, rows, separator, len(header))

@@ -66,6 +66,8 @@ def test_a_log_reads_the_same_however_it_was_saved(text):
         ("0 1\n2 1\n1 1\n", ":3: the log runs backwards"),
         ("0 1\n1 -1\n", ":2: -1 cannot be negative"),
         ("0 NaN\n1 1\n2 1\n", ":1: 'NaN' is not a plain number"),
+        ("#N/A\t4\n1\t1\n2\t1\n", ":1: .*neither a header nor a row"),
+        ("0,4\n#DIV/0!,1\n2,1\n", ":2: '#DIV/0!' is not a plain number"),
         ("0 0\n1 0\n", "mean rate is below"),
         ("0 5\n", "at least two rows"),
         ("3 5\n3 6\n", "all have the same time"),
