@@ -9,6 +9,7 @@ from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.tools.bench import plain_python
 from pe_lab.tools.bench.record import Record
 from pe_router.errors import Failure
+from pe_router.queues.registry import BUILT_IN
 
 
 def _seconds(rounds: int, settings: dict[str, Any]) -> tuple[float, float]:
@@ -52,3 +53,22 @@ def measure(record: Record, scale: float) -> None:
     for b in (10, 100):
         period(f"q = 100, b = {b}", 100, b)
     period("q = 100, pipelined", 100, pairing="pipelined")
+    _disciplines(record, scale)
+
+
+def _disciplines(record: Record, scale: float) -> None:
+    """On `mixed`, whose downloads fill the queue. FIFO runs before and after each of the others."""
+
+    def cost(discipline: str) -> float:
+        settings = {"duration": f"{100 * scale:f}s", "warmup": "0s"}
+        scenario = load(SHIPPED / "mixed.toml", settings | {"router.discipline": discipline})
+        start = time.process_time()
+        packets = simulate(scenario)["packets"]["sent"]
+        nanoseconds = (time.process_time() - start) / packets * 1e9
+        return record.add("core", f"simulating {discipline}", "ns a packet", nanoseconds)
+
+    before = cost("fifo")
+    for name in (name for name in BUILT_IN if name != "fifo"):
+        own, after = cost(name), cost("fifo")
+        record.add("core", f"{name}'s time over FIFO's", "×", 2 * own / (before + after))
+        before = after
