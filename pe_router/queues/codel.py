@@ -6,7 +6,6 @@ packet is marked and sent instead.
 """
 
 from collections import deque
-from dataclasses import dataclass
 from math import sqrt
 
 from pe_router.economy.packet import Packet
@@ -19,12 +18,12 @@ INTERVAL = Time("interval", 100_000_000, "How long the wait may stay above it", 
 ECN = Switch("ecn", True, "Mark the packets that can take a mark, instead of dropping them")
 
 
-@dataclass(slots=True)
 class Backlog:
     """What waits in all of a link's queues. The link is in no danger of idling above one MTU."""
 
-    maxpacket: int
-    bytes: int = 0
+    def __init__(self, maxpacket: int) -> None:
+        self.maxpacket = maxpacket
+        self.bytes = 0
 
 
 class CodelQueue:
@@ -38,7 +37,7 @@ class CodelQueue:
         self._backlog = backlog
         self.packets: deque[Packet] = deque()
         self.bytes = 0
-        self._first_above_time: int | None = None
+        self._first_above_time = 0  # while the wait is under the target
         self._dropping = False
         self._drop_next = 0.0
         self._count = 0
@@ -68,14 +67,14 @@ class CodelQueue:
     def _dodequeue(self, now: int) -> tuple[Packet | None, bool]:
         """The first packet, and whether the wait has been above the target for an interval."""
         if not self.packets:
-            self._first_above_time = None
+            self._first_above_time = 0
             return None, False
         packet = self.pop()
         sojourn_time = now - packet.arrival
         if sojourn_time < self._target or self._backlog.bytes <= self._backlog.maxpacket:
-            self._first_above_time = None
+            self._first_above_time = 0
             return packet, False
-        if self._first_above_time is None:
+        if self._first_above_time == 0:
             self._first_above_time = now + self._interval
         return packet, now >= self._first_above_time
 
@@ -115,7 +114,7 @@ class Codel(Discipline):
     goes_by = ("ecn",)
 
     def __init__(self, settings: QueueSettings) -> None:
-        super().__init__(settings)
+        Discipline.__init__(self, settings)
         self._queue = CodelQueue(self, Backlog(settings.packet_size))
 
     def enqueue(self, packet: Packet, now: int) -> None:

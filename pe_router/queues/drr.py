@@ -19,8 +19,8 @@ from pe_router.queues.settings import QueueSettings
 
 
 class _Flow:
-    def __init__(self, weight: float) -> None:
-        self.weight = weight
+    def __init__(self) -> None:
+        self.weight = 1.0
         self.deficit = 0
         self.packets: deque[Packet] = deque()
 
@@ -29,17 +29,20 @@ class Drr(Discipline):
     goes_by = "weight", "delay_cost"
 
     def __init__(self, settings: QueueSettings) -> None:
-        super().__init__(settings)
+        Discipline.__init__(self, settings)
         self._flows: dict[int, _Flow] = {}
+        self._spare: list[_Flow] = []  # emptied ones: a new deque costs more than a packet
         self._active_list: deque[_Flow] = deque()
         self._in_turn = False  # the first of the list has had its quantum
         self._least_weight = math.inf
+        self._least_quantum = settings.packet_size
         self._longest = LongestFlow()
 
     def enqueue(self, packet: Packet, now: int) -> None:
         flow = self._flows.get(packet.flow)
         if flow is None:
-            flow = self._flows[packet.flow] = _Flow(packet.weight)
+            flow = self._flows[packet.flow] = self._spare.pop() if self._spare else _Flow()
+            flow.weight, flow.deficit = packet.weight, 0
             self._active_list.append(flow)
             self._least_weight = min(self._least_weight, flow.weight)
         flow.packets.append(packet)
@@ -51,14 +54,15 @@ class Drr(Discipline):
             if not self._in_turn:
                 flow.deficit += self._quantum(flow)
                 self._in_turn = True
-            if flow.packets[0].size <= flow.deficit:
+            first = flow.packets[0]
+            if first.size <= flow.deficit:
                 return self._send_from(flow)
             self._active_list.rotate(-1)
             self._in_turn = False
         return None
 
     def _quantum(self, flow: _Flow) -> int:
-        return round(flow.weight / self._least_weight * self.settings.packet_size)
+        return round(flow.weight / self._least_weight * self._least_quantum)
 
     def _send_from(self, flow: _Flow) -> Packet:
         packet = flow.packets.popleft()
@@ -67,7 +71,7 @@ class Drr(Discipline):
         if not flow.packets:
             self._active_list.popleft()
             self._in_turn = False
-            del self._flows[packet.flow]
+            self._spare.append(self._flows.pop(packet.flow))
         return packet
 
     def served(self, packet: Packet, now: int) -> None:

@@ -26,8 +26,10 @@ def classify(flow: int, seed: int) -> int:
 
 
 class _FlowQueue(CodelQueue):
-    deficit = 0
-    active = False  # it is in the list of new queues, or of old ones
+    def __init__(self, owner: Discipline, backlog: Backlog) -> None:
+        CodelQueue.__init__(self, owner, backlog)
+        self.deficit = 0
+        self.active = False  # it is in the list of new queues, or of old ones
 
 
 class FqCodel(Discipline):
@@ -35,15 +37,16 @@ class FqCodel(Discipline):
     goes_by = ("ecn",)
 
     def __init__(self, settings: QueueSettings) -> None:
-        super().__init__(settings)
+        Discipline.__init__(self, settings)
         self._quantum = settings.packet_size
+        self._seed = settings.seed
         self._backlog = Backlog(settings.packet_size)
         self._queues = [_FlowQueue(self, self._backlog) for _ in range(QUEUES)]
         self._new_flows: deque[_FlowQueue] = deque()
         self._old_flows: deque[_FlowQueue] = deque()
 
     def enqueue(self, packet: Packet, now: int) -> None:
-        queue = self._queues[classify(packet.flow, self.settings.seed)]
+        queue = self._queues[classify(packet.flow, self._seed)]
         queue.push(packet)
         if not queue.active:
             queue.active, queue.deficit = True, self._quantum
@@ -62,7 +65,8 @@ class FqCodel(Discipline):
                 # An empty new queue waits a turn among the old, or it could starve them.
                 self._old_flows.append(flows.popleft())
             else:
-                flows.popleft().active = False
+                flows.popleft()
+                queue.active = False
         return None
 
     def served(self, packet: Packet, now: int) -> None:
@@ -70,13 +74,12 @@ class FqCodel(Discipline):
             self.dequeue(now)  # which an idle link does not call: it retires the empty queues
 
     def evict(self, arriving: Packet, now: int) -> Packet:
-        own = self._queues[classify(arriving.flow, self.settings.seed)]
-
-        def length(queue: _FlowQueue) -> int:
-            return queue.bytes + arriving.size if queue is own else queue.bytes
-
-        fattest = max((own, *self._new_flows, *self._old_flows), key=length)
-        to_drop = length(fattest) // 2
+        fattest = self._queues[classify(arriving.flow, self._seed)]
+        most = fattest.bytes + arriving.size
+        for queue in (*self._new_flows, *self._old_flows):
+            if queue.bytes > most:
+                fattest, most = queue, queue.bytes
+        to_drop = most // 2
         victims: list[Packet] = []
         while not victims or (to_drop > 0 and len(victims) < DROP_BATCH_SIZE):
             victims.append(fattest.pop() if fattest.packets else arriving)

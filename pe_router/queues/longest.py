@@ -1,11 +1,20 @@
 """The flow that a fair queue drops from, found without a walk over all of them."""
 
-from heapq import heapify, heappop, heappush
-from itertools import count
-
-Entry = tuple[float, int, int]
 _ROUNDING = 1e-6
 """Weights come from costs in single precision: lengths as close as this are equal."""
+
+
+class _Entry:
+    def __init__(self, flow: int, slot: int) -> None:
+        self.flow = flow
+        self.slot = slot  # in the heap
+        self.length = 0.0  # its packets, for its weight
+        self.since = 0
+
+    def is_before(self, other: "_Entry") -> bool:
+        if self.length != other.length:
+            return self.length > other.length
+        return self.since < other.since
 
 
 class LongestFlow:
@@ -15,26 +24,55 @@ class LongestFlow:
     """
 
     def __init__(self) -> None:
-        self._entries: dict[int, Entry] = {}
-        self._heap: list[Entry] = []  # with outdated entries too
-        self._order = count()
+        self._entries: dict[int, _Entry] = {}
+        self._heap: list[_Entry] = []  # a binary heap, with the longest first
+        self._notes = 0
 
     def note(self, flow: int, packets: int, weight: float) -> None:
         """The flow now has so many packets waiting."""
+        entry = self._entries.get(flow)
         if packets < 2:
-            self._entries.pop(flow, None)
+            if entry is not None:
+                self._remove(entry)
             return
-        self._entries[flow] = entry = -packets / weight, next(self._order), flow
-        heappush(self._heap, entry)
-        if len(self._heap) > 4 * len(self._entries) + 64:
-            self._heap = list(self._entries.values())
-            heapify(self._heap)
+        if entry is None:
+            entry = self._entries[flow] = _Entry(flow, len(self._heap))
+            self._heap.append(entry)
+        self._notes += 1
+        entry.length, entry.since = packets / weight, self._notes
+        self._sift(entry)
 
     def beyond(self, packets: int, weight: float) -> int | None:
         """The longest flow, if it is longer than one with these packets and this weight."""
-        while self._heap:
-            negated, _, flow = entry = self._heap[0]
-            if self._entries.get(flow) is entry:
-                return flow if -negated > packets / weight * (1 + _ROUNDING) else None
-            heappop(self._heap)
-        return None
+        if not self._heap:
+            return None
+        longest = self._heap[0]
+        return longest.flow if longest.length > packets / weight * (1 + _ROUNDING) else None
+
+    def _remove(self, entry: _Entry) -> None:
+        last = self._heap[-1]
+        self._swap(entry, last)
+        self._heap.pop()
+        del self._entries[entry.flow]
+        if last is not entry:
+            self._sift(last)
+
+    def _sift(self, entry: _Entry) -> None:
+        """Move the entry up or down to its place."""
+        while entry.slot:
+            parent = self._heap[(entry.slot - 1) // 2]
+            if parent.is_before(entry):
+                break
+            self._swap(entry, parent)
+        while 2 * entry.slot + 1 < len(self._heap):
+            child = self._heap[2 * entry.slot + 1]
+            if child.slot + 1 < len(self._heap):
+                sibling = self._heap[child.slot + 1]
+                child = sibling if sibling.is_before(child) else child
+            if entry.is_before(child):
+                return
+            self._swap(entry, child)
+
+    def _swap(self, one: _Entry, other: _Entry) -> None:
+        one.slot, other.slot = other.slot, one.slot
+        self._heap[one.slot], self._heap[other.slot] = one, other

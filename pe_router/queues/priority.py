@@ -10,19 +10,24 @@ from pe_router.economy.packet import Packet
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
+_GOES_BY: tuple[str, ...] = "priority", "delay_cost"
+
 
 class Priority(Discipline):
-    goes_by: tuple[str, ...] = "priority", "delay_cost"
+    goes_by = _GOES_BY
 
     def __init__(self, settings: QueueSettings) -> None:
-        super().__init__(settings)
+        Discipline.__init__(self, settings)
         self._waiting: list[tuple[float, int, Packet]] = []  # the last is served first
 
     def rank(self, packet: Packet) -> float:
         return packet.priority
 
     def enqueue(self, packet: Packet, now: int) -> None:
-        insort(self._waiting, (self.rank(packet), -packet.number, packet))
+        self._insert(packet, self.rank(packet))
+
+    def _insert(self, packet: Packet, rank: float) -> None:
+        insort(self._waiting, (rank, -packet.number, packet))
 
     def dequeue(self, now: int) -> Packet | None:
         return self._waiting.pop()[2] if self._waiting else None

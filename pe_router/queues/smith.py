@@ -5,8 +5,6 @@ the packets that are waiting a greater total value. A small packet does not pass
 its own flow.
 """
 
-from collections import deque
-
 from pe_router.economy.packet import Packet
 from pe_router.queues.priority import Priority
 from pe_router.queues.settings import QueueSettings
@@ -16,27 +14,27 @@ class Smith(Priority):
     goes_by = ("delay_cost",)
 
     def __init__(self, settings: QueueSettings) -> None:
-        super().__init__(settings)
-        self._ranks: dict[int, deque[float]] = {}  # of each flow's packets, which never rise
+        Priority.__init__(self, settings)
+        self._ranks: dict[int, list[float]] = {}  # of each flow's packets, which never rise
 
     def rank(self, packet: Packet) -> float:
         rank, earlier = packet.delay_cost / packet.size, self._ranks.get(packet.flow)
         return min(rank, earlier[-1]) if earlier else rank
 
     def enqueue(self, packet: Packet, now: int) -> None:
-        super().enqueue(packet, now)
         rank = self.rank(packet)
-        self._ranks.setdefault(packet.flow, deque()).append(rank)
+        self._insert(packet, rank)
+        self._ranks.setdefault(packet.flow, []).append(rank)
 
     def dequeue(self, now: int) -> Packet | None:
-        packet = super().dequeue(now)
+        packet = Priority.dequeue(self, now)
         if packet is not None:
-            self._ranks[packet.flow].popleft()
+            self._ranks[packet.flow].pop(0)
             self._forget_if_empty(packet.flow)
         return packet
 
     def evict(self, arriving: Packet, now: int) -> Packet:
-        packet = super().evict(arriving, now)
+        packet = Priority.evict(self, arriving, now)
         if packet is not arriving:
             self._ranks[packet.flow].pop()
             self._forget_if_empty(packet.flow)

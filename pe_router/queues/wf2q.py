@@ -39,7 +39,7 @@ class Wf2q(Discipline):
     goes_by = "weight", "delay_cost"
 
     def __init__(self, settings: QueueSettings) -> None:
-        super().__init__(settings)
+        Discipline.__init__(self, settings)
         self._flows: dict[int, _Flow] = {}
         self._time = 0.0
         self._weight = 0.0
