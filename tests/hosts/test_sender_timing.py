@@ -58,7 +58,7 @@ def test_only_a_link_with_room_for_its_flows_needs_exact_senders():
 def test_losses_that_late_packets_can_explain_are_warned_of(lost, late, warns):
     link = {"groups": [{"dropped": lost, "drops": {"queue_full": lost}}]}
     sent = {"sent": 10_000, "late": late, "skipped": 0, "acks_overflowed": 0}
-    readings = Readings("emulator", 0, [[link]], senders={0: sent})
+    readings = Readings("emulator", 0, [link], senders={0: sent})
     found = list(senders.warnings(make_plan(scenario()), readings))
     assert ["lost 5.00%" in text and "48 µs late" in text for text in found] == [True] * warns
 

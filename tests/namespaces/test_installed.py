@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import pytest
 import setuptools
 
 from support.checkout import building_cheaply, commit_all, copy_checkout
@@ -24,6 +25,7 @@ def install(source, home, env):
     return home
 
 
+@pytest.mark.timeout(900)  # it compiles everything, at low priority
 def test_each_way_of_installing_runs_a_shipped_scenario_by_name(tmp_path):
     tree = copy_checkout(tmp_path / "tree")
     commit_all(tree)
