@@ -2,21 +2,12 @@
 
 import re
 
+from pe_lab.scenario.units import NANOSECONDS, PREFIXES
 from pe_router.errors import BadInput
 
 SECOND, MBIT = 10**9, 10**6
-_TIME_UNITS = {
-    name: scale
-    for scale, names in {
-        1: "ns nsec nanoseconds",
-        10**3: "us µs μs usec microseconds",
-        10**6: "ms msec millis milliseconds",
-        SECOND: "s sec secs second seconds",
-        60 * SECOND: "minutes",
-    }.items()
-    for name in names.split()
-}
-_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
+_TIME_UNITS = {name: scale for name, scale in NANOSECONDS.items() if name != "min"}  # or "least"
+_TIME_UNITS |= {"nanoseconds": 1, "microseconds": 10**3, "milliseconds": 10**6, "millis": 10**6}
 _RATE_UNIT = re.compile(
     r"(?<![a-z])(?:(?P<prefix>[kmg]i?|kilo|mega|giga)[ _]?)?(?P<what>bits?|bytes?|b)"
     r"(?P<per>ps|[ _]?(?:/|_|per)[ _]?s(?:ec(?:ond)?)?)?(?![a-z/])",
@@ -79,7 +70,7 @@ def rate_unit(heading: str) -> int | None:
     if found is None:
         return None
     prefix, what = (found["prefix"] or "").lower(), found["what"]
-    scale = _PREFIXES[prefix[0] if len(prefix) > 2 else prefix]
+    scale = PREFIXES[prefix[0] if len(prefix) > 2 else prefix]
     if len(what) > 1:
         return scale * (8 if what.lower().startswith("byte") else 1)
     if found[0].isupper() or (found[0].islower() and found["per"] != "ps"):

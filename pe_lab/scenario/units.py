@@ -8,7 +8,7 @@ from pe_router.errors import BadInput
 from pe_router.link.settings import MAX_RATE
 
 _QUANTITY = re.compile(r"\s*\+?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(.*?)\s*", re.ASCII)
-_NANOSECONDS = {
+NANOSECONDS = {
     name: scale
     for scale, names in {
         1: "ns nsec nsecs",
@@ -19,7 +19,7 @@ _NANOSECONDS = {
     }.items()
     for name in names.split()
 }
-_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
+PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,8 @@ def parse_time(value: object) -> Time:
     amount, unit = _split(value, "a time", "400ms")
     if unit in ("round", "rounds"):
         return Time(amount, in_rounds=True)
-    if unit in _NANOSECONDS:
-        return Time(amount * _NANOSECONDS[unit])
+    if unit in NANOSECONDS:
+        return Time(amount * NANOSECONDS[unit])
     if not unit and not amount:
         return Time(amount)
     number = _plain(amount)
@@ -105,7 +105,7 @@ def parse_rate(value: object, *, bare_is_bits: bool = False) -> float:
     if not found or not (unit or bare_is_bits or not amount):
         fault = f"has the unknown unit {unit!r}" if unit else "needs a unit"
         raise BadInput(f'{value} {fault}: write "{number}kbit", "{number}mbit" or "{number}gbit"')
-    rate = float(amount * _PREFIXES[found[1] or ""])
+    rate = float(amount * PREFIXES[found[1] or ""])
     if rate > MAX_RATE:
         raise BadInput(f"{value} is above the limit of {format_rate(MAX_RATE)}")
     return rate
@@ -128,8 +128,8 @@ def parse_buffer(value: str) -> tuple[Decimal, str]:
             raise BadInput(
                 f'{value!r} may be bits or bytes: for bytes, write "{value.rstrip()[:-1]}B"'
             )
-        return amount * _PREFIXES[found[1] or ""], "B"
-    if unit in _NANOSECONDS or unit in ("round", "rounds"):
+        return amount * PREFIXES[found[1] or ""], "B"
+    if unit in NANOSECONDS or unit in ("round", "rounds"):
         return amount, "time"
     raise BadInput(f'{value!r} is no size of a buffer: write 100, "150kB", "50ms" or "1bdp"')
 
@@ -144,8 +144,8 @@ def parse_cost(value: object) -> Cost:
     per = unit.removeprefix("/") if unit.startswith("/") else unit.removeprefix("per")
     if per != unit and per in ("round", "rounds"):
         return Cost(amount, per_round=True)
-    if per != unit and per in _NANOSECONDS:
-        return Cost(amount * 10**9 / _NANOSECONDS[per])
+    if per != unit and per in NANOSECONDS:
+        return Cost(amount * 10**9 / NANOSECONDS[per])
     if not unit and not amount:
         return Cost(amount)
     number = _plain(amount)
