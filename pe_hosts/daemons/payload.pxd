@@ -5,8 +5,10 @@ cdef enum:
     HEADER = 36
     DATA = 1
     ACK = 2
+    TRANSFER_ACK = 6
 
 cdef int kind_of(const uint8_t* data, int64_t size) noexcept
+cdef bint is_ack(const uint8_t* data, int64_t size) noexcept
 cdef void write_datagram(uint8_t* data, Datagram datagram, int64_t epoch, int64_t members) noexcept
 cdef int64_t read_datagram(const uint8_t* data, Datagram into, int64_t epoch) noexcept
 cdef void write_ack(uint8_t* data, Ack ack) noexcept

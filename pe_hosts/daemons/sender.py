@@ -3,15 +3,16 @@
 import errno
 import resource
 import socket
-from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
 from pe_hosts.daemons.sockets import overflows, socket_address
 from pe_hosts.daemons.transmitter import Transmitter
+from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import OVERHEAD, FlowSpec, TeamSpec
+from pe_hosts.flows.workload import Workload
 from pe_router.dataplane.tuning import deepen
 from pe_router.economy.inventory import Inventory
 from pe_router.errors import Failure
@@ -65,22 +66,39 @@ class Sender:
     def __init__(
         self, specs: Sequence[FlowSpec], meters: Sequence[SendMeter], fiat: TeamSpec | None = None
     ) -> None:
-        allow_files(sum(spec.count for spec in specs))
+        allow_files(sum(spec.slots for spec in specs))
         self._population = Population(specs, meters, fiat)
         for meter in meters:
             meter.use_wall_clock()
         self._transmitter = Transmitter()
-        self._sockets: list[socket.socket] = []
+        self._open: dict[tuple[int, int], tuple[Flow, socket.socket]] = {}
         for flow in self._population.flows:
-            spec = flow.spec
-            sock = open_socket(spec, socket.SOCK_DGRAM)
-            self._sockets.append(sock)
-            room = min(max(spec.window * _BUFFER_PER_PACKET, _LEAST_BUFFER), _MOST_BUFFER)
-            deepen(sock, socket.SO_RCVBUF, room)
-            deepen(sock, socket.SO_SNDBUF, room)
-            sock.connect(socket_address(spec.address, spec.port))
-            payload = spec.size - OVERHEAD[spec.ip_version]
-            self._transmitter.add(flow, sock.fileno(), payload, partial(set_option, sock))
+            if isinstance(flow, Workload):
+                flow.launch = self._connect
+                self._transmitter.add_workload(flow)
+            else:
+                self._connect(flow)
+
+    def _connect(self, flow: Flow) -> None:
+        """A transfer's socket stays open for late acknowledgements until its slot is used again."""
+        spec = flow.spec
+        sock = open_socket(spec, socket.SOCK_DGRAM)
+        room = min(max(spec.window * _BUFFER_PER_PACKET, _LEAST_BUFFER), _MOST_BUFFER)
+        deepen(sock, socket.SO_RCVBUF, room)
+        deepen(sock, socket.SO_SNDBUF, room)
+        sock.connect(socket_address(spec.address, spec.port))
+        if earlier := self._open.get((spec.session, flow.member)):
+            self._disconnect(*earlier)
+        self._open[spec.session, flow.member] = flow, sock
+        payload = spec.size - OVERHEAD[spec.ip_version]
+        self._transmitter.add(flow, sock.fileno(), payload, partial(set_option, sock))
+
+    def _disconnect(self, flow: Flow, sock: socket.socket) -> None:
+        counts = flow.meter.counts
+        counts.add(counts.names.index("send_failed"), self._transmitter.failures(flow))
+        counts.add(counts.names.index("acks_overflowed"), overflows(sock))
+        self._transmitter.remove(flow)
+        sock.close()
 
     def run(self, epoch: int, until: int, control: int) -> bool:
         """Send until that time after `epoch`. True if `control` became readable first."""
@@ -88,14 +106,7 @@ class Sender:
 
     def close(self) -> None:
         self._population.count_fiat()
-        failures: Counter[SendMeter] = Counter()
-        overflowed: Counter[SendMeter] = Counter()
-        for flow, sock in zip(self._population.flows, self._sockets, strict=True):
-            failures[flow.meter] += self._transmitter.failures(flow)
-            overflowed[flow.meter] += overflows(sock)
-        for meter, count in failures.items():
-            meter.counts.set("send_failed", count)
-            meter.counts.set("acks_overflowed", overflowed[meter])
+        for flow, sock in self._open.values():
+            self._disconnect(flow, sock)
+        self._open.clear()
         self._transmitter.close()
-        for sock in self._sockets:
-            sock.close()

@@ -15,6 +15,7 @@ from pe_hosts.daemons.sender import open_socket
 from pe_hosts.daemons.tcp_info import TcpInfo, tcp_info
 from pe_hosts.flows.activity import Activity
 from pe_hosts.flows.readings import TcpCounts, TcpReading
+from pe_hosts.flows.send_series import SendSeries
 from pe_hosts.flows.spec import FlowSpec
 from pe_router.base.arena import Arena
 from pe_router.base.layout import names_of
@@ -23,7 +24,7 @@ from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 
-_ZEROS = memoryview(bytes(1 << 22))
+ZEROS = memoryview(bytes(1 << 22))
 _AHEAD_S = 0.1
 _LEAST_AHEAD = 1 << 17
 """Far from a pause, the unsent data lasts so many seconds, and is at least so many bytes."""
@@ -33,10 +34,12 @@ _COUNTS = names_of(TcpCounts)
 
 
 class TcpMeter:
-    def __init__(self, arena: Arena, members: int) -> None:
+    def __init__(self, arena: Arena, period: Period, members: int) -> None:
         self.acked = Counters(arena, tuple(map(str, range(members))))
         self._counts = Counters(arena, _COUNTS)
         self.rtt = Histogram(arena)
+        self.timing_error = Histogram(arena)
+        self.series = SendSeries(arena, period)
 
     def add(self, name: str, amount: int) -> None:
         self._counts.add(_COUNTS.index(name), amount)
@@ -44,7 +47,13 @@ class TcpMeter:
     def read(self) -> TcpReading:
         counts: TcpCounts = self._counts.read()
         acked = list(self.acked.read().values())
-        return {**counts, "member_bytes": acked, "rtt": self.rtt.read()}
+        return {
+            **counts,
+            "member_bytes": acked,
+            "rtt": self.rtt.read(),
+            "timing_error": self.timing_error.read(),
+            "series": self.series.read(),
+        }
 
 
 def unsent_goal(info: TcpInfo, seconds_left: float) -> int:
@@ -59,7 +68,7 @@ def unsent_goal(info: TcpInfo, seconds_left: float) -> int:
 
 class Connection:
     def __init__(self, spec: FlowSpec, member: int, meter: TcpMeter, period: Period) -> None:
-        self._spec, self._member, self._meter, self._period = spec, member, meter, period
+        self._spec, self._member, self.meter, self._period = spec, member, meter, period
         self.activity = Activity(spec)
         self.started = self.writing = self._broken = False
         self._sampled = self._fed = 0
@@ -104,7 +113,7 @@ class Connection:
         self.sample(now)
         self.writing = False
         if self._period.starts_in(now):
-            self._meter.add("left_at_pause", self._before.notsent_bytes)
+            self.meter.add("left_at_pause", self._before.notsent_bytes)
 
     def write(self, now: int) -> None:
         """Top up the unsent data. The socket is writable again when half of that has gone."""
@@ -116,27 +125,32 @@ class Connection:
         self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, goal)
         written = 0
         try:
-            written = self.sock.send(_ZEROS[: max(goal - info.notsent_bytes, 0)])
+            written = self.sock.send(ZEROS[: max(goal - info.notsent_bytes, 0)])
         except BlockingIOError:
             pass
         except OSError:
             self._broken = True
-            self._meter.add("broken", 1)
+            self.meter.add("broken", 1)
         if self._period.starts_in(now):
-            self._meter.add("written", written)
+            self.meter.add("written", written)
             # The kernel's own sndbuf_limited misses some waits, and takes a late write for one.
             if self._before.bytes_acked > 1 and not info.notsent_bytes and info.room():
                 idle_us = min(1000 * info.last_data_sent, (now - self._fed) // 1000)
                 cause = "send_buffer_us" if self._buffer_is_at_its_limit() else "starved_us"
-                self._meter.add(cause, idle_us)
+                self.meter.add(cause, idle_us)
         self._fed = now
 
     def _buffer_is_at_its_limit(self) -> bool:
         return self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) >= self._largest_buffer
 
     def sample(self, now: int) -> None:
-        info, before, meter = tcp_info(self.sock), self._before, self._meter
+        info, before, meter = tcp_info(self.sock), self._before, self.meter
         elapsed = self._period.overlap(self._sampled, now)
+        if self.writing or info.unacked:
+            meter.series.window(info.snd_cwnd, now - self._sampled, now)
+        if info.bytes_acked > before.bytes_acked:
+            meter.series.round_trip(1000 * info.rtt, now)
+        meter.series.retransmitted(info.total_retrans - before.total_retrans, now)
         self._before, self._sampled = info, now
         if not self._period.ends_in(now):
             return

@@ -9,6 +9,12 @@ class Transmitter:
     ) -> None:
         """`set_option` is called when a packet's inventory differs from the last one's."""
 
+    def add_workload(self, workload: Flow) -> None:
+        """It has no socket, and may call `add` and `remove` whenever it is woken."""
+
+    def remove(self, flow: Flow) -> None:
+        """For a flow that has finished, just before its socket is closed."""
+
     def run(self, epoch: int, until: int, control: int) -> bool:
         """Send until that time after `epoch`. True if `control` became readable first."""
 

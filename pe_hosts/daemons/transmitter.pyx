@@ -7,7 +7,7 @@ from libc.errno cimport errno
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
 from posix.uio cimport iovec
-from pe_hosts.daemons.payload cimport ACK, HEADER, kind_of, read_ack, write_datagram
+from pe_hosts.daemons.payload cimport HEADER, is_ack, read_ack, write_datagram
 from pe_hosts.flows.timers cimport Timers
 from pe_hosts.flows.flow cimport Flow
 from pe_hosts.flows.messages cimport Ack, Datagram
@@ -58,7 +58,7 @@ cdef class Route:
 @cython.final
 cdef class Transmitter:
     cdef Timers _timers
-    cdef list _flows
+    cdef dict _flows  # by their sockets
     cdef int _epoll, _count
     cdef int64_t _epoch
     cdef bint _exact
@@ -76,7 +76,7 @@ cdef class Transmitter:
         self._epoll = epoll_create1(EPOLL_CLOEXEC)
         if self._epoll < 0:
             raise OSError(errno, os.strerror(errno))
-        self._timers, self._flows = Timers(), []
+        self._timers, self._flows = Timers(), {}
         self._inventory, self._datagram, self._ack = Inventory(), Datagram(), Ack()
         for slot in range(BATCH):
             self._out_vectors[slot][0].iov_base = &self._headers[slot][0]
@@ -104,11 +104,18 @@ cdef class Transmitter:
                 route.segments = min(max(MAX_AGGREGATE // payload, 1), BATCH)
         write_body(route.body, Inventory(flow.spec.terms))
         flow.route = route
-        event.events, event.data.u32 = EPOLLIN, len(self._flows)
+        event.events, event.data.u32 = EPOLLIN, fd
         if epoll_ctl(self._epoll, EPOLL_CTL_ADD, fd, &event) < 0:
             raise OSError(errno, os.strerror(errno))
-        self._flows.append(flow)
+        self._flows[fd] = flow
         self._timers.wake(flow, flow.due(0))
+
+    def add_workload(self, Flow workload not None):
+        workload.route = Route()
+        self._timers.wake(workload, workload.due(0))
+
+    def remove(self, Flow flow not None):
+        del self._flows[(<Route?>flow.route).fd]
 
     def failures(self, Flow flow not None):
         return (<Route?>flow.route).failed
@@ -151,7 +158,7 @@ cdef class Transmitter:
         cdef int slot, count = recvmmsg((<Route>flow.route).fd, self._in, BATCH, MSG_DONTWAIT, NULL)
         cdef int64_t now = monotonic() - self._epoch
         for slot in range(count):
-            if kind_of(self._acks[slot], self._in[slot].msg_len) == ACK:
+            if is_ack(self._acks[slot], self._in[slot].msg_len):
                 read_ack(self._acks[slot], self._ack)
                 flow.acknowledged(self._ack, now)
         self._serve(flow)
@@ -171,7 +178,7 @@ cdef class Transmitter:
                 route.set_option(self._inventory)
                 memcpy(route.body, body, BODY)
             write_datagram(self._headers[self._count], self._datagram, self._epoch, route.members)
-            self._out_vectors[self._count][1].iov_len = route.filler
+            self._out_vectors[self._count][1].iov_len = route.filler - self._datagram.shortfall
             self._count += 1
         self._flush(route)
         self._timers.wake(flow, flow.due(now))

@@ -3,8 +3,8 @@
 `cwnd` starts at 10 packets and doubles each round trip up to `ssthresh`. After that it grows by α
 a round trip. A loss or an ECN mark multiplies it by β, once for each window of packets. A packet
 is lost once one sent three or more after it is acknowledged. The timer is RFC 6298's, and a
-timeout starts again from one packet. A packet has no content, so a new one stands for each
-retransmission.
+timeout starts again from one packet. Unless the flow carries a transfer, a packet has no content,
+so a new one stands for each retransmission.
 
 These follow Linux:
 - the timer allows at least 200 ms beyond the smoothed round trip;
@@ -38,7 +38,7 @@ class AimdFlow(WindowFlow):
         self._alpha, self._beta, self._ecn = spec.alpha, spec.beta, spec.ecn
         self._srtt = self._rttvar = 0.0
         self._timer_started = 0
-        self._last_sent = 0
+        self._last_sent = self._last_acked = 0
         self._highest_acked = -1
         self._marks = 0  # the receiver's count of them, as last heard
         self._reordering = 3
@@ -55,6 +55,9 @@ class AimdFlow(WindowFlow):
 
     def _has_room(self) -> bool:
         return self._pipe() + 1 <= self.cwnd
+
+    def _is_probing(self) -> bool:
+        return self._backoffs > 0
 
     def _expiry(self) -> int:
         return self._timer_started + self.rto if self._pipe() > 0 else _NEVER
@@ -75,6 +78,9 @@ class AimdFlow(WindowFlow):
             idle -= self.rto
 
     def _on_ack(self, ack: Ack, acked: int, rtt: int, now: int) -> None:
+        self.meter.series.window(self.cwnd, min(now - self._last_acked, rtt), now)
+        self.meter.series.round_trip(rtt, now)
+        self._last_acked = now
         self._update_rto(rtt)
         self._timer_started = now
         self._highest_acked = max(self._highest_acked, ack.sequence)
@@ -110,7 +116,8 @@ class AimdFlow(WindowFlow):
         while self._in_flight.count and self._in_flight.oldest < sequence:
             self._decrease(self._in_flight.oldest)
             self._give_up_oldest()
-            self.meter.retransmitted(now)
+            if self._outgoing is None:  # a transfer counts its own, as it sends them
+                self.meter.retransmitted(now)
 
     def _on_timeout(self, now: int) -> None:
         if not self._backoffs:  # a repeated timeout holds ssthresh

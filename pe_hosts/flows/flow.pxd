@@ -8,7 +8,7 @@ from pe_router.economy.inventory cimport Inventory
 
 cdef class Flow:
     cdef readonly object spec
-    cdef readonly int64_t member, sequence
+    cdef readonly int64_t member, transfer, sequence
     cdef readonly SendMeter meter
     cdef readonly Wallet wallet
     cdef public object route

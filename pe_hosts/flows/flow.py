@@ -23,6 +23,7 @@ class Flow:
         self.member = member
         self.meter = meter
         self.wallet = wallet
+        self.transfer = -1  # which of a workload's it is, if any
         self.sequence = 0  # of the next packet
         self.route: Any = None  # for the engine: where its packets go
         self.alarm = NEVER  # for the agenda
@@ -42,7 +43,8 @@ class Flow:
         datagram.member = self.member
         datagram.sequence = self.sequence
         datagram.sent = now
-        datagram.pause = 0
+        datagram.pause = datagram.shortfall = 0
+        datagram.transfer = self.transfer
         datagram.wants_ack = True
         datagram.counted = self.meter.sent(inventory.budget, inventory.fiat, now)
         self.sequence += 1

@@ -3,10 +3,10 @@ from libc.stdint cimport int64_t
 
 @cython.final
 cdef class Datagram:
-    cdef public int64_t session, member, sequence, sent, pause
+    cdef public int64_t session, member, sequence, sent, pause, transfer, segment, shortfall
     cdef public bint wants_ack, counted
 
 @cython.final
 cdef class Ack:
-    cdef public int64_t epoch, sequence, count, money, fiat, delay, marks
+    cdef public int64_t epoch, sequence, count, money, fiat, delay, marks, missing
     cdef public bint congested

@@ -10,6 +10,9 @@ class Datagram:
         self.pause = 0  # the failure that will follow this packet, which counts in its delay
         self.wants_ack = False
         self.counted = False  # it was sent in the measured period
+        self.transfer = -1  # which of the flow's transfers, if it has any
+        self.segment = 0  # which part of that
+        self.shortfall = 0  # the bytes by which it is smaller than the flow's packets
 
 
 class Ack:
@@ -24,3 +27,4 @@ class Ack:
         self.delay = 0
         self.congested = False  # this packet had ECN's mark
         self.marks = 0  # how many have had it, modulo 128
+        self.missing = -1  # of a transfer: the first segment that has not arrived

@@ -1,11 +1,13 @@
 """Builds the flows of one sender, with their wallets and teams."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_hosts.flows.wallet import Team, TeamWallet, Wallet
+from pe_hosts.flows.workload import Workload
 
 
 class Population:
@@ -13,17 +15,24 @@ class Population:
         self, specs: Sequence[FlowSpec], meters: Sequence[SendMeter], fiat: TeamSpec | None = None
     ) -> None:
         self.flows: list[Flow] = []
+        self._fiat = fiat
         self._teams: dict[int, Team] = {}
         self._team_meter: SendMeter | None = None
         for spec, meter in zip(specs, meters, strict=True):
-            assert spec.logic
-            for member in range(spec.count):
-                wallet = Wallet(meter)
-                if fiat and spec.session in (fiat.business, fiat.economy):
-                    team = self._teams.setdefault(member, Team(fiat))
-                    wallet = TeamWallet(meter, team, spends=spec.session == fiat.business)
-                    self._team_meter = meter
-                self.flows.append(spec.logic(spec, member, meter, wallet))
+            if spec.transfers:
+                self.flows.append(Workload(spec, meter, partial(self._flow, meter)))
+            else:
+                self.flows += [self._flow(meter, spec, member) for member in range(spec.count)]
+
+    def _flow(self, meter: SendMeter, spec: FlowSpec, member: int) -> Flow:
+        assert spec.logic
+        fiat = self._fiat
+        wallet = Wallet(meter)
+        if fiat and spec.session in (fiat.business, fiat.economy):
+            team = self._teams.setdefault(member, Team(fiat))
+            wallet = TeamWallet(meter, team, spends=spec.session == fiat.business)
+            self._team_meter = meter
+        return spec.logic(spec, member, meter, wallet)
 
     def count_fiat(self) -> None:
         """Add up what the teams hold, for the ledger."""

@@ -15,6 +15,8 @@ class SendCounts(TypedDict):
     retransmits: int
     skipped: int
     late: int
+    waited: int
+    """Transfers that found every slot taken."""
     # Of the whole run:
     all_sent: int
     issued: int
@@ -31,7 +33,28 @@ class SendCounts(TypedDict):
     """1 if the sender keeps real time, and so has a timing error."""
 
 
+class SendSums(TypedDict):
+    """One value for each bin of time."""
+
+    window: list[float]
+    """Each sample multiplied by the time that it stands for."""
+    window_time: list[float]
+    rtt: list[float]
+    rtt_samples: list[float]
+    retransmits: list[float]
+
+
+class CompletionReading(TypedDict):
+    time: Distribution
+    slowdown: Distribution
+
+
+class TransferReading(CompletionReading):
+    by_size: list[CompletionReading]
+
+
 class SendReading(SendCounts):
+    series: SendSums
     rtt: Distribution
     timing_error: Distribution
 
@@ -48,6 +71,7 @@ class TcpCounts(TypedDict):
     retransmits: int
     broken: int
     reorderings: int
+    waited: int
     written: int
     left_at_pause: int
     on_us: int
@@ -60,3 +84,5 @@ class TcpReading(TcpCounts):
     member_bytes: list[int]
     """What each connection had acknowledged in the measured period."""
     rtt: Distribution
+    timing_error: Distribution
+    series: SendSums

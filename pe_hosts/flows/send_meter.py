@@ -1,6 +1,7 @@
 """The senders' figures for one group of flows."""
 
 from pe_hosts.flows.readings import SendCounts, SendReading
+from pe_hosts.flows.send_series import SendSeries
 from pe_router.base.arena import Arena
 from pe_router.base.layout import index_in, names_of
 from pe_router.meters.counters import Counters
@@ -13,6 +14,7 @@ TIMEOUTS = _index("timeouts")
 RETRANSMITS = _index("retransmits")
 SKIPPED = _index("skipped")
 LATE = _index("late")
+WAITED = _index("waited")
 ALL_SENT = _index("all_sent")
 ISSUED = _index("issued")
 RETURNED = _index("returned")
@@ -28,6 +30,7 @@ class SendMeter:
         self.counts = Counters(arena, names_of(SendCounts))
         self.rtt = Histogram(arena)
         self.timing_error = Histogram(arena)
+        self.series = SendSeries(arena, period)
         self._on_wall_clock = False
 
     def use_wall_clock(self) -> None:
@@ -50,6 +53,12 @@ class SendMeter:
             self.timing_error.add(lateness)
             self.counts.values[LATE] += lateness > slack
 
+    def transfer_started(self, due: int, waited: bool, now: int) -> None:
+        if self.period.starts_in(due):
+            self.counts.values[WAITED] += waited
+            if self._on_wall_clock and not waited:
+                self.timing_error.add(now - due)
+
     def returned(self, money: int, fiat: int) -> None:
         self.counts.values[RETURNED] += money
         self.counts.values[FIAT_BACK] += fiat
@@ -67,6 +76,7 @@ class SendMeter:
 
     def retransmitted(self, now: int) -> None:
         self.counts.values[RETRANSMITS] += self.period.ends_in(now)
+        self.series.retransmitted(1, now)
 
     def skipped(self, packets: int, now: int) -> None:
         if now > self.period.begin:
@@ -74,4 +84,9 @@ class SendMeter:
 
     def read(self) -> SendReading:
         counts: SendCounts = self.counts.read()
-        return {**counts, "rtt": self.rtt.read(), "timing_error": self.timing_error.read()}
+        return {
+            **counts,
+            "rtt": self.rtt.read(),
+            "timing_error": self.timing_error.read(),
+            "series": self.series.read(),
+        }

@@ -2,6 +2,9 @@
 
 from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.readings import SinkReading
+from pe_hosts.flows.segments import Incoming
+from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.transfer_meter import TransferMeter
 from pe_router.base.arena import Arena
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import Terms
@@ -9,7 +12,15 @@ from pe_router.meters.delivery_meter import DeliveryMeter
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
 
-NEXT, COUNT, MONEY, FIAT, BYTES, MARKS, WIDTH = range(7)
+NEXT, COUNT, MONEY, FIAT, MARKS, TRANSFERS, BYTES, WIDTH = range(8)
+"""A flow's row. TRANSFERS is one more than the number of the transfer that has its slot."""
+
+
+def sink_for(spec: FlowSpec, arena: Arena, period: Period, times_hosts: bool = True) -> "Sink":
+    sink = Sink(arena, period, spec.slots, spec.truth, times_hosts=times_hosts)
+    if spec.transfers:
+        sink.incoming = Incoming(spec, TransferMeter(arena, period, spec.transfers))
+    return sink
 
 
 class Sink:
@@ -32,7 +43,9 @@ class Sink:
         self.payload = 0  # UDP payload bytes, which only a real receiver knows and adds
         self._packets = self._delay = self._money = 0
         self._one_way = Histogram(arena)
-        self._flows = self._arena.ints(members * WIDTH)
+        self.incoming: Incoming | None = None
+        # One more row takes the stragglers of transfers whose slots have passed on.
+        self._flows = self._arena.ints((members + 1) * WIDTH)
 
     def receive(
         self,
@@ -47,7 +60,15 @@ class Sink:
         if not 0 <= datagram.member < self.members:
             return False
         flows, row = self._flows, datagram.member * WIDTH
-        reordered = datagram.sequence < flows[row + NEXT]
+        ack.missing = -1
+        is_straggler = False
+        if self.incoming is not None:
+            is_straggler = not self._holds_slot(datagram, row)
+            if is_straggler:
+                row = self.members * WIDTH
+            else:
+                ack.missing = self.incoming.receive(datagram, now)
+        reordered = is_straggler or datagram.sequence < flows[row + NEXT]
         flows[row + NEXT] = max(flows[row + NEXT], datagram.sequence + 1)
         flows[row + COUNT] += 1
         flows[row + MONEY] += inventory.budget
@@ -71,7 +92,16 @@ class Sink:
         ack.delay = inventory.delay
         ack.congested = congested
         ack.marks = flows[row + MARKS] & 127
-        return datagram.wants_ack
+        return datagram.wants_ack and not is_straggler
+
+    def _holds_slot(self, datagram: Datagram, row: int) -> bool:
+        """A new transfer takes the row over, with its totals at 0."""
+        assert self.incoming is not None
+        if datagram.transfer >= self._flows[row + TRANSFERS] and self.incoming.begin(datagram):
+            for column in range(TRANSFERS):
+                self._flows[row + column] = 0
+            self._flows[row + TRANSFERS] = datagram.transfer + 1
+        return 0 <= datagram.transfer == self._flows[row + TRANSFERS] - 1
 
     def running_totals(self) -> dict[str, float]:
         names = "packets", "payload", "delay", "money"

@@ -8,12 +8,60 @@ from pe_router.economy.terms import BYSTANDER, Terms
 
 if TYPE_CHECKING:
     from pe_hosts.flows.flow import Flow
+    from pe_hosts.flows.sizes import Sizes
 
 HEADER_BYTES = 36
 """Our header at the start of each UDP payload. An acknowledgement has the same length."""
 OVERHEAD = {4: 20 + 36 + 8, 6: 40 + 40 + 8}
 """The IP header, the option and the UDP header, by IP version."""
 ACK_BYTES = {4: 20 + 8 + HEADER_BYTES, 6: 40 + 8 + HEADER_BYTES}
+TCP_OVERHEAD = {4: 20 + 36 + 32, 6: 40 + 40 + 32}
+"""The IP header, the option, and the TCP header with its time stamps."""
+MAX_OPEN = 1000
+"""How many of a workload's transfers may be under way at once."""
+
+
+@dataclass(frozen=True)
+class TransferSpec:
+    """A flow's transfers, how they are cut into packets, and the path that those take."""
+
+    sizes: "Sizes"
+    payload: int
+    """A transfer's bytes in each full packet."""
+    least_payload: int
+    """A last packet with less than this is padded."""
+    overhead: int
+    ns_per_byte: tuple[float, ...]
+    """Of each link on the way."""
+    propagation: int
+    end: int
+    """When those that are under way are cut off."""
+    mean_gap: float = 0.0
+    """Between starts. 0 if they all start together."""
+
+    def packets(self, size: int) -> int:
+        return (size + self.payload - 1) // self.payload
+
+    def last_payload(self, size: int) -> int:
+        return max((size - 1) % self.payload + 1, self.least_payload)
+
+    def ip_bytes(self, size: int) -> int:
+        packets = self.packets(size)
+        return (packets - 1) * self.payload + self.last_payload(size) + packets * self.overhead
+
+    def ideal_time(self, size: int) -> float:
+        """If all its packets were sent at once into an empty path with room for them."""
+        full, last = self.payload + self.overhead, self.last_payload(size) + self.overhead
+        links, packets = self.ns_per_byte, self.packets(size)
+        if packets == 1:
+            return self.propagation + last * sum(links)
+        # The last packet waits for the others at some link, and from there it runs free. They
+        # reach that link at the pace of the slowest so far.
+        return self.propagation + max(
+            full * (sum(links[: link + 1]) + (packets - 2) * max(links[: link + 1]))
+            + last * sum(links[link:])
+            for link in range(len(links))
+        )
 
 
 @dataclass(frozen=True)
@@ -60,6 +108,17 @@ class FlowSpec:
     address: str = ""
     port: int = 5201
     dscp: int = 0
+    transfers: TransferSpec | None = None
+    """None if the flow sends without end."""
+
+    @property
+    def is_workload(self) -> bool:
+        return self.transfers is not None and self.transfers.mean_gap > 0
+
+    @property
+    def slots(self) -> int:
+        """How many single flows it can have at once."""
+        return MAX_OPEN if self.is_workload else self.count
 
     @property
     def ip_version(self) -> int:

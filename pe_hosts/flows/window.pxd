@@ -12,6 +12,8 @@ cdef class WindowFlow(Flow):
     cdef readonly double window
     cdef InFlight _in_flight
     cdef dict _pauses
+    cdef object _outgoing
+    cdef bint _finished
     cdef TimeHeap _failures
     cdef int64_t _timeout, _least_timeout, _failed, _failure_rounds, _round
     cdef int64_t _epoch, _delivered, _given_up, _given_up_sent
@@ -25,6 +27,8 @@ cdef class WindowFlow(Flow):
     @cython.locals(pause=int64_t)
     cdef void _fail_after(self, int64_t sequence, int64_t now)
     cpdef int64_t due(self, int64_t now)
+    cdef bint _can_send(self)
+    cdef bint _is_probing(self) noexcept
     cdef bint _has_room(self) noexcept
     cdef int64_t _expiry(self) noexcept
     cdef void _give_up_oldest(self)

@@ -5,11 +5,14 @@ window; an acknowledgement that comes after that frees nothing more.
 
 A lost acknowledgement is not a lost packet. The next one's running count says how many packets
 arrived unannounced, and they are taken to be those in flight just before its own.
+
+A flow that carries a transfer sends lost segments again, and falls silent once all have arrived.
 """
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.in_flight import InFlight
 from pe_hosts.flows.messages import Ack, Datagram
+from pe_hosts.flows.segments import Outgoing
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.wallet import Wallet
@@ -34,27 +37,38 @@ class WindowFlow(Flow):
         self._delivered = 0  # the receiver's count, as last heard
         self._given_up = -1  # the last packet that timed out,
         self._given_up_sent = 0  # and when it was sent
+        self._outgoing: Outgoing | None = None
+        self._finished = False
         if spec.failure_probability:
             self._failures = TimeHeap()
 
+    def carry(self, transfer: int, outgoing: Outgoing) -> None:
+        self.transfer, self._outgoing = transfer, outgoing
+
     def ready(self, now: int) -> bool:
+        if self._finished:
+            return False
         while self._expiry() <= now:
             self.meter.timed_out(now)
             self._on_timeout(now)
         while self._failed and self._failures.first() <= now:
             self._failures.pop()
             self._failed -= 1
-        return self._has_room() and self._activity.resumes(now) == now
+        return self._can_send() and self._activity.resumes(now) == now
 
     def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
         self._in_flight.add(now)
         Flow.send(self, inventory, datagram, now)
+        if self._outgoing is not None and self._outgoing.fill(datagram, self._is_probing()):
+            self.meter.retransmitted(now)
         if self._failure_probability and self._rng.uniform() < self._failure_probability:
             datagram.pause = (1 + self._rng.below(self._failure_rounds)) * self._round
             self._pauses[datagram.sequence] = datagram.pause
 
     def acknowledged(self, ack: Ack, now: int) -> None:
         Flow.acknowledged(self, ack, now)
+        if self._finished:
+            return
         if ack.epoch != self._epoch:
             self._epoch, self._delivered = ack.epoch, 0
         arrivals = ack.count - self._delivered
@@ -70,6 +84,8 @@ class WindowFlow(Flow):
             self._presume_delivered(arrivals, ack.sequence, now)
         elif arrivals > 0:
             self._on_late_ack(ack, now)
+        if self._outgoing is not None:
+            self._finished = self._outgoing.acknowledged(ack, now)
 
     def _presume_delivered(self, packets: int, before: int, now: int) -> int:
         """Free the places of up to so many packets. Returns how many there were."""
@@ -79,6 +95,8 @@ class WindowFlow(Flow):
             if before < 0:
                 break
             self._fail_after(before, now)
+            if self._outgoing is not None:
+                self._outgoing.presume(before)
             freed += 1
         return freed
 
@@ -91,10 +109,21 @@ class WindowFlow(Flow):
             self.wallet.fail(now, now + pause)
 
     def due(self, now: int) -> int:
+        if self._finished:
+            return _NEVER
         time = self._expiry()
         if self._failed:
             time = min(time, self._failures.first())
-        return min(time, self._activity.resumes(now)) if self._has_room() else time
+        return min(time, self._activity.resumes(now)) if self._can_send() else time
+
+    def _can_send(self) -> bool:
+        if not self._has_room():
+            return False
+        return self._outgoing is None or self._is_probing() or self._outgoing.has_data()
+
+    def _is_probing(self) -> bool:
+        """Whether it waits to hear what became of the packets that timed out."""
+        return False
 
     def _has_room(self) -> bool:
         return self._in_flight.count + self._failed + 1 <= self.window
@@ -104,6 +133,8 @@ class WindowFlow(Flow):
         return self._in_flight.oldest_sent() + self._timeout if self._in_flight.count else _NEVER
 
     def _give_up_oldest(self) -> None:
+        if self._outgoing is not None:
+            self._outgoing.lose(self._in_flight.oldest)
         self._pauses.pop(self._in_flight.oldest, 0)
         self._in_flight.remove(self._in_flight.oldest)
 

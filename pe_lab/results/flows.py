@@ -4,8 +4,9 @@ Our UDP flows are measured by their hosts. Nothing of ours receives a TCP flow's
 packets one by one, so those are measured as they leave their last router.
 """
 
+from pe_hosts.flows.readings import SendSums
 from pe_hosts.flows.spec import FlowSpec
-from pe_lab.results import senders, tcp
+from pe_lab.results import senders, tcp, transfers
 from pe_lab.results.distributions import only_mean, spread
 from pe_lab.results.model import (
     ClassResult,
@@ -35,6 +36,11 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
         of_sender = tcp.figures(readings.tcp[index], span)
     elif len(crossings) > 1:
         _add_up_hops(traffic, plan, crossings)
+    if spec.kind in ("aimd", "tcp") and traffic["series"]:
+        sent = readings.senders[index] if spec.logic else readings.tcp[index]
+        _add_sender_series(traffic["series"], sent["series"])
+    if spec.transfers:
+        of_sender |= transfers.figures(plan, readings, spec, span)
     return {
         "name": spec.name,
         "kind": spec.kind,
@@ -60,7 +66,9 @@ def _of_command(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> Co
 
 
 def member_bytes(plan: Plan, readings: Readings, index: int) -> list[int]:
-    """The IP bytes that each single flow of a group delivered."""
+    """The IP bytes that each single flow of a group delivered. A workload counts as one."""
+    if index in readings.sinks and plan.flows[index].is_workload:
+        return [readings.sinks[index]["bytes"]]
     if index in readings.sinks:
         return readings.sinks[index]["member_bytes"]
     total = readings.delivery(plan, index)["bytes"]
@@ -133,17 +141,27 @@ def _count_at_hosts(
     flow["reordered"] = sink["reordered"]
 
 
-def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
-    def means(sums: list[float], counts: list[float], unit: float) -> list[float | None]:
-        pairs = zip(sums, counts, strict=True)
-        return [round(total / count / unit, 6) if count else None for total, count in pairs]
+def _means(sums: list[float], counts: list[float], unit: float) -> list[float | None]:
+    pairs = zip(sums, counts, strict=True)
+    return [round(total / count / unit, 6) if count else None for total, count in pairs]
 
+
+def _add_sender_series(series: Series, sums: SendSums) -> None:
+    series["window_packets"] = _means(sums["window"], sums["window_time"], 1)
+    series["rtt_ms"] = _means(sums["rtt"], sums["rtt_samples"], 1e6)
+    series["retransmits"] = [
+        round(packets) if packets or sampled else None
+        for packets, sampled in zip(sums["retransmits"], sums["window_time"], strict=True)
+    ]
+
+
+def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
     width = plan.period().bin_width
     net = zip(bins["money"], bins["packets"], strict=True)
     return {
         "throughput_bps": [round(8e9 * size / width) for size in bins["bytes"]],
-        "delay_ms": means(bins["delay"], bins["packets"], 1e6),
-        "price": means(bins["price"], bins["priced"], UNIT),
+        "delay_ms": _means(bins["delay"], bins["packets"], 1e6),
+        "price": _means(bins["price"], bins["priced"], UNIT),
         "money": [(money - budget * packets) / UNIT for money, packets in net],
         "wealth_rate": [round(value / UNIT * plan.round / width, 6) for value in bins["value"]],
     }

@@ -1,9 +1,11 @@
 """What an engine measured, as read from its meters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pe_hosts.flows.readings import SendReading, SinkReading, TcpReading
+from pe_hosts.flows.readings import SendReading, SinkReading, TcpReading, TransferReading
+from pe_hosts.flows.sink import Sink
 from pe_lab.results.model import CommandReport, DaemonUsage
 from pe_lab.scenario.lanes import Group
 from pe_lab.scenario.plan import Plan
@@ -21,6 +23,7 @@ class Readings:
     senders: dict[int, SendReading] = field(default_factory=dict)
     sinks: dict[int, SinkReading] = field(default_factory=dict)
     tcp: dict[int, TcpReading] = field(default_factory=dict)
+    transfers: dict[int, TransferReading] = field(default_factory=dict)
     commands: dict[int, CommandReport] = field(default_factory=dict)
     daemons: list[DaemonUsage] = field(default_factory=list)
     receiver_overflows: int = 0
@@ -31,6 +34,12 @@ class Readings:
     notes: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
     """The logs, captures and outputs beside the result."""
+
+    def read_sinks(self, sinks: Mapping[int, Sink]) -> None:
+        for flow, sink in sinks.items():
+            self.sinks[flow] = sink.read()
+            if sink.incoming:
+                self.transfers[flow] = sink.incoming.meter.read()
 
     def crossings(self, plan: Plan, flow: int, back: bool = False) -> list[GroupReading]:
         """What each link on a flow's way, or on its replies', saw of it."""

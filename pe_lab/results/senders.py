@@ -23,7 +23,7 @@ def figures(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigures:
         "timeouts": sent["timeouts"],
         "wallet": (sent["returned"] - sent["issued"]) / UNIT,
     }
-    if spec.kind == "aimd":
+    if spec.kind == "aimd" or spec.transfers:
         found["retransmits"] = sent["retransmits"]
     if readings.engine == "emulator":
         found["one_way_delay_rounds"] = spread(readings.sinks[spec.session]["one_way"], plan.round)

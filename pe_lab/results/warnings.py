@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pe_lab.results import hints, senders, tcp
+from pe_lab.results import hints, senders, tcp, transfers
 from pe_lab.results.distributions import only_mean
 from pe_lab.results.model import FlowResult, Result
 from pe_lab.results.readings import Readings
@@ -28,6 +28,7 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
     found += tcp.warnings(plan, readings)
     found += readings.notes
     if not readings.interrupted:
+        found += transfers.warnings(plan, readings, result)
         found += _link_warnings(result)
         found += hints.about_classes(result)
         found += hints.about_trading(plan, result)

@@ -16,6 +16,7 @@ from pe_hosts.flows.spec import FlowSpec
 from pe_lab.scenario import fields as f
 from pe_lab.scenario import units
 from pe_lab.scenario.fields import Misplaced
+from pe_lab.scenario.transfer_keys import Transferring
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.values import Declaring, Named, Valued
 from pe_router.base.heap import NEVER
@@ -62,7 +63,7 @@ class OwnFlow(Routed, Declaring):
     off: f.Time | None = None
 
 
-class WindowFlow(OwnFlow):
+class WindowFlow(OwnFlow, Transferring):
     kind: Literal["window"]
     window: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] = 1
     timeout: f.Time | None = None
@@ -103,7 +104,7 @@ def _ecn_response(value: object) -> object:
     return value
 
 
-class AimdFlow(OwnFlow):
+class AimdFlow(OwnFlow, Transferring):
     kind: Literal["aimd"]
     alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
     beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
@@ -116,7 +117,7 @@ class AimdFlow(OwnFlow):
         return replace(spec, alpha=self.alpha, beta=self.beta, ecn=bool(self.ecn))
 
 
-class TcpFlow(OwnFlow):
+class TcpFlow(OwnFlow, Transferring):
     kind: Literal["tcp"]
     congestion: Annotated[str, Field(pattern=r"^\w{1,15}$"), f.Lower] = "cubic"
     ecn: bool = False

@@ -18,6 +18,7 @@ from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.link_tables import Hop
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.size_cdf import cdfs_to_store
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 from pe_router.plugins import live
@@ -199,6 +200,7 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
             plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
     if path and not plugins and _runs_a_program_in(folder, scenario, changed):
         plugins = str(folder.resolve())
+    traces |= cdfs_to_store(scenario, folder, changed)
     return scenario.model_copy(update={"traces": traces, "folder": plugins})
 
 

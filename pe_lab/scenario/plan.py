@@ -15,6 +15,7 @@ from pe_lab.scenario.network import Network
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.values import Named, money
+from pe_lab.scenario.workloads import with_transfers
 from pe_router.dataplane.config import Attachment, RouterConfig, Rule
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
 from pe_router.errors import BadInput
@@ -119,7 +120,16 @@ def make_plan(scenario: Scenario) -> Plan:
         scenario, round_ns, warmup, duration, network, lanes, flows, ends, paths, classes, fiat
     )
     _check_paths(plan)
-    return replace(plan, flows=_with_defaults_of_paths(plan))
+    flows = [_with_transfers(plan, spec) for spec in _with_defaults_of_paths(plan)]
+    return replace(plan, flows=flows)
+
+
+def _with_transfers(plan: Plan, spec: FlowSpec) -> FlowSpec:
+    links = [plan.lanes[index].settings for index in plan.paths[spec.session].there]
+    hosts = [plan.network.hosts[name] for name in plan.ends[spec.session]]
+    propagation = sum(link.delay for link in links) + sum(host.delay for host in hosts)
+    with at("flow", spec.session):
+        return with_transfers(plan.scenario, spec, links, propagation, plan.duration)
 
 
 def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:

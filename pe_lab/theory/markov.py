@@ -159,6 +159,7 @@ def _check(plan: Plan) -> None:
         and all(
             (flow.kind, flow.window, flow.size) == ("window", 1, link.queue.packet_size)
             and (flow.start, flow.stop, flow.off) == (0, plan.duration, 0)
+            and not flow.transfers
             for flow in plan.flows
         )
     )

@@ -68,6 +68,7 @@ OF_KIND = {
     "aimd": {"alpha": 4.0, "beta": 0.8, "ecn": True, "pricing": "rate"},
 }
 ELSEWHERE = {"name", "kind", "sender", "receiver", "ip_version", "on", "off"}
+ELSEWHERE |= set(flow_tables.Transferring.model_fields)  # in truths/test_transfers.py
 
 
 def scenario(discipline, kind):

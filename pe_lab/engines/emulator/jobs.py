@@ -11,8 +11,9 @@ from pe_hosts.daemons.sessions import Sessions
 from pe_hosts.daemons.tcp import TcpSender, TcpSink
 from pe_hosts.daemons.tcp_connection import TcpMeter
 from pe_hosts.flows.send_meter import SendMeter
-from pe_hosts.flows.sink import Sink
+from pe_hosts.flows.sink import Sink, sink_for
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
+from pe_hosts.flows.transfer_meter import TransferMeter
 from pe_lab.engines.emulator.job import Job
 from pe_lab.results.log import LinkLog, log_names
 from pe_router.base.arena import Arena
@@ -81,7 +82,7 @@ class ReceiverJob(Job):
     specs: list[FlowSpec]
 
     def meters(self, arena: Arena) -> dict[int, Sink]:
-        return {s.session: Sink(arena, self.period(), s.count, s.truth) for s in self.specs}
+        return {spec.session: sink_for(spec, arena, self.period()) for spec in self.specs}
 
     def prepare(self, arena: Arena) -> None:
         ends = [(spec.address, spec.port) for spec in self.specs]
@@ -100,7 +101,7 @@ class TcpSenderJob(Job):
     specs: list[FlowSpec]
 
     def meters(self, arena: Arena) -> dict[int, TcpMeter]:
-        return {spec.session: TcpMeter(arena, spec.count) for spec in self.specs}
+        return {spec.session: TcpMeter(arena, self.period(), spec.count) for spec in self.specs}
 
     def prepare(self, arena: Arena) -> None:
         self._sender = TcpSender(self.specs, list(self.meters(arena).values()), self.period())
@@ -115,9 +116,18 @@ class TcpSenderJob(Job):
 class TcpSinkJob(Job):
     specs: list[FlowSpec]
 
+    def meters(self, arena: Arena) -> dict[int, TransferMeter]:
+        return {
+            spec.session: TransferMeter(arena, self.period(), spec.transfers)
+            for spec in self.specs
+            if spec.transfers
+        }
+
     def prepare(self, arena: Arena) -> None:
-        self._sink = TcpSink(self.specs)
+        self._sink = TcpSink(self.specs, self.meters(arena))
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
-        self._sink.run(stop)
+        if any(spec.transfers for spec in self.specs):  # it times their ends
+            be_punctual(HOSTS)
+        self._sink.run(epoch, stop)
         return {}

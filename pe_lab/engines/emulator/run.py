@@ -9,7 +9,7 @@ from typing import cast
 
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob
+from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSinkJob
 from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.interrupts import uninterrupted
@@ -187,7 +187,9 @@ class _Run:
             elif isinstance(job, SenderJob):
                 readings.senders |= {flow: meter.read() for flow, meter in daemon.meters.items()}
             elif isinstance(job, ReceiverJob):
-                readings.sinks |= {flow: meter.read() for flow, meter in daemon.meters.items()}
+                readings.read_sinks(daemon.meters)
+            elif isinstance(job, TcpSinkJob):
+                readings.transfers |= {flow: meter.read() for flow, meter in daemon.meters.items()}
             elif daemon.meters:
                 readings.tcp |= {flow: meter.read() for flow, meter in daemon.meters.items()}
         readings.links = [lanes[index].read() for index in range(len(lanes))]

@@ -41,7 +41,7 @@ class Route:
         self.forward = len(there)
         self.size = flow.spec.size
         self.ack_size = ACK_BYTES[flow.spec.ip_version]
-        self.identity = flow.spec.session << 16 | flow.member
+        self.identity = (flow.transfer + 1) << 32 | flow.spec.session << 16 | flow.member
         self.ecn, self.scalable = flow.spec.ecn, flow.spec.scalable
         # What it has sent at this instant, linked by `follower`.
         self.first: Packet | None = None
@@ -75,7 +75,7 @@ class Engine:
 
     def add_flow(self, flow: Flow, sink: Sink, there: list[Stop], back: list[Stop]) -> None:
         flow.route = Route(flow, sink, there, back)
-        self._timers.wake(flow, flow.due(0))
+        self._timers.wake(flow, flow.due(self.now))
 
     def run(self, end: int, events: int) -> bool:
         """Handle at most so many events. False once all is over.
@@ -132,7 +132,7 @@ class Engine:
             packet: SimulatedPacket = self.pool.take()  # type: ignore[assignment]
             flow.send(packet, packet.datagram, self.now)
             packet.route, packet.step = route, 0
-            packet.size, packet.flow = route.size, route.identity
+            packet.size, packet.flow = route.size - packet.datagram.shortfall, route.identity
             packet.has_option, packet.ecn_capable, packet.congested = True, route.ecn, False
             if route.first is None or route.last is None:
                 route.first = packet

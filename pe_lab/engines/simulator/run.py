@@ -4,10 +4,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
-from pe_hosts.flows.sink import Sink
+from pe_hosts.flows.sink import sink_for
 from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.workload import Workload
 from pe_lab.engines.simulator.engine import Engine, SimulatedPacket, Stop
 from pe_lab.results.build import build_result
 from pe_lab.results.log import LinkLog, log_names
@@ -52,7 +54,7 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
     links = [Link(lane.settings, lane.settings.meter(arena, period), pool) for lane in plan.lanes]
     engine = Engine(plan.scenario.seed, links, pool)
     meters = [SendMeter(arena, period) for _ in plan.flows]
-    sinks = [Sink(arena, period, flow.count, flow.truth, times_hosts=False) for flow in plan.flows]
+    sinks = [sink_for(spec, arena, period, times_hosts=False) for spec in plan.flows]
     population = Population(plan.flows, meters, plan.fiat)
     hosts = plan.attachments()
     classifiers = [
@@ -60,12 +62,18 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
         for lane, link in zip(plan.lanes, links, strict=True)
     ]
     routes = [_route(plan, classifiers, spec) for spec in plan.flows]
-    for flow in population.flows:
+
+    def launch(flow: Flow) -> None:
         there, back = (
             [Stop(number, links[number], profile()) for number, profile in way]
             for way in routes[flow.spec.session]
         )
         engine.add_flow(flow, sinks[flow.spec.session], there, back)
+
+    for flow in population.flows:
+        if isinstance(flow, Workload):
+            flow.launch = launch
+        launch(flow)
     logged = plan.logged_lanes()
     with ExitStack() as logs:
         if log is not None:
@@ -85,9 +93,9 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
         elapsed=plan.duration,
         links=[link.meter.read() for link in links],
         senders={index: meter.read() for index, meter in enumerate(meters)},
-        sinks={index: sink.read() for index, sink in enumerate(sinks)},
         files=[name for number in logged for name in log_names(number) if log],
     )
+    readings.read_sinks(dict(enumerate(sinks)))
     return build_result(plan, readings)
 
 

@@ -1,0 +1,114 @@
+"""A UDP transfer's data: which segments its sender must still send, and which have arrived.
+
+Every packet has a new sequence number, and names the segment that it carries, so a duplicate
+brings a transfer no nearer to its end. Every acknowledgement names the first missing segment.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pe_hosts.flows.messages import Ack, Datagram
+from pe_hosts.flows.spec import FlowSpec, TransferSpec
+from pe_hosts.flows.transfer_meter import TransferMeter
+from pe_hosts.flows.transfers import Expected, Transfer
+
+
+class Outgoing:
+    def __init__(
+        self, transfer: Transfer, spec: TransferSpec, on_finish: Callable[[int], None]
+    ) -> None:
+        self._segments = spec.packets(transfer.size)
+        self._last_shortfall = spec.payload - spec.last_payload(transfer.size)
+        self._on_finish = on_finish
+        self._next = 0  # the first segment that was never sent
+        self._missing = 0  # the first that the receiver lacks, as last heard
+        self._carried: dict[int, int] = {}  # the segment in each packet that is unaccounted for
+        self._lost: deque[int] = deque()  # packets whose segments wait to be sent again
+        self._presumed: dict[int, int] = {}  # the packet of each segment presumed to have arrived
+
+    def has_data(self) -> bool:
+        while self._lost and self._carried.get(self._lost[0], -1) < self._missing:
+            self._carried.pop(self._lost.popleft(), None)  # it turned up after all
+        return bool(self._lost) or self._next < self._segments
+
+    def fill(self, datagram: Datagram, probing: bool) -> bool:
+        """Choose a packet's segment. True if it was sent before.
+
+        A sender that is `probing` after a timeout sends the first missing one, as TCP does.
+        """
+        if probing:
+            segment = self._missing
+        elif self._lost:
+            segment = self._carried.pop(self._lost.popleft())
+        else:
+            segment = self._next
+        again = segment < self._next
+        self._next = max(self._next, segment + 1)
+        self._carried[datagram.sequence] = segment
+        datagram.segment = segment
+        datagram.shortfall = self._last_shortfall if segment == self._segments - 1 else 0
+        return again
+
+    def lose(self, sequence: int) -> None:
+        self._lost.append(sequence)
+
+    def presume(self, sequence: int) -> None:
+        """The packet is thought to have arrived, with its acknowledgement lost."""
+        segment = self._carried.pop(sequence)
+        if segment >= self._missing:
+            self._presumed[segment] = sequence
+
+    def acknowledged(self, ack: Ack, now: int) -> bool:
+        """True once the receiver has everything."""
+        self._carried.pop(ack.sequence, None)
+        while self._missing < min(ack.missing, self._segments):
+            self._presumed.pop(self._missing, None)
+            self._missing += 1
+        if self._missing in self._presumed:  # wrongly, then
+            sequence = self._presumed.pop(self._missing)
+            self._carried[sequence] = self._missing
+            self.lose(sequence)
+        if self._missing < self._segments:
+            return False
+        self._on_finish(now)
+        return True
+
+
+@dataclass
+class _Arriving:
+    transfer: Transfer
+    segments: int
+    missing: int = 0
+    beyond: set[int] = field(default_factory=set)
+    """The segments that have arrived after the first missing one."""
+
+
+class Incoming:
+    """All of one flow's transfers. Each is remembered until another takes its slot."""
+
+    def __init__(self, spec: FlowSpec, meter: TransferMeter) -> None:
+        assert spec.transfers
+        self.meter = meter
+        self._spec = spec.transfers
+        self._expected = Expected(spec)
+        self._slots: dict[int, _Arriving] = {}
+
+    def begin(self, datagram: Datagram) -> bool:
+        """For the first packet of a transfer to arrive. False if there is no such transfer."""
+        transfer = self._expected.claim(datagram.transfer)
+        if transfer:
+            self._slots[datagram.member] = _Arriving(transfer, self._spec.packets(transfer.size))
+        return transfer is not None
+
+    def receive(self, datagram: Datagram, now: int) -> int:
+        """Returns the first segment that is still missing."""
+        arriving = self._slots[datagram.member]
+        if arriving.missing <= datagram.segment < arriving.segments:
+            arriving.beyond.add(datagram.segment)
+            while arriving.missing in arriving.beyond:
+                arriving.beyond.remove(arriving.missing)
+                arriving.missing += 1
+            if arriving.missing == arriving.segments:
+                self.meter.finished(arriving.transfer, now)
+        return arriving.missing

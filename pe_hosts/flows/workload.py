@@ -1,0 +1,41 @@
+"""Starts the transfers of a UDP flow, each as a new flow with no memory of the others."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from pe_hosts.flows.flow import Flow
+from pe_hosts.flows.segments import Outgoing
+from pe_hosts.flows.send_meter import SendMeter
+from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.transfers import Schedule
+from pe_hosts.flows.wallet import Wallet
+from pe_hosts.flows.window import WindowFlow
+
+
+class Workload(Flow):
+    """An engine wakes it like any flow, but it is never ready to send a packet itself."""
+
+    def __init__(
+        self, spec: FlowSpec, meter: SendMeter, make_flow: Callable[[FlowSpec, int], Flow]
+    ) -> None:
+        assert spec.transfers
+        super().__init__(spec, 0, meter, Wallet(meter))
+        self.launch: Callable[[Flow], None]
+        """The engine sets this, to be handed each new flow."""
+        self._transfers = spec.transfers
+        self._make_flow = partial(make_flow, replace(spec, stop=spec.transfers.end))
+        self._schedule = Schedule(spec)
+
+    def ready(self, now: int) -> bool:
+        if start := self._schedule.take(now):
+            flow = self._make_flow(start.slot)
+            assert isinstance(flow, WindowFlow)
+            release = partial(self._schedule.release, start.slot)
+            flow.carry(start.transfer.number, Outgoing(start.transfer, self._transfers, release))
+            self.meter.transfer_started(start.transfer.start, start.waited, now)
+            self.launch(flow)
+        return False
+
+    def due(self, now: int) -> int:
+        return self._schedule.due(now)
