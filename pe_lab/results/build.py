@@ -71,6 +71,8 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "film": _snapshots(plan, readings),
         "scenario": plan.scenario.to_dict(),
     }
+    if plan.name:
+        result["name"] = plan.name
     if plan.fiat:
         result["fiat"] = books.fiat(plan.fiat)
     result["warnings"] = warnings.warnings(plan, readings, result, span)

@@ -304,6 +304,7 @@ class Result(TypedDict):
     payments: list[list[float]]
     film: Snapshots
     scenario: dict[str, Any]
+    name: NotRequired[str]
     repeats: NotRequired[Repeats]
 
 

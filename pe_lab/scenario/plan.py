@@ -43,6 +43,8 @@ class Plan:
     fiat: TeamSpec | None
     compared_with: tuple[str, ...] = ()
     """The disciplines that are run beside this one, for which the scenario may have keys."""
+    name: str | None = None
+    """Of the scenario's file."""
 
     def period(self) -> Period:
         return Period(self.warmup, self.duration, max(min(BINS, self.duration // self.round), 1))
