@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pe_lab.results.series import arrays
     from pe_lab.results.store import read_result
     from pe_lab.scenario.load import from_dict, load, vary
+    from pe_lab.studies.api import report, sweep
     from pe_router.errors import BadInput, Failure
 
 __all__ = [
@@ -25,7 +26,9 @@ __all__ = [
     "from_dict",
     "load",
     "read_result",
+    "report",
     "simulate",
+    "sweep",
     "theory",
     "vary",
 ]
@@ -34,6 +37,7 @@ _HOMES = {
     "pe_lab.results.series": ("arrays",),
     "pe_lab.results.store": ("read_result",),
     "pe_lab.scenario.load": ("from_dict", "load", "vary"),
+    "pe_lab.studies.api": ("report", "sweep"),
     "pe_router.errors": ("BadInput", "Failure"),
 }
 

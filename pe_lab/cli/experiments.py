@@ -48,7 +48,8 @@ def run(
     from pe_lab.studies import runs
 
     engine = runs.Emulator(log, capture)
-    plans = runs.plans_for(_scenarios(scenario, settings, disciplines), engine)
+    scenarios = _scenarios(scenario, settings, disciplines)
+    plans = runs.plans_for(scenarios, engine, runs.name_of(scenario))
     become_privileged()
     _conduct(engine, plans, scenario, out, force, as_json, report)
 
@@ -70,7 +71,8 @@ def sim(
     from pe_lab.studies import runs
 
     engine = runs.Simulator(log, seeds)
-    plans = runs.plans_for(_scenarios(scenario, settings, disciplines), engine)
+    scenarios = _scenarios(scenario, settings, disciplines)
+    plans = runs.plans_for(scenarios, engine, runs.name_of(scenario))
     _conduct(engine, plans, scenario, out, force, as_json, report)
 
 

@@ -6,7 +6,7 @@ from pe_lab.results.figure import headlines
 from pe_lab.results.model import Result
 
 
-def _print(table: tables.Table) -> None:
+def print_table(table: tables.Table) -> None:
     headings = ["\n".join(filter(None, heading)) for heading in table.headings]
     terminal.console().print(terminal.table(headings, table.rows, table.texts))
 
@@ -20,14 +20,19 @@ def show(result: Result) -> None:
         style="bold",
     )
     for table in (tables.flows({discipline: result}), tables.links({discipline: result})):
-        _print(table)
+        print_table(table)
         out.print()
     for flow in result["flows"]:
-        if "retransmits" in flow:
+        if "retransmits" in flow and "rtt_ms" in flow:
             round_trip = terminal.number(flow["rtt_ms"]["mean"])
             out.print(f"{flow['name']}: {flow['retransmits']} retransmits, RTT {round_trip} ms")
+        if transfers := flow.get("transfers"):
+            out.print(
+                f"{flow['name']}: {transfers['finished']:,} transfers finished, and "
+                f"{transfers['unfinished']:,} did not"
+            )
     whole = headlines(Result, [result])
-    out.print(", ".join(f"{column.figure.label} {column.text(result)}" for column in whole))
+    out.print(", ".join(f"{c.figure.label} {c.text(result)} {c.shown_unit}".strip() for c in whole))
     if fiat := result.get("fiat"):
         out.print(
             f"fiat money: {fiat['issued']:,.0f} issued, {fiat['paid']:,.0f} paid in trades, "
@@ -40,11 +45,11 @@ def _intervals(result: Result, title: str = "") -> None:
     if table := tables.intervals(result):
         out, repeats = terminal.console(), result["repeats"]
         out.print(f"{title}over {len(repeats['seeds'])} seeds, with 95% intervals:", style="bold")
-        _print(table)
-        out.print(f"wealth rate {tables.spell(repeats['wealth_rate'])}")
+        print_table(table)
+        out.print(f"wealth rate {tables.spell(repeats['wealth_rate'])} units a round")
 
 
 def compare(results: dict[str, Result]) -> None:
-    _print(tables.side_by_side(results))
+    print_table(tables.side_by_side(results))
     for name, result in results.items():
         _intervals(result, f"{name}, ")

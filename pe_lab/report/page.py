@@ -1,22 +1,53 @@
-"""The report's HTML. It needs no other file and runs no script, and all text in it is escaped."""
+"""A report's HTML. It needs no other file and runs no script, and all text in it is escaped."""
 
-import json
 from base64 import b64encode
+from dataclasses import dataclass, field
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
 
-from pe_lab.report import tables
-from pe_lab.report.charts import CHARTS, Runs
-from pe_lab.results.model import Result
+from pe_lab.report import style
+from pe_lab.report.tables import Table
+from pe_lab.results import earlier
+from pe_lab.results.rows import Row
+from pe_lab.results.spreadsheet import to_csv
+
+KINDS = "svg", "pdf"
 
 
-def _how_it_was_made(run: Result) -> str:
-    scenario = {key: value for key, value in run["scenario"].items() if key != "traces"}
-    return json.dumps({"versions": run["versions"], **scenario}, indent=2, ensure_ascii=False)
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    figure: Figure
 
 
-def page(runs: Runs, svgs: dict[str, bytes], digests: dict[str, str]) -> str:
-    """`digests` are those of the files beside the page, by which a later report knows them."""
+@dataclass(frozen=True)
+class Content:
+    """What a report holds, whether of runs or of a sweep."""
+
+    name: str
+    introduction: list[str]
+    scenario: dict[str, Table]
+    """Like the results, by title."""
+    warnings: list[tuple[str, str]]
+    """Each with the run that gave it, if that needs saying."""
+    results: dict[str, Table]
+    pictures: dict[str, Picture]
+    """Like the data, by the stem of its file."""
+    data: dict[str, list[Row]]
+    made: dict[str, str] = field(default_factory=dict)
+    """The settings of each run."""
+
+
+def files(content: Content) -> dict[str, bytes]:
+    """The page comes first, so that no file is ever written that it does not list."""
+    beside: dict[str, bytes] = {}
+    for stem, picture in content.pictures.items():
+        beside |= style.as_files(picture.figure, f"report/{stem}", KINDS)
+    for stem, rows in content.data.items():
+        if rows:
+            beside[f"report/{stem}.csv"] = to_csv(rows).encode()
     templates = Environment(
         loader=PackageLoader("pe_lab.report", "."),
         autoescape=True,
@@ -24,15 +55,9 @@ def page(runs: Runs, svgs: dict[str, bytes], digests: dict[str, str]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    charts = [
-        {"title": CHARTS[key][0], "caption": CHARTS[key][1], "svg": b64encode(svg).decode()}
-        for key, svg in svgs.items()
-    ]
-    return templates.get_template("page.html").render(
-        runs=runs,
-        digests=digests,
-        warnings=[(name, warning) for name, run in runs.items() for warning in run["warnings"]],
-        tables=[tables.totals(runs), tables.flows(runs), tables.links(runs)],
-        charts=charts,
-        made={name: _how_it_was_made(run) for name, run in runs.items()},
+    page = templates.get_template("page.html").render(
+        content=content,
+        digests=earlier.digests(beside),
+        svgs={stem: b64encode(beside[f"report/{stem}.svg"]).decode() for stem in content.pictures},
     )
+    return {earlier.PAGE: page.encode()} | beside

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pe_lab.results.figure import Column, headlines
-from pe_lab.results.model import FlowResult, Interval, LinkResult, Result
-from pe_lab.results.rows import named_links
+from pe_lab.results.figure import Column, columns, headlines
+from pe_lab.results.model import FlowOnLink, FlowResult, Interval, LinkResult, Result
+from pe_lab.results.rows import named_flows, named_links
 
 Runs = Mapping[str, Result]
 
@@ -50,11 +50,7 @@ def _by_name(first: str, kind: type, runs: Mapping[str, Mapping[str, Any]]) -> T
 
 
 def _traffic(result: Result) -> dict[str, Any]:
-    named: dict[str, Any] = {}
-    for flow in result["flows"]:
-        named[flow["name"]] = flow
-        if "back" in flow:
-            named[f"{flow['name']} (back)"] = flow["back"]
+    named: dict[str, Any] = named_flows(result)
     names = Counter(entry["name"] for entry in result["classes"])
     for entry in result["classes"]:
         if names[entry["name"]] == 1:
@@ -70,6 +66,22 @@ def flows(runs: Runs) -> Table:
 
 def links(runs: Runs) -> Table:
     return _by_name("link", LinkResult, {name: named_links(run) for name, run in runs.items()})
+
+
+def flows_on_links(runs: Runs) -> Table:
+    """Each flow on each link that it crosses, either way."""
+    names = ["link", "flow", "run"] if len(runs) > 1 else ["link", "flow"]
+    shown = columns(FlowOnLink)
+    rows: dict[tuple[str, str], list[list[str]]] = {}
+    for run, result in runs.items():
+        for link in result.get("links", []):
+            for flow in link["flows"]:
+                name = flow["name"] + (" (back)" if flow["back"] else "")
+                labels = [link["name"], name, run][: len(names)]
+                row = [*labels, *(column.text(flow) for column in shown)]
+                rows.setdefault((link["name"], name), []).append(row)
+    headings = [(name, "") for name in names] + [(c.figure.label, c.shown_unit) for c in shown]
+    return Table(headings, [row for same in rows.values() for row in same], len(names))
 
 
 def totals(runs: Runs) -> Table:
@@ -100,6 +112,33 @@ def side_by_side(runs: Runs) -> Table:
 def _tells_apart(column: Column, figures: list[Any]) -> bool:
     """A count that is 0 in every run, or that only repeats the throughput, gets no row."""
     return column.name != "delivered" and any(map(column.of, figures))
+
+
+def transfers(runs: Runs) -> Table:
+    """By size. The times are of those that finished."""
+    names = ["flow", "run"] if len(runs) > 1 else ["flow"]
+    rows = [
+        [
+            *[flow["name"], run][: len(names)],
+            f"{sizes['min_bytes']:,}–{sizes['max_bytes']:,}",
+            f"{sizes['finished']:,}",
+            f"{sizes['unfinished']:,}",
+            _number(sizes["completion_ms"]["mean"]),
+            _number(sizes["completion_ms"]["p99"]),
+            _number(sizes["slowdown"]["mean"]),
+        ]
+        for run, result in runs.items()
+        for flow in result["flows"]
+        if "transfers" in flow
+        for sizes in flow["transfers"]["by_size"]
+    ]
+    counts = [("size", "bytes"), ("finished", "transfers"), ("unfinished", "transfers")]
+    times = [("completion", "ms"), ("p99 completion", "ms"), ("slowdown", "times")]
+    return Table([*((name, "") for name in names), *counts, *times], rows, len(names))
+
+
+def _number(value: float | None) -> str:
+    return "–" if value is None else f"{value:,.2f}"
 
 
 def intervals(result: Result) -> Table | None:

@@ -1,79 +1,157 @@
 """Finds results, and writes their report with its figures and data."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from pe_lab.report import style
-from pe_lab.report.charts import CHARTS, Runs
-from pe_lab.report.page import page
+from pe_lab.report import opening, page, style, tables
+from pe_lab.report.charts import CHARTS
+from pe_lab.report.page import Content, Picture
+from pe_lab.report.tables import Runs
 from pe_lab.results import disk, earlier, store
+from pe_lab.results.column_units import unit_rows
 from pe_lab.results.folders import output_folder, reserve
+from pe_lab.results.model import Result
 from pe_lab.results.rows import TABLES
-from pe_lab.results.spreadsheet import to_csv
-from pe_router.errors import BadInput
+from pe_lab.scenario.fields import suggest
+from pe_router.errors import BadInput, Failure
 
 MAX_RUNS = 24
 
 
-def gather(sources: Sequence[Path]) -> Runs:
-    """The results in these files and folders, or one level below, each under a name of its own."""
+@contextmanager
+def blaming_damage(runs: Runs) -> Iterator[None]:
+    """An error is the result's fault only if that is malformed. Any other is our own bug."""
+    try:
+        yield
+    except Failure:
+        raise
+    except Exception as error:
+        from pe_lab.results.damage import damage
+
+        for name, run in runs.items():
+            if fault := damage(run):
+                raise BadInput(f"the result {name} is damaged: {fault}") from error
+        raise
+
+
+def _check_count(count: int) -> None:
+    if not 0 < count <= MAX_RUNS:
+        raise BadInput(f"a page shows from 1 to {MAX_RUNS} runs, and not {count}")
+
+
+def find_results(sources: Sequence[Path]) -> list[Path]:
+    """The results in these files and folders, or one level below."""
     paths: list[Path] = []
     for source in sources:
         below = [] if (source / store.RESULT).exists() else source.glob(f"*/{store.RESULT}")
-        paths += [path.parent for path in sorted(below, key=lambda p: p.stat().st_mtime)] or [
-            source
-        ]
+        oldest_first = sorted(below, key=lambda path: path.stat().st_mtime)
+        paths += [path.parent for path in oldest_first] or [source]
     paths = list(dict.fromkeys(paths))
-    if len(paths) > MAX_RUNS:
-        raise BadInput(f"{len(paths)} runs are more than a page can show: choose up to {MAX_RUNS}")
-    results = list(map(store.read_result, paths))
-    try:
+    _check_count(len(paths))
+    return paths
+
+
+def name_runs(results: Sequence[Result], *others: Sequence[str]) -> Runs:
+    """By their disciplines if those differ, or else by the first of the other names that do."""
+    numbered = {f"run {number}": result for number, result in enumerate(results, 1)}
+    with blaming_damage(dict(zip(others[-1], results, strict=True)) if others else numbered):
         disciplines = [result["scenario"]["router"]["discipline"] for result in results]
-    except (KeyError, TypeError) as error:
-        raise BadInput("a result is damaged: its scenario names no discipline") from error
-    names = (disciplines, [path.resolve().name for path in paths], list(map(str, paths)))
-    return dict(zip(next(n for n in names if len(set(n)) == len(n)), results, strict=True))
+        choices = disciplines, *others, list(numbered)
+        names = next(names for names in choices if len(set(names)) == len(names))
+    return dict(zip(names, results, strict=True))
+
+
+def gather(sources: Sequence[Path]) -> Runs:
+    paths = find_results(sources)
+    results = list(map(store.read_result, paths))
+    return name_runs(results, [path.resolve().name for path in paths], list(map(str, paths)))
 
 
 def report_files() -> list[str]:
-    """Every file that a report may have."""
-    charts = [f"report/{key}.{kind}" for key in CHARTS for kind in ("svg", "pdf")]
-    return [earlier.PAGE, *charts, *(f"report/{key}.csv" for key in TABLES)]
+    """Every file that a report of runs may have."""
+    charts = [f"report/{key}.{kind}" for key in CHARTS for kind in page.KINDS]
+    return [earlier.PAGE, *charts, *(f"report/{key}.csv" for key in [*TABLES, "units"])]
 
 
-def _render(runs: Runs) -> dict[str, bytes]:
-    """The page comes first, so that no file is ever written that it does not list."""
-    files, svgs = {}, {}
-    try:
+def _pictures(runs: Runs, chosen: Sequence[str]) -> dict[str, Picture]:
+    pictures = {}
+    for key in chosen or CHARTS:
+        if key not in CHARTS:
+            raise BadInput(f'there is no chart "{key}"; {suggest(key, list(CHARTS))}')
+        title, caption, draw = CHARTS[key]
         with style.styled():
-            for key, (_, _, draw) in CHARTS.items():
-                if figure := draw(runs):
-                    files[f"report/{key}.svg"] = svgs[key] = style.render(figure, "svg")
-                    figure.set_layout_engine("none")  # it has been laid out once
-                    files[f"report/{key}.pdf"] = style.render(figure, "pdf")
-        for key, rows in TABLES.items():
-            tidy = ({"run": name} | row for name, run in runs.items() for row in rows(run))
-            files[f"report/{key}.csv"] = to_csv(tidy).encode()
-        return {earlier.PAGE: page(runs, svgs, earlier.digests(files)).encode()} | files
-    except (KeyError, TypeError, IndexError, ValueError, AttributeError) as error:
-        raise BadInput(f"a result is damaged: {type(error).__name__} {error}") from error
+            figure = draw(runs)
+        if figure:
+            pictures[key] = Picture(title, caption, figure)
+        elif chosen:
+            raise BadInput(f'these results have nothing for the chart "{key}"')
+    return pictures
 
 
-def write_report(runs: Runs, out: Path | None) -> Path:
+def _introduction(runs: Runs) -> list[str]:
+    alike: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        seeds = f"the first of {len(run['repeats']['seeds'])} seeds, " if "repeats" in run else ""
+        how = (
+            f"{seeds}{run['measured_s']:g} s measured on the {run['engine']}, after a warm-up of "
+            f"{run['warmup_s']:g} s. A round is {run['round_s'] * 1e3:.4g} ms."
+        )
+        alike.setdefault(how, []).append(name)
+    return [f"{' / '.join(names)}: {how}" for how, names in alike.items()]
+
+
+def _how_it_was_made(run: Result) -> str:
+    scenario = {key: value for key, value in run["scenario"].items() if key != "traces"}
+    return json.dumps({"versions": run["versions"], **scenario}, indent=2, ensure_ascii=False)
+
+
+def content(runs: Runs, charts: Sequence[str] = ()) -> Content:
+    """With these charts, or else with all that have something to show."""
+    _check_count(len(runs))
+    with blaming_damage(runs):
+        data = {
+            key: [{"run": name} | row for name, run in runs.items() for row in rows(run)]
+            for key, rows in TABLES.items()
+        }
+        over_seeds = {name: tables.intervals(run) for name, run in runs.items()}
+        names = dict.fromkeys(run["name"] for run in runs.values() if "name" in run)
+        return Content(
+            name=", ".join(names or runs),
+            introduction=_introduction(runs),
+            scenario={"Links": opening.links(runs), "Flows": opening.flows(runs)},
+            warnings=[(name, text) for name, run in runs.items() for text in run["warnings"]],
+            results={
+                "In all": tables.totals(runs),
+                "Each flow": tables.flows(runs),
+                **{
+                    f"{name}, over the seeds, with 95% intervals": table
+                    for name, table in over_seeds.items()
+                    if table
+                },
+                "Transfers by size": tables.transfers(runs),
+                "Each link": tables.links(runs),
+                "Each flow on each link": tables.flows_on_links(runs),
+            },
+            pictures=_pictures(runs, charts),
+            data=data | {"units": list(unit_rows(data))},
+            made={name: _how_it_was_made(run) for name, run in runs.items()},
+        )
+
+
+def publish(report: Content, out: Path | None) -> Path:
     """Writes report.html, and report/ with SVG, PDF and CSV files. Returns the page's path."""
     with output_folder(out, "report") as folder:
-        files = _render(runs)
+        files = page.files(report)
         reserve(folder, files, earlier.report_files(folder), force=True)
         disk.discard_adopted(folder)
         disk.make_folder(folder / "report")
-        for name, content in files.items():
-            disk.write_file(folder / name, content, durable=name == earlier.PAGE)
+        for name, file in files.items():
+            disk.write_file(folder / name, file, durable=name == earlier.PAGE)
     return folder / earlier.PAGE
 
 
-def report(sources: Sequence[Path], out: Path | None = None) -> Path:
-    """Report on stored runs: in `out`, or else in the one folder given, or else in a new one."""
-    runs = gather(sources)
-    if out is None and len(sources) == 1:
-        out = sources[0] if sources[0].is_dir() else sources[0].parent
-    return write_report(runs, out)
+def write_report(runs: Runs, out: Path | None) -> Path:
+    with blaming_damage(runs):
+        return publish(content(runs), out)

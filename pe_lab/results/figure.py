@@ -16,6 +16,9 @@ _SHOWN = {
     "ms": ("ms", 1, 2),
     "packets": ("packets", 1, 0),
     "money": ("units", 1, 0),
+    "a round": ("units a round", 1, 1),
+    "transfers": ("transfers", 1, 0),
+    "times": ("times", 1, 2),
     "count": ("", 1, 0),
     "index": ("", 1, 3),
 }
@@ -66,9 +69,18 @@ class Column:
     def heading(self) -> str:
         return ", ".join(filter(None, (self.figure.label, self.shown_unit)))
 
+    @property
+    def axis_label(self) -> str:
+        mean = "mean " if self.path[1:] == ("mean",) else ""
+        return f"{mean}{self.figure.label} ({self.shown_unit or self.figure.unit})"
+
+    @property
+    def decimals(self) -> int:
+        return self._shown()[2]
+
     def text(self, figures: Mapping[str, Any]) -> str:
         value = self.of(figures)
-        return "–" if value is None else f"{value * self.scale:,.{self._shown()[2]}f}"
+        return "–" if value is None else f"{value * self.scale:,.{self.decimals}f}"
 
     def _shown(self) -> tuple[str, float, int]:
         return _SHOWN.get(self.figure.unit, (self.figure.unit, 1, 1))

@@ -1,12 +1,25 @@
 """Results as tidy rows, for CSV."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from pe_lab.results.figure import columns
-from pe_lab.results.model import FlowOnLink, FlowResult, LinkResult, Result
+from pe_lab.results.figure import SPREAD, Column, Figure, columns
+from pe_lab.results.model import FlowOnLink, FlowResult, LinkResult, Result, Traffic
 
 Row = dict[str, Any]
+_ONE_WAY_MS = "one_way_delay_ms"
+
+
+def named_flows(result: Result) -> dict[str, Traffic]:
+    """Each flow, and what came back to each command."""
+    named: dict[str, Traffic] = {}
+    for flow in result["flows"]:
+        named[flow["name"]] = flow
+        if "back" in flow:
+            named[f"{flow['name']} (back)"] = flow["back"]
+    return named
 
 
 def named_links(result: Result) -> dict[str, LinkResult]:
@@ -33,25 +46,79 @@ def flow_rows(result: Result) -> Iterator[Row]:
     for number, link in enumerate([result["link"], *result["hops"]], 1):
         suffix = f"_{number}" if number > 1 else ""
         whole |= {column.name + suffix: column.of(link) for column in columns(LinkResult)}
+    whole["round_ms"] = result["round_s"] * 1e3
     whole["warnings"] = " ".join(result["warnings"])
     for flow in result["flows"]:
-        own = {column.name: column.of(flow) for column in columns(FlowResult)}
-        yield {"flow": flow["name"]} | own | whole
+        yield {"flow": flow["name"]} | _own_figures(flow, whole["round_ms"]) | whole
+
+
+def _own_figures(flow: FlowResult, round_ms: float) -> Row:
+    own: Row = {}
+    for column in flow_columns():
+        own[column.name] = value = column.of(flow)
+        if value is not None and column.name.startswith(_ONE_WAY_MS):
+            own[column.name] = value * round_ms
+    return own
+
+
+@cache
+def flow_columns() -> tuple[Column, ...]:
+    """A flow's stored figures, with a few that a table needs beside them."""
+    found: list[Column] = []
+    for column in columns(FlowResult):
+        if column.path == ("one_way_delay_rounds", SPREAD[0]):
+            found += [
+                Column(f"{_ONE_WAY_MS}_{each.path[1]}", each.path, replace(each.figure, unit="ms"))
+                for each in columns(FlowResult)
+                if each.path[0] == column.path[0]
+            ]
+        found.append(column)
+    for count in ("finished", "unfinished"):
+        figure = Figure(count, "transfers", "Of those that started in the measured period")
+        found.append(Column(f"transfers_{count}", ("transfers", count), figure))
+    return tuple(found)
 
 
 def series_rows(result: Result) -> Iterator[Row]:
-    for flow in result["flows"]:
+    for name, flow in named_flows(result).items():
         series: Row = dict(flow["series"] or {})
         for step, queue in enumerate(result["link"]["queue_series"] if series else ()):
-            figures = {name: values[step] for name, values in series.items()}
+            figures = {key: values[step] for key, values in series.items()}
             time = round((step + 0.5) * result["bin_s"], 9)
-            yield {"flow": flow["name"], "time_s": time, **figures, "queue": queue}
+            yield {"flow": name, "time_s": time, **figures, "queue": queue}
 
 
 def percentile_rows(result: Result) -> Iterator[Row]:
-    for flow in result["flows"]:
+    for name, flow in named_flows(result).items():
         for percent, delay in enumerate(flow["delay_percentiles_ms"]):
-            yield {"flow": flow["name"], "percentile": percent, "delay_ms": delay}
+            yield {"flow": name, "percentile": percent, "delay_ms": delay}
+
+
+def link_series_rows(result: Result) -> Iterator[Row]:
+    links: dict[str, Any] = named_links(result)
+    for name, link in links.items():
+        for step, queue in enumerate(link["queue_series"]):
+            rates = link.get("capacity_series")
+            capacity = rates[step] if rates else link["capacity_bps"]
+            time = round((step + 0.5) * result["bin_s"], 9)
+            yield {"link": name, "time_s": time, "queue": queue, "capacity_bps": capacity}
+
+
+def transfer_rows(result: Result) -> Iterator[Row]:
+    """One row for each flow's range of sizes."""
+    for flow in result["flows"]:
+        for sizes in flow["transfers"]["by_size"] if "transfers" in flow else ():
+            row: Row = {"flow": flow["name"], **sizes}
+            for key in ("completion_ms", "slowdown"):
+                row |= {f"{key}_{part}": value for part, value in row.pop(key).items()}
+            yield row
+
+
+def completion_rows(result: Result) -> Iterator[Row]:
+    for flow in result["flows"]:
+        times = flow["transfers"]["completion_percentiles_ms"] if "transfers" in flow else ()
+        for percent, time in enumerate(times):
+            yield {"flow": flow["name"], "percentile": percent, "completion_ms": time}
 
 
 def link_rows(result: Result) -> Iterator[Row]:
@@ -74,6 +141,9 @@ TABLES = {
     "flows": flow_rows,
     "links": link_rows,
     "series": series_rows,
+    "link-series": link_series_rows,
     "delay-percentiles": percentile_rows,
+    "transfers": transfer_rows,
+    "completion-percentiles": completion_rows,
     "payments": payment_rows,
 }

@@ -15,6 +15,11 @@ def as_text(cell: object) -> object:
     return cell
 
 
+def from_text(cell: str) -> str:
+    """Take that apostrophe off again."""
+    return cell[1:] if cell and as_text(cell[1:]) == cell else cell
+
+
 def to_csv(rows: Iterable[Mapping[str, object]]) -> str:
     """The columns are every row's keys, in the order first met. None is an empty cell."""
     rows = list(rows)

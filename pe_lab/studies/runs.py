@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,10 +11,11 @@ from pe_lab.engines.simulator import run as simulator
 from pe_lab.results import disk, earlier
 from pe_lab.results.folders import inner_folder, label_of, output_folder, reserve, run_folder
 from pe_lab.results.model import Result
-from pe_lab.results.store import save_result
+from pe_lab.results.store import read_result, save_result
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.repeats import repeat
+from pe_router.errors import BadInput
 
 Progress = Callable[[float], None]
 Stage = Callable[[str], AbstractContextManager[Progress]]
@@ -23,6 +24,16 @@ Stage = Callable[[str], AbstractContextManager[Progress]]
 
 def silently(name: str) -> AbstractContextManager[Progress]:
     return nullcontext(lambda done: None)
+
+
+def name_of(source: str) -> str | None:
+    """What to call the scenario in this file. A stored result may know its own."""
+    if not source.lower().endswith(".json"):
+        return os.fsencode(Path(source).stem).decode(errors="replace")
+    with suppress(BadInput):
+        name = read_result(source).get("name")
+        return name if isinstance(name, str) else None
+    return None
 
 
 @dataclass(frozen=True)
@@ -69,12 +80,16 @@ class Emulator:
 Engine = Simulator | Emulator
 
 
-def plans_for(scenarios: Iterable[Scenario], engine: Engine) -> dict[str, Plan]:
+def plans_for(
+    scenarios: Iterable[Scenario], engine: Engine, name: str | None = None
+) -> dict[str, Plan]:
     """A checked plan for each scenario, under the name of its discipline."""
     plans = {scenario.router.discipline: make_plan(scenario) for scenario in scenarios}
     for plan in plans.values():
         engine.check(plan)
-    return {name: replace(plan, compared_with=tuple(plans)) for name, plan in plans.items()}
+    return {
+        key: replace(plan, compared_with=tuple(plans), name=name) for key, plan in plans.items()
+    }
 
 
 def run_side_by_side(

@@ -46,10 +46,11 @@ def test_names_stay_text_in_the_terminal_the_page_and_the_spreadsheets(awkward):
     assert set(NAMES) <= set(page.text)
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
     images = [attributes["src"] for tag, attributes in page.tags if tag == "img"]
-    assert len(images) == len(list(Path("out/report").glob("*.pdf"))) == 8
+    assert len(images) == len(list(Path("out/report").glob("*.pdf"))) == 11
     assert all(source.startswith("data:image/svg+xml") for source in images)
     for table in Path("out").rglob("*.csv"):
-        assert "'=1+1" in table.read_text() or table.match("fifo/trades.csv")
+        nameless = "fifo/trades.csv", "link-series.csv", "units.csv"
+        assert "'=1+1" in table.read_text() or any(map(table.match, nameless))
         assert not re.search(r'(^|,)"?=', table.read_text(), re.MULTILINE)
 
 

@@ -11,6 +11,7 @@ import pe_lab
 from pe_lab.report import write
 from pe_lab.results import disk
 from pe_lab.studies import runs
+from pe_lab.studies.api import report_stored
 from pe_lab.studies.paper import run as paper
 from pe_lab.studies.paper.sizes import QUICK
 from pe_lab.studies.sweep.run import sweep
@@ -160,28 +161,30 @@ def test_a_file_system_without_hard_links_is_written_as_safely(monkeypatch):
 
 def test_a_report_replaces_its_own_files_and_not_one_that_was_edited(few_charts):
     simulate()
-    write.report([OUT])
+    report_stored([OUT])
     (OUT / "report/prices.pdf").write_text("mine")  # there were no trades, so no such chart
-    write.report([OUT])
+    report_stored([OUT])
     assert (OUT / "report/prices.pdf").read_text() == "mine"
     (OUT / "report/flows.csv").write_text("edited")
     before = everything()
     with pytest.raises(pe_lab.BadInput, match=r"flows\.csv"):
-        write.report([OUT])
+        report_stored([OUT])
     assert everything() == before
 
 
 def test_a_report_that_lists_no_files_is_known_by_the_charts_that_it_shows(few_charts):
     simulate()
-    page = write.report([OUT])
+    page = report_stored([OUT])
     page.write_text(re.sub('<meta name="packeteconomy-file".*\n', "", page.read_text()))
+    for later in ("links", "link-series", "units"):  # which no such report had
+        (OUT / f"report/{later}.csv").unlink(missing_ok=True)
     (OUT / "report/prices.pdf").write_text("mine")
     engine = runs.Simulator()
     runs.run_side_by_side(runs.plans_for([brief()], engine), engine, OUT, force=True)
     assert {str(path) for path in OUT.rglob("*.*")} == {"out/result.json", "out/report/prices.pdf"}
 
 
-@pytest.mark.parametrize("read", [pe_lab.read_result, pe_lab.load, lambda p: write.report([p])])
+@pytest.mark.parametrize("read", [pe_lab.read_result, pe_lab.load, lambda p: report_stored([p])])
 def test_a_result_over_the_size_limit_is_refused_wherever_it_is_read(read):
     with Path("result.json").open("wb") as file:
         file.truncate((256 << 20) + 1)

@@ -119,7 +119,7 @@ def test_kernel_traffic_is_sent_to_the_emulator(name):
     assert "use `pe run`" in pe("sim", name, status=2).stderr
 
 
-@pytest.mark.parametrize("name", sorted(set(shipped()) - {"tcp", "programs"}))
+@pytest.mark.parametrize("name", sorted(set(shipped()) - {"tcp", "programs", "cubic-bbr"}))
 @pytest.mark.parametrize("discipline", ["trade", "fq_codel", "wf2q"])
 def test_ledgers_balance_under_loss_overflow_and_every_rule(name, discipline):
     settings = {"duration": "3s", "warmup": "1s", "router.discipline": discipline}

@@ -10,10 +10,11 @@ import pytest
 from pydantic import Field
 
 import pe_lab
-from pe_lab.scenario import schema
+from pe_lab.scenario import queue_keys, schema
 from pe_lab.studies.sweep import plots
-from pe_lab.studies.sweep.point import Point
+from pe_lab.studies.sweep.point import Point, run_point
 from pe_lab.studies.sweep.run import sweep
+from pe_router.queues import registry
 from support.commands import ROOT
 
 OUT = Path("out")
@@ -46,7 +47,7 @@ def key(scenario):
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr(plots, "draw", lambda summary, keys: {})
+    monkeypatch.setattr(plots, "draw", lambda summary, keys, choice: {})
 
 
 def test_points_have_the_names_that_the_first_release_gave_them():
@@ -70,6 +71,51 @@ def test_a_new_key_changes_a_points_name_only_when_it_is_set():
     assert key(Scenario.model_validate(data | {"patience": 3})) == key(brief())
     changes = {}, {"patience": 4}, {"bridge": [{}]}, {"link": {"colour": "blue"}}
     assert len({key(Scenario.model_validate(data | change)) for change in changes}) == 4
+
+
+def test_no_parameter_of_a_discipline_changes_a_points_name_at_its_default():
+    for discipline in registry.BUILT_IN:
+        spelt_out = brief(discipline=discipline, **queue_keys.defaults(discipline))
+        assert key(spelt_out) == key(brief(discipline=discipline)), discipline
+    assert key(brief(trading_periods=2)) != key(brief())
+
+
+ELSEWHERE = {
+    "hop": {"hop": [{"discipline": "mine:Mine"}]},
+    "edge": {"edge": [{"between": ["a", "b"], "discipline": "mine:Mine"}]},
+    "back": {"edge": [{"between": ["a", "b"], "back": {"discipline": "mine:Mine"}}]},
+}
+
+
+def with_plugin_in(place):
+    data = {"duration": "50ms", "flow": [{"name": "f"}]} | ELSEWHERE[place]
+    if "edge" in data:
+        data["host"] = [{"name": "x", "router": "a"}, {"name": "y", "router": "b"}]
+        data["flow"] = [{"name": "f", "from": "x", "to": "y"}]
+    return pe_lab.from_dict(data)
+
+
+@pytest.mark.parametrize("place", ELSEWHERE)
+def test_a_plugin_on_any_link_goes_with_its_point_and_so_does_what_it_imports(place):
+    Path("base.py").write_text(PLUGIN)
+    Path("mine.py").write_text("import base\nclass Mine(base.Mine):\n    pass\n")
+    point = Point.of(with_plugin_in(place), emulated=False)
+    here = run_point(point)
+    assert here["rows"][0]["delivered"] > 0
+    Path("base.py").unlink()
+    Path("mine.py").unlink()
+    assert run_point(point) == here
+
+
+def test_an_edit_to_a_hops_plugin_keeps_the_points_name_but_stops_the_resuming():
+    Path("mine.py").write_text(PLUGIN)
+    sweep(with_plugin_in("hop"), OUT, {})
+    assert sweep(with_plugin_in("hop"), OUT, {}).resumed == 1
+    before = key(with_plugin_in("hop"))
+    Path("mine.py").write_text(PLUGIN + "# edited\n")
+    assert key(with_plugin_in("hop")) == before
+    with pytest.raises(pe_lab.BadInput, match="edited"):
+        sweep(with_plugin_in("hop"), OUT, {})
 
 
 @pytest.mark.parametrize("came_to_its_end", [True, False])

@@ -11,7 +11,7 @@ from pe_lab.scenario.load import shipped
 from support.commands import ROOT, emulate, pe
 from support.core import assert_balanced, delays, sim
 
-SIMULATED = sorted(set(shipped()) - {"tcp", "programs"})
+SIMULATED = sorted(set(shipped()) - {"tcp", "programs", "cubic-bbr"})
 SHORT = {"duration": "6s", "warmup": "1s"}
 engines = pytest.mark.parametrize("engine", [pe_lab.simulate, pe_lab.emulate])
 

@@ -2,18 +2,21 @@
 
 import contextlib
 import json
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from pe_lab.report.style import file_names
 from pe_lab.results import disk, earlier, store
 from pe_lab.results.folders import reserve
 from pe_lab.results.rows import Row
-from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.point import Outcome
 from pe_router.errors import BadInput
 
-ABOUT, TABLE, SUMMARY = "sweep.json", "results.csv", "summary.csv"
-_PRODUCTS = TABLE, SUMMARY, *plots.FILES
+ABOUT, TABLE, SUMMARY, UNITS = "sweep.json", "results.csv", "summary.csv", "units.csv"
+_PRODUCT = re.compile(r"(results|summary|units)\.csv|\w+\.(png|pdf)")
+_FIRST_PLOTS = file_names(["delay", "throughput", "money", "wealth"])
 _POINTS = "points/" + "[0-9a-f]" * 24 + ".json"
 
 
@@ -24,6 +27,10 @@ def _read(path: Path, *keys: str) -> dict[str, Any] | None:
         if isinstance(record, dict) and {"format", *keys} <= record.keys():
             return record
     return None
+
+
+def read_about(folder: Path) -> dict[str, Any] | None:
+    return _read(folder.resolve() / ABOUT, "scenario", "vary", "seeds")
 
 
 def _outcome(path: Path) -> Outcome | None:
@@ -41,21 +48,26 @@ def _point(key: str) -> str:
 
 
 class SweepFolder:
-    def __init__(self, folder: Path, about: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, about: dict[str, Any], plots: Iterable[str]) -> None:
+        """`plots` are the stems of those that may be drawn."""
         self._folder = folder
         self._about = about
+        self._products = [TABLE, SUMMARY, UNITS, *file_names(plots)]
 
     def begin(self, keys: list[str], force: bool) -> dict[str, Outcome]:
         """Check the folder for a sweep of these points, and return those that are done."""
         folder = self._folder
         stored = {path.stem: _outcome(path) for path in folder.glob(_POINTS)}
         done = {key: outcome for key, outcome in stored.items() if outcome}
-        about = _read(folder / ABOUT, "scenario", "vary", "seeds")
+        about = read_about(folder)
         ours = [ABOUT] if about else []
+        needed = [ABOUT, *self._products, *map(_point, keys)]
         if about or done:
             damaged = stored.keys() & keys - done.keys()  # these are run again
-            ours += [*self._earlier_products(about), *map(_point, [*done, *damaged])]
-        reserve(folder, [ABOUT, *_PRODUCTS, *map(_point, keys)], ours, force=True)
+            outdated = [*self._earlier_products(about), *earlier.report_files(folder)]
+            ours += [*outdated, *map(_point, [*done, *damaged])]
+            self._products += outdated
+        reserve(folder, needed, ours, force=True)
         if force:
             disk.discard_adopted(folder)
             done = {}
@@ -71,14 +83,15 @@ class SweepFolder:
 
     def _earlier_products(self, about: dict[str, Any] | None) -> list[str]:
         if about and isinstance(listed := about.get("files"), dict):
-            return earlier.unchanged(self._folder, {name: listed.get(name) for name in _PRODUCTS})
+            products = {name: listed[name] for name in listed if _PRODUCT.fullmatch(name)}
+            return earlier.unchanged(self._folder, products)
         # The first release listed none, and wrote sweep.json only if it came to its end.
         names = []
         table = earlier.columns(self._folder / TABLE)
         if {"seed", "flow", "error"} <= set(table):
             names.append(TABLE)
         if "delay_rounds_mean_low" in earlier.columns(self._folder / SUMMARY):
-            names += [SUMMARY, *plots.FILES]
+            names += [SUMMARY, *_FIRST_PLOTS]
         return names
 
     def save_point(self, key: str, labels: Row, outcome: Outcome) -> None:
@@ -87,8 +100,10 @@ class SweepFolder:
 
     def publish(self, files: dict[str, bytes]) -> None:
         """Replace the tables and plots. In this order, none is ever there without being listed."""
-        for name in _PRODUCTS:
+        for name in reversed(self._products):
             disk.remove(self._folder / name)
+        if earlier.PAGE in self._products:
+            disk.remove_if_empty(self._folder / "report")
         about = {"format": store.FORMAT, **self._about, "files": earlier.digests(files)}
         disk.write_file(self._folder / ABOUT, json.dumps(about))
         for name, content in files.items():

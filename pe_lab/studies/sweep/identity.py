@@ -7,6 +7,7 @@ so those are put back from the tables here, which must never change.
 
 import hashlib
 import json
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -87,7 +88,18 @@ def essence(scenario: Scenario) -> Settings:
     data["host"] = [_HOST | host for host in data["host"]]
     data["class"] = [_VALUED | entry for entry in data["class"]]
     data["flow"] = [_FLOWS.get(flow["kind"], {}) | flow for flow in data["flow"]]
+    _know_plugins_by_content(data, scenario.folder)
     return data
+
+
+def _know_plugins_by_content(data: Settings, folder: str) -> None:
+    """Only these two disciplines. Any other plug-in is known by its name and its folder."""
+    for place in ("router", "reverse"):
+        module, colon, name = data.get(place, {}).get("discipline", "").partition(":")
+        if colon and (file := Path(folder, f"{module}.py")).is_file():
+            digest = hashlib.sha256(file.read_text(encoding="utf-8").encode()).hexdigest()
+            data[place]["discipline"] = f"{module}_{digest[:8]}:{name}"
+            data["folder"] = ""
 
 
 def key(settings: Settings, emulated: bool) -> str:

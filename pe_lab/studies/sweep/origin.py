@@ -1,7 +1,7 @@
 """What code made a point, and whether a table's points were all made by the same."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
 from pe_lab.results.model import Versions
@@ -17,12 +17,8 @@ class Origin(TypedDict):
     plugins: dict[str, str]
 
 
-def of(versions: Versions, copies: Iterable[str]) -> Origin:
-    """`copies` are the modules that travelled with the point, each named NAME_HASH."""
+def of(versions: Versions) -> Origin:
     plugins = versions.get("plugins", {})
-    for copy in copies:
-        module = copy.rpartition("_")[0]
-        plugins = {name.replace(copy, module): digest for name, digest in plugins.items()}
     release = versions["packeteconomy"]
     return {"release": release, "commit": versions.get("commit"), "plugins": plugins}
 
@@ -33,6 +29,14 @@ def columns(origin: Origin | None) -> Row:
         return dict.fromkeys(("release", "commit", "plugins"))
     plugins = " ".join(f"{name}={digest[:_SHOWN]}" for name, digest in origin["plugins"].items())
     return {"release": origin["release"], "commit": origin["commit"], "plugins": plugins}
+
+
+def from_columns(row: Row) -> Origin | None:
+    if not row.get("release"):
+        return None
+    pairs = (entry.partition("=") for entry in (row.get("plugins") or "").split())
+    plugins = {name: digest for name, _, digest in pairs}
+    return {"release": row["release"], "commit": row.get("commit") or None, "plugins": plugins}
 
 
 def _program(origin: Origin | None) -> str:

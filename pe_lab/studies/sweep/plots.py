@@ -1,82 +1,163 @@
-"""A sweep's means with their 95% intervals, as rows and as plots."""
+"""A sweep's summary as plots: lines along a scale, and points for categories."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.figure import Figure
 
 from pe_lab.report import style
+from pe_lab.results.column_units import every_figure, figure_of, of_whole_run
+from pe_lab.results.figure import Column
 from pe_lab.results.rows import Row
-from pe_lab.studies.intervals import interval
+from pe_lab.scenario.fields import suggest
+from pe_lab.studies.sweep.scales import Scale, scale_of
+from pe_router.errors import BadInput
 
-FIGURES = {
-    "delay_rounds_mean": ("delay", "mean delay (rounds)"),
-    "throughput_bps": ("throughput", "throughput (bit/s)"),
-    "money": ("money", "net money"),
-    "total_wealth_rate": ("wealth", "wealth rate"),
+USUAL = {
+    "delay": "delay_ms_mean",
+    "throughput": "throughput_bps",
+    "completion": "completion_ms_mean",
+    "money": "money",
+    "wealth": "total_wealth_rate",
 }
-FILES = style.file_names(stem for stem, _ in FIGURES.values())
+"""The plots that are made unless others are chosen, by the stems of their files."""
 _MOST_PANELS = 12
+_WIDE = 30
+"""Values that differ by this factor get a logarithmic scale."""
+
+Series = dict[str, dict[object, Row]]
+"""The lines of one panel by name, each with its rows by their value along the axis."""
 
 
-def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
-    """One row for each setting and flow."""
-    groups = defaultdict(list)
-    for row in rows:
-        if not row["error"]:
-            groups[tuple(row[key] for key in (*keys, "flow"))].append(row)
-    return [
-        dict(zip((*keys, "flow"), place, strict=True))
-        | {"seeds": len(group)}
-        | {"delay_seeds": sum(row["delay_rounds_mean"] is not None for row in group)}
-        | {
-            f"{figure}{suffix}": value
-            for figure in FIGURES
-            for suffix, value in zip(
-                ("", "_low", "_high"), interval(row[figure] for row in group).values(), strict=True
-            )
-        }
-        for place, group in groups.items()
-    ]
+@dataclass(frozen=True)
+class Choice:
+    """What to plot, and against which of the varied keys."""
+
+    figures: Sequence[str] = ()
+    x: str | None = None
+
+    def columns(self) -> dict[str, Column]:
+        """By the stems of their files."""
+        found = {}
+        for name in self.figures or USUAL:
+            if not (column := figure_of(USUAL.get(name, name))):
+                hint = suggest(name, [*USUAL, *every_figure()])
+                raise BadInput(f'there is no figure "{name}" to plot; {hint}')
+            found[name] = column
+        return found
+
+    def along(self, keys: list[str]) -> str:
+        """If no key is varied, the flows are set side by side."""
+        if self.x is not None and self.x not in keys:
+            hint = f"; {suggest(self.x, keys)}" if keys else ""
+            raise BadInput(f'the sweep does not vary "{self.x}", so it cannot be the axis{hint}')
+        return self.x or next(iter(keys), "flow")
 
 
-def warnings(summary: list[Row], keys: list[str]) -> Iterator[str]:
+def draw(summary: list[Row], keys: list[str], choice: Choice) -> dict[str, Figure]:
+    """A figure that was never measured has no plot. Nor has one that is always 0, unless chosen."""
+    figures, x = {}, choice.along(keys)
+    for stem, column in choice.columns().items():
+        means = [mean for row in summary if (mean := row.get(column.name)) is not None]
+        if any(means) or (means and choice.figures):
+            with style.styled():
+                figures[stem] = _plot(summary, keys, x, column)
+    return figures
+
+
+def _panels(summary: list[Row], keys: list[str], x: str, column: Column) -> dict[str, Series]:
+    """Each setting of the other keys is a line, in a panel for each flow.
+
+    With no other key, the flows are the lines of a single panel.
+    """
+    others = [key for key in keys if key != x]
+    of_a_flow = column.path[0] not in {"utilisation", "mean_queue"}
+    of_a_flow &= column.name not in of_whole_run()
+    panels: dict[str, Series] = {}
     for row in summary:
-        if 0 < row["delay_seeds"] < row["seeds"]:
-            where = "".join(f"{key}={row[key]}: " for key in keys)
-            yield (
-                f'{where}Flow "{row["flow"]}" has a delay in only {row["delay_seeds"]} of '
-                f"{row['seeds']} seeds, and its mean leaves out the others: lengthen the run."
-            )
+        if row.get(column.name) is None:
+            continue
+        flow = row["flow"] if of_a_flow and x != "flow" else ""
+        setting = ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in others)
+        if len({key.rpartition(".")[2] for key in keys}) < len(keys):
+            setting = ", ".join(f"{key} = {row[key]}" for key in others)
+        panel, line = (flow, setting) if others else ("", flow)
+        place = "all flows" if x == "flow" and not of_a_flow else row[x]
+        panels.setdefault(panel, {}).setdefault(line, {})[place] = row
+    return panels
 
 
-def draw(summary: list[Row], keys: list[str]) -> dict[str, bytes]:
-    """The first varied key runs along the axis, and each setting of the others is a line."""
-    ticks = list(dict.fromkeys(row[keys[0]] if keys else "" for row in summary))
-    files: dict[str, bytes] = {}
-    with style.styled():
-        for figure_key, (stem, label) in FIGURES.items():
-            flows = list(dict.fromkeys(row["flow"] for row in summary))
-            flows = flows[: 1 if stem == "wealth" else _MOST_PANELS]
-            columns = min(len(flows), 3)
-            figure, axes = style.panels(-(-len(flows) // columns), columns)
-            for axis in axes[len(flows) :]:
-                axis.remove()
-            for axis, flow in zip(axes, flows, strict=False):
-                lines = defaultdict(list)
-                for row in summary:
-                    if row["flow"] == flow and row[figure_key] is not None:
-                        lines[", ".join(f"{key} = {row[key]}" for key in keys[1:])].append(row)
-                for name, line in lines.items():
-                    means = [row[figure_key] for row in line]
-                    halves = [
-                        (r[f"{figure_key}_high"] or r[figure_key]) - r[figure_key] for r in line
-                    ]
-                    places = [ticks.index(row[keys[0]]) if keys else 0 for row in line]
-                    bars = axis.errorbar(places, means, list(map(abs, halves)), fmt="o-", capsize=3)
-                    bars.lines[0].set_gid(name or None)
-                axis.set_xticks(range(len(ticks)), ticks)
-                axis.set(
-                    title="" if stem == "wealth" else flow, xlabel="".join(keys[:1]), ylabel=label
-                )
-            style.legend(figure, figure.axes)
-            files |= style.as_files(figure, stem)
-    return files
+def _plot(summary: list[Row], keys: list[str], x: str, column: Column) -> Figure:
+    panels = _panels(summary, keys, x, column)
+    lines = list(dict.fromkeys(name for series in panels.values() for name in series))
+    if x == "flow":
+        values, scale = list(panels[""][""]), None
+    else:
+        values = list(dict.fromkeys(row[x] for row in summary))
+        scale = scale_of(x, values)
+    shown = list(panels)[:_MOST_PANELS]
+    height = 2.3 if scale else 0.5 + len(values) * (0.17 + 0.07 * min(len(lines), 8))
+    figure, axes = style.stacked(shown, min(height, 30), sharex=True)
+    if len(panels) > len(shown):
+        figure.suptitle(f"the first {len(shown)} of {len(panels)} flows", fontsize="medium")
+    for axis, panel in zip(axes, shown, strict=True):
+        for name, rows in panels[panel].items():
+            number = lines.index(name)
+            if scale:
+                bars = _line(axis, scale, rows, column, number)
+            else:
+                shift = 0.7 * ((number + 0.5) / len(lines) - 0.5)
+                places = [values.index(value) + shift for value in rows]
+                means, halves = _means_and_halves(list(rows.values()), column)
+                bars = axis.errorbar(means, places, xerr=halves, **style.point_look(number))
+            bars.lines[0].set_gid(name or None)
+    if scale:
+        _label_scale(figure, axes, x, scale, column)
+    else:
+        _label_categories(figure, axes, x, values, column)
+    style.legend(figure, axes)
+    return figure
+
+
+def _means_and_halves(rows: Sequence[Row], column: Column) -> tuple[list[float], list[float]]:
+    """In the unit shown. What is unknown is NaN, which leaves a gap in a line."""
+
+    def shown(key: str) -> list[float]:
+        return [math.nan if row.get(key) is None else row[key] * column.scale for row in rows]
+
+    means, highs = shown(column.name), shown(f"{column.name}_high")
+    return means, [abs(high - mean) for mean, high in zip(means, highs, strict=True)]
+
+
+def _line(axis: Any, scale: Scale, rows: dict[object, Row], column: Column, number: int) -> Any:
+    in_order = sorted(scale.places, key=lambda value: scale.places[value])
+    means, halves = _means_and_halves([rows.get(value, {}) for value in in_order], column)
+    look = style.point_look(number) | style.line_look(number)
+    return axis.errorbar([scale.places[value] for value in in_order], means, halves, **look)
+
+
+def _label_scale(figure: Figure, axes: list[Any], x: str, scale: Scale, column: Column) -> None:
+    places = scale.places.values()
+    if 0 < min(places) * _WIDE <= max(places):
+        axes[-1].set_xlim(min(places) / 1.2, max(places) * 1.2)
+        style.plain_log(axes[-1], "x")
+    else:
+        style.plain_numbers(axes[-1].xaxis, whole=all(place % 1 == 0 for place in places))
+    axes[-1].set_xlabel(style.shorten(x, 44) + (f" ({scale.unit})" if scale.unit else ""))
+    for axis in axes:
+        style.from_zero([axis], "y")
+        style.plain_numbers(axis.yaxis)
+    style.label_side(figure, axes, column.axis_label)
+
+
+def _label_categories(
+    figure: Figure, axes: list[Any], x: str, values: list[object], column: Column
+) -> None:
+    for axis in axes:
+        style.name_rows(axis, list(map(str, values)))
+    style.from_zero(axes, "x")
+    style.plain_numbers(axes[-1].xaxis, most=5)
+    axes[-1].set_xlabel(column.axis_label)
+    style.label_side(figure, axes, style.shorten(x, 24))

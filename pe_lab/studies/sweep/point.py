@@ -1,6 +1,5 @@
 """One run of a sweep. It holds all that it needs, so a worker needs none of the client's files."""
 
-import hashlib
 import socket
 import time
 from collections.abc import Iterator
@@ -11,10 +10,13 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pe_lab.engines import api
+from pe_lab.results.provenance import plugin_names
 from pe_lab.results.rows import flow_rows
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.sweep import identity, origin
+from pe_router import plugins
+from pe_router.plugins.files import is_sibling, sources
 
 Outcome = dict[str, Any]
 """Either {"rows": […], "warnings": […], "origin": {…}}, with a row a flow, or {"error": "…"}."""
@@ -26,24 +28,48 @@ class Point:
     emulated: bool
     key: str
     """The same for the same run, so that a sweep can be resumed."""
-    plugins: dict[str, str] = field(default_factory=dict)
-    """The source of each plug-in that is a single file beside the scenario, by module name."""
+    files: dict[str, bytes] = field(default_factory=dict)
+    """The plug-ins beside the scenario, with what they import there, by their paths from it."""
+    digests: dict[str, str | None] = field(default_factory=dict)
+    """Of each "module:Class" whose module is a file beside the scenario."""
 
     @classmethod
     def of(cls, scenario: Scenario, emulated: bool) -> "Point":
-        data, plugins = scenario.to_dict(), {}
-        essence = identity.essence(scenario)
-        for place in ("router", "reverse"):
-            table = data.get(place, {})
-            module, colon, name = table.get("discipline", "").partition(":")
-            if colon and (file := Path(scenario.folder, f"{module}.py")).is_file():
-                source = file.read_text(encoding="utf-8")
-                # A long-lived worker must not take an edited plug-in for the one it has loaded.
-                module += "_" + hashlib.sha256(source.encode()).hexdigest()[:8]
-                plugins[module], table["discipline"] = source, f"{module}:{name}"
-                essence[place]["discipline"] = table["discipline"]
-                data["folder"] = essence["folder"] = ""
-        return cls(data, emulated, identity.key(essence, emulated), plugins)
+        data, folder = scenario.to_dict(), Path(scenario.folder).resolve()
+        files: dict[str, bytes] = {}
+        digests = {}
+        for name in set(plugin_names(data)) if scenario.folder else ():
+            module = name.partition(":")[0]
+            if is_sibling(module, folder):
+                found = sources(module, folder).items()
+                files |= {str(file.relative_to(folder)): source for file, source in found}
+                if f"{module}.py" in files:
+                    digests[name] = plugins.digest(name, scenario.folder)
+        key = identity.key(identity.essence(scenario), emulated)
+        return cls(data, emulated, key, files, digests)
+
+    def edited_since(self, outcome: Outcome) -> list[str]:
+        """The plug-ins beside the scenario that are not as they were when it was run."""
+        then = (outcome.get("origin") or {}).get("plugins", {})
+        return [name for name, now in self.digests.items() if then.get(name, now) != now]
+
+
+@contextmanager
+def _folder_of(point: Point) -> Iterator[str]:
+    """The scenario's own if this machine has it unchanged, since a plug-in may read files there."""
+    own = point.scenario["folder"]
+    try:
+        same = all(Path(own, name).read_bytes() == source for name, source in point.files.items())
+    except OSError:
+        same = False
+    if same:
+        yield own
+        return
+    with TemporaryDirectory(prefix="pe-") as folder:
+        for name, source in point.files.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, name).write_bytes(source)
+        yield folder
 
 
 @contextmanager
@@ -61,16 +87,14 @@ def _machine_to_ourselves() -> Iterator[None]:
 
 def run_point(point: Point) -> Outcome:
     try:
-        with TemporaryDirectory(prefix="pe-") as folder:
-            for module, source in point.plugins.items():
-                Path(folder, f"{module}.py").write_text(source, encoding="utf-8")
-            scenario = from_dict(point.scenario | ({"folder": folder} if point.plugins else {}))
+        with _folder_of(point) as folder:
+            scenario = from_dict(point.scenario | {"folder": folder})
             with _machine_to_ourselves() if point.emulated else nullcontext():
                 result = api.emulate(scenario) if point.emulated else api.simulate(scenario)
             return {
                 "rows": list(flow_rows(result)),
                 "warnings": result["warnings"],
-                "origin": origin.of(result["versions"], point.plugins),
+                "origin": origin.of(result["versions"]),
             }
     except Exception as error:
         return {"error": str(error) or type(error).__name__}

@@ -1,13 +1,18 @@
 """Lays out a sweep's grid, runs what has not been run, and writes the tables."""
 
+import json
+import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
+from typing import Any
 
 from pe_lab.engines.simulator.run import check
+from pe_lab.report import style
+from pe_lab.results.column_units import unit_rows
 from pe_lab.results.folders import output_folder
 from pe_lab.results.rows import Row
 from pe_lab.results.spreadsheet import to_csv
@@ -19,19 +24,22 @@ from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.pool import cores
 from pe_lab.studies.repeats import seeded
 from pe_lab.studies.runs import Stage, silently
-from pe_lab.studies.sweep import origin, plots, workers
-from pe_lab.studies.sweep.folder import SUMMARY, TABLE, SweepFolder
+from pe_lab.studies.sweep import origin, plots, summary, workers
+from pe_lab.studies.sweep.folder import SUMMARY, TABLE, UNITS, SweepFolder
 from pe_lab.studies.sweep.point import Outcome, Point
+from pe_lab.studies.sweep.stored import Sweep, label
 from pe_router.errors import BadInput
 
 MAX_POINTS = 100_000
+Axes = dict[str, list[Any]]
+"""Each varied key's values. Text is read as --set reads it."""
 Workers = Callable[[list[Point]], Iterator[tuple[int, Outcome]]]
 
 
 @dataclass
 class Cell:
     labels: Row
-    """The varied keys' values as they were typed, and the seed."""
+    """The varied keys' values as they were given, and the seed."""
     point: Point | None
     outcome: Outcome | None = None
 
@@ -42,19 +50,16 @@ class Cell:
         return [self.labels | row | last for row in self.outcome.get("rows", [{"flow": ""}])]
 
 
-@dataclass(frozen=True)
-class Sweep:
-    table: Path
-    rows: list[Row]
-    """Of the table. A run that failed has one row, with its `error`."""
-    summary: list[Row]
-    warnings: list[str]
-    runs: int
-    resumed: int
-    """How many of the runs were already done."""
+def _label(value: Any) -> Any:
+    """What stands for a value in a table."""
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, type):
+        return f"{value.__module__}:{value.__name__}"
+    return os.fspath(value) if isinstance(value, os.PathLike) else json.dumps(value, default=str)
 
 
-def grid(scenario: Scenario, axes: dict[str, list[str]], seeds: int, emulated: bool) -> list[Cell]:
+def grid(scenario: Scenario, axes: Axes, seeds: int, emulated: bool) -> list[Cell]:
     """A setting that is refused becomes a failed point, unless all are."""
     if "seed" in axes:
         raise BadInput("give the number of seeds with --seeds, and the first with --set seed=N")
@@ -62,9 +67,10 @@ def grid(scenario: Scenario, axes: dict[str, list[str]], seeds: int, emulated: b
         raise BadInput(f"{size} runs are past the limit of {MAX_POINTS} for one sweep")
     cells, refusal = [], None
     for values in product(*axes.values()):
-        labels = dict(zip(axes, values, strict=True))
+        labels = dict(zip(axes, map(_label, values), strict=True))
+        parsed = [parse_value(value) if isinstance(value, str) else value for value in values]
         try:
-            varied = vary(scenario, {key: parse_value(text) for key, text in labels.items()})
+            varied = vary(scenario, dict(zip(axes, parsed, strict=True)))
             if not emulated:
                 check(make_plan(varied))
         except BadInput as error:
@@ -81,8 +87,8 @@ def grid(scenario: Scenario, axes: dict[str, list[str]], seeds: int, emulated: b
 
 def sweep(
     scenario: Scenario,
-    out: Path,
-    axes: dict[str, list[str]],
+    out: Path | None,
+    axes: Axes,
     seeds: int = 1,
     *,
     emulate: bool = False,
@@ -90,39 +96,83 @@ def sweep(
     jobs: int | None = None,
     force: bool = False,
     stage: Stage = silently,
+    plot: plots.Choice | None = None,
+    name: str | None = None,
 ) -> Sweep:
-    """Run the points that `out` does not hold yet. `axes` has each key's values, as typed."""
+    """Run the points that `out` does not hold yet. With no `out`, nothing is stored."""
+    keys, plot = list(axes), plot or plots.Choice()
+    stems, _ = plot.columns(), plot.along(keys)  # a wrong choice is refused before any run
     cells = grid(scenario, axes, seeds, emulate)
     where: Workers = partial(workers.locally, workers=1 if emulate else jobs or cores())
     if scheduler:
         where = partial(workers.on_dask, scheduler=scheduler)
-    about = {"scenario": scenario.to_dict(), "vary": axes, "seeds": seeds, "emulated": emulate}
+    labels = {key: list(map(_label, values)) for key, values in axes.items()}
+    about = {"scenario": scenario.to_dict(), "vary": labels, "seeds": seeds, "emulated": emulate}
+    about |= {"name": name} if name else {}
+    if out is None:
+        with stage(f"{len(cells)} runs") as progress:
+            _run_the_rest(cells, 0, where, None, progress)
+        return _gathered(cells, keys, about)
     with output_folder(out) as folder:
-        stored = SweepFolder(folder, about)
-        done = stored.begin([cell.point.key for cell in cells if cell.point], force)
-        for cell in cells:
-            if cell.point:
-                cell.outcome = done.get(cell.point.key)
-        resumed = sum(bool(cell.point and cell.outcome) for cell in cells)
+        stored = SweepFolder(folder, about, stems)
+        resumed = _resume(cells, stored, folder, force)
         try:
             with stage(f"{len(cells)} runs") as progress:
                 _run_the_rest(cells, resumed, where, stored, progress)
         finally:
-            rows = [row for cell in cells for row in cell.rows()]
-            table = {TABLE: to_csv(rows).encode()}
+            table = {TABLE: to_csv(row for cell in cells for row in cell.rows()).encode()}
             stored.publish(table)
-        if summary := plots.summarise(rows, list(axes)):
-            means = {SUMMARY: to_csv(summary).encode()} | plots.draw(summary, list(axes))
-            stored.publish(table | means)
-    warnings = [*_warnings(cells), *plots.warnings(summary, list(axes))]
-    return Sweep(folder / TABLE, rows, summary, warnings, len(cells), resumed)
+        done = replace(_gathered(cells, keys, about), resumed=resumed, table=folder / TABLE)
+        if done.summary:
+            stored.publish(table | _means_and_plots(done, plot))
+    return done
+
+
+def _resume(cells: list[Cell], stored: SweepFolder, folder: Path, force: bool) -> int:
+    """Give the cells that are done their outcomes, and count them."""
+    done = stored.begin([cell.point.key for cell in cells if cell.point], force)
+    for cell in cells:
+        if cell.point and (outcome := done.get(cell.point.key)):
+            if edited := cell.point.edited_since(outcome):
+                raise BadInput(
+                    f"{folder} holds runs of the plug-in {edited[0]}, which has since been "
+                    "edited: give another --out, or --force"
+                )
+            cell.outcome = outcome
+    return sum(bool(cell.point and cell.outcome) for cell in cells)
+
+
+def _gathered(cells: list[Cell], keys: list[str], about: Row) -> Sweep:
+    rows = [row for cell in cells for row in cell.rows()]
+    outcomes = {label(cell.labels, keys): cell.outcome or {} for cell in cells}
+    warnings = [
+        *origin.warnings([each.get("origin") for each in outcomes.values() if "rows" in each]),
+        *merge({name: outcome.get("warnings", []) for name, outcome in outcomes.items()}),
+        *summary.warnings(rows, keys),
+    ]
+    means = summary.summarise(rows, keys)
+    return Sweep(about.get("name", "a scenario"), keys, rows, means, warnings, about, len(cells))
+
+
+def _means_and_plots(done: Sweep, plot: plots.Choice) -> dict[str, bytes]:
+    units = unit_rows({"results": done.rows, "summary": done.summary})
+    files = {SUMMARY: to_csv(done.summary).encode(), UNITS: to_csv(units).encode()}
+    figures = plots.draw(done.summary, done.keys, plot)
+    for stem, figure in figures.items():
+        files |= style.as_files(figure, stem)
+    done.warnings.extend(
+        f'No run measured "{name}", so it has no plot.'
+        for name in plot.figures
+        if name not in figures
+    )
+    return files
 
 
 def _run_the_rest(
     cells: list[Cell],
     resumed: int,
     where: Workers,
-    stored: SweepFolder,
+    stored: SweepFolder | None,
     progress: Callable[[float], None],
 ) -> None:
     """Each point is saved as it finishes. One that fails is not, so resuming tries it again."""
@@ -131,17 +181,6 @@ def _run_the_rest(
     for count, (place, outcome) in enumerate(finished, 1):
         cell, point = todo[place]
         cell.outcome = outcome
-        if "rows" in outcome:
+        if stored and "rows" in outcome:
             stored.save_point(point.key, cell.labels, outcome)
         progress((resumed + count) / (resumed + len(todo)))
-
-
-def _warnings(cells: list[Cell]) -> list[str]:
-    """Of a mixture of code, and then those of every point, each with the points that gave it."""
-    outcomes = {
-        " ".join(f"{key}={value}" for key, value in cell.labels.items()): cell.outcome or {}
-        for cell in cells
-    }
-    origins = [outcome.get("origin") for outcome in outcomes.values() if "rows" in outcome]
-    by_point = {name: outcome.get("warnings", []) for name, outcome in outcomes.items()}
-    return [*origin.warnings(origins), *merge(by_point)]

@@ -1,0 +1,24 @@
+"""What the charts share: a flow looks the same in every chart and every run."""
+
+from collections.abc import Collection
+from typing import Any
+
+from pe_lab.report import style
+from pe_lab.report.tables import Runs
+from pe_lab.results.rows import named_flows
+
+
+def flow_looks(runs: Runs) -> dict[str, dict[str, Any]]:
+    """Lines are solid until the colours run out."""
+    names = dict.fromkeys(name for run in runs.values() for name in named_flows(run))
+    looks = {}
+    for number, name in enumerate(names):
+        turn, colour = divmod(number, len(style.COLOURS))
+        dashes = style.DASHES[turn % len(style.DASHES)]
+        looks[name] = {"color": style.COLOURS[colour], "linestyle": dashes}
+    return looks
+
+
+def run_titles(shown: Collection[str], runs: Runs) -> list[str]:
+    """A lone run needs no title."""
+    return list(shown) if len(runs) > 1 else [""]

@@ -1,0 +1,89 @@
+"""The tables with which a report opens: what the scenario's links and flows are."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pe_lab.report.tables import Runs, Table
+from pe_lab.results.model import Result
+from pe_lab.results.rows import named_links
+
+Cells = dict[str, list[str]]
+"""The rows of one run, by name."""
+_UNKNOWN = "–"
+
+
+def _number(value: float | None) -> str:
+    return _UNKNOWN if value is None else f"{float(f'{value:.4g}'):,.10g}"
+
+
+def _merged(runs: Runs, cells_of: Callable[[Result], Cells]) -> list[list[str]]:
+    """Where the runs differ, a cell has each one's value, in their order."""
+    every = [cells_of(run) for run in runs.values()]
+    rows = []
+    for name, sample in {name: row for cells in every for name, row in cells.items()}.items():
+        columns = zip(*(cells.get(name, [_UNKNOWN] * len(sample)) for cells in every), strict=True)
+        rows.append([name, *(c[0] if len(set(c)) == 1 else " / ".join(c) for c in columns)])
+    return rows
+
+
+def _link_cells(run: Result) -> Cells:
+    if "links" not in run:
+        return _chain_cells(run)
+    cells = {}
+    for link in run["links"]:
+        if link["flows"] or link["name"] == "link":
+            rate = _number(link["capacity_bps"] and link["capacity_bps"] / 1e6)
+            cells[link["name"]] = [
+                link["discipline"] or "only delays",
+                f"{rate} on average" if link["capacity_series"] else rate,
+                _number(link["propagation_ms"]),
+                _UNKNOWN if link["buffer_packets"] is None else f"{link['buffer_packets']:,}",
+            ]
+    return cells
+
+
+def _chain_cells(run: Result) -> Cells:
+    """For a result that has no `links`, its scenario tells."""
+    from pe_lab.scenario.units import time_ns
+
+    scenario, cells = run["scenario"], {}
+    hops = [{}, *scenario.get("hop", [])]
+    for (name, link), hop in zip(named_links(run).items(), hops, strict=False):
+        keys = scenario.get("link", {}) | scenario["router"] | hop
+        cells[name] = [
+            keys["discipline"],
+            _number(link["capacity_bps"] and link["capacity_bps"] / 1e6),
+            _number(time_ns(keys.get("delay"), round(run["round_s"] * 1e9)) / 1e6),
+            str(keys.get("capacity", _UNKNOWN)),
+        ]
+    return cells
+
+
+def links(runs: Runs) -> Table:
+    numbers = [("rate", "Mbit/s"), ("delay", "ms"), ("buffer", "packets")]
+    return Table([("link", ""), ("discipline", ""), *numbers], _merged(runs, _link_cells), 2)
+
+
+def _kind(table: Mapping[str, Any]) -> str:
+    kind = table.get("kind", _UNKNOWN)
+    detail = {"tcp": "congestion", "rate": "rate", "window": "window"}.get(kind, "")
+    return f"{kind} {table.get(detail, '')}".strip()
+
+
+def _flow_cells(run: Result) -> Cells:
+    tables = {table["name"]: table for table in run["scenario"].get("flow", [])}
+    return {
+        flow["name"]: [
+            _kind(tables.get(flow["name"], flow)),
+            f"{flow['from']} → {flow['to']}",
+            _number(flow.get("base_rtt_ms")),
+            f"{flow['count']:,}",
+        ]
+        for flow in run["flows"]
+    }
+
+
+def flows(runs: Runs) -> Table:
+    names = [("flow", ""), ("kind", ""), ("hosts", "")]
+    numbers = [("base round trip", "ms"), ("count", "flows")]
+    return Table([*names, *numbers], _merged(runs, _flow_cells), 3)

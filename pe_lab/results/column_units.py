@@ -1,0 +1,60 @@
+"""The unit of every column of numbers in our CSV files."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from pe_lab.results.figure import Column, Figure, columns
+from pe_lab.results.model import FlowOnLink, LinkResult, Result
+from pe_lab.results.rows import Row, flow_columns
+
+_ROUND = Figure("round", "ms", "The time in which the first link serves one full packet")
+_IN_FULL = {"a round": "money a round", "part": "part of 1", "places": "packets"}
+# Of the columns that are no figure of a flow, a link or a run.
+_BY_NAME = {
+    "queue": "packets",
+    "price": "money",
+    "paid": "money",
+    "percentile": "%",
+    "started": "transfers",
+    "finished": "transfers",
+    "unfinished": "transfers",
+    "seeds": "runs",
+    "delay_seeds": "runs",
+}
+_BY_ENDING = {"s": "s", "ms": "ms", "bps": "bit/s", "bytes": "bytes", "packets": "packets"}
+
+
+def of_whole_run() -> dict[str, Column]:
+    """The columns that are the same for all flows of a run."""
+    shared = [*columns(Result), *columns(LinkResult), Column("round_ms", ("round_s",), _ROUND)]
+    return {column.name: column for column in shared}
+
+
+def every_figure() -> dict[str, Column]:
+    return {column.name: column for column in flow_columns()} | of_whole_run()
+
+
+def figure_of(name: str) -> Column | None:
+    """Of a column of `flow_rows`, where a later link's figures end in its number."""
+    stem, _, number = name.rpartition("_")
+    for column in columns(LinkResult):
+        if column.name == stem and number.isdigit():
+            label = f"{column.figure.label}, link {number}"
+            return Column(name, column.path, replace(column.figure, label=label))
+    return every_figure().get(name)
+
+
+def unit_rows(tables: Mapping[str, list[Row]]) -> Iterator[Row]:
+    """`tables` are by the stems of their files."""
+    on_links = {column.name: column for column in columns(FlowOnLink)}
+    for table, rows in tables.items():
+        for name in dict.fromkeys(key for row in rows for key in row):
+            stem = re.sub("_(low|high)$", "", name)
+            column = (on_links.get(stem) if table == "links" else None) or figure_of(stem)
+            if column:
+                unit = _IN_FULL.get(column.figure.unit, column.figure.unit)
+            else:
+                unit = _BY_NAME.get(name) or _BY_ENDING.get(name.rpartition("_")[2], "")
+            if unit and "." not in name:  # a varied key's values have their units in them
+                yield {"file": f"{table}.csv", "column": name, "unit": unit}
