@@ -155,6 +155,7 @@ class LaneMaker:
             classes=classes,
             intake=nearest(tables, "intake"),
             parser=nearest(tables, "parser"),
+            aggregates=scenario.router.aggregates,
         )
         return Lane(link, config, groups)
 

@@ -102,6 +102,7 @@ class Router(QueueKeys):
     options: dict[str, f.Storable] = Field(default_factory=dict)
     intake: Intake = "auto"
     parser: Parser = "codec"
+    aggregates: bool = True
 
 
 class Hop(Wire, QueueKeys):

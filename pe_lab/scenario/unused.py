@@ -115,9 +115,8 @@ class _Audit:
         lanes = [lane for lane in self.queues if place in dict(lane.link.queue_tables)]
         given = queue_keys.given(table)
         if self.simulated:
-            yield from _set(
-                prefix, table, ("intake", "parser"), "the simulator has no real packets"
-            )
+            keys = "intake", "parser", "aggregates"
+            yield from _set(prefix, table, keys, "the simulator has no real packets")
         if not lanes:
             why = "with no reverse.rate or reverse.trace, nothing queues on the way back"
             yield from _set(prefix, table, ("capacity", "discipline", "options", *given), why)

@@ -14,6 +14,7 @@ from pe_lab.engines.testbed import firewall, programs
 from pe_lab.engines.testbed.netns import Namespace, privileged
 from pe_lab.scenario.load import from_dict
 from pe_router.dataplane.netlink_intake import NetlinkIntake
+from pe_router.dataplane.segment_sizes import SegmentSizes
 from pe_router.dataplane.tuning import be_punctual
 from pe_router.errors import Failure
 
@@ -70,6 +71,12 @@ def _nfqueue() -> str:
     return "a queue can be bound"
 
 
+def _aggregates() -> str:
+    with Namespace.create() as namespace:
+        namespace.call(lambda: SegmentSizes().close())
+    return "the router can learn their segment size"
+
+
 def _back_end(name: str) -> str:
     with Namespace.create() as namespace:
         firewall.divert_with(name, namespace, [firewall.FORWARD], [4])
@@ -103,6 +110,8 @@ def examine() -> Iterator[Finding]:
     if rights.works:
         cure = "modprobe nfnetlink_queue (for a container, on its host)"
         yield _try("NFQUEUE", _nfqueue, cure, needed=True)
+        cure = "for speed only: Linux 4.20 or later; modprobe af_packet"
+        yield _try("aggregates", _aggregates, cure)
         for name, cure in _BACK_ENDS.items():
             yield _try(name, partial(_back_end, name), f"one back end is enough; for this: {cure}")
         cure = "mend what fails above; modprobe veth"

@@ -90,6 +90,8 @@ class LaneConfig:
     """The first match gives a value function to a packet that declares none."""
     intake: str = "auto"
     parser: str = "codec"
+    aggregates: bool = True
+    """Whether neighbouring segments that are due together may leave as one aggregate."""
     packet_sizes: Mapping[int, int] = field(default_factory=dict)
     """By destination port. If given, it must cover all traffic that may be offloaded."""
 

@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t
 from pe_router.economy.packet cimport Pool
+from pe_router.wire.frame cimport Frame
 
 cdef enum:
     BATCH = 64
@@ -9,4 +10,5 @@ cdef class Intake:
     cdef readonly list frames
     cdef readonly Pool pool
     cpdef bint read(self)
-    cdef void keep(self, const uint8_t* data, int64_t size, int interface, int64_t stamp)
+    cdef Frame keep(self, const uint8_t* data, int64_t size, int interface, int64_t stamp)
+    cdef void give_back(self, Frame frame) noexcept

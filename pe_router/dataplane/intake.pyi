@@ -11,7 +11,7 @@ class Intake:
     pool: Pool
     def __init__(self, fd: int) -> None: ...
     def read(self) -> bool:
-        """Add up to BATCH_SIZE packets to `frames`, without blocking. True if more may wait."""
+        """Add about BATCH_SIZE packets to `frames`, without blocking. True if more may wait."""
 
     def take(self, data: bytes, interface: int, stamp: int) -> None:
         """Add one packet, bound for this interface, that came at this wall-clock time (or 0)."""

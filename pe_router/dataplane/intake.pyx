@@ -6,8 +6,6 @@ namespace all kernels do. Nor are packets held in the kernel, where they would c
 queue's length, and be lost whenever a netfilter hook is removed.
 """
 
-from pe_router.wire.frame cimport Frame
-
 BATCH_SIZE = BATCH
 KERNEL_QUEUE = 8192
 
@@ -21,12 +19,17 @@ cdef class Intake:
     cpdef bint read(self):
         raise NotImplementedError
 
-    cdef void keep(self, const uint8_t* data, int64_t size, int interface, int64_t stamp):
+    cdef Frame keep(self, const uint8_t* data, int64_t size, int interface, int64_t stamp):
         cdef Frame frame = self.pool.take()
         frame.fill(data, size)
         frame.interface = interface
         frame.stamp = stamp
         self.frames.append(frame)
+        return frame
+
+    cdef void give_back(self, Frame frame) noexcept:
+        frame.block = None
+        self.pool.give(frame)
 
     def take(self, bytes data not None, int interface, int64_t stamp):
         self.keep(data, len(data), interface, stamp)

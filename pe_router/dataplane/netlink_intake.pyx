@@ -1,123 +1,107 @@
-"""The batched intake: one recvmmsg and one drop verdict for up to 64 packets.
+"""The batched intake: it reads NFQUEUE's messages itself, and gives one verdict for many packets.
 
-The messages are those of <linux/netfilter/nfnetlink_queue.h>. The queue's GSO flag is set only
-when every flow's packet size is known. Otherwise the kernel must segment the aggregates, which is
-slower: a message does not give their segment size, and a guess would change the packets under test.
+It takes aggregates whole, and cuts them at their true segment size. A guess would change the
+packets under test, so one of unknown size, or a tunnel's, is handed back for the kernel to cut.
+The kernel then does all the cutting for a while, which is slower.
 """
 
 import os
-import socket
-import struct
 
 from libc.errno cimport EAGAIN, EINTR, ENOBUFS, errno
 from libc.stdint cimport uint16_t
-from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
-from pe_router.dataplane.segmenter cimport keep_finished
-from pe_router.dataplane.system cimport MSG_DONTWAIT, recvmmsg, send
-from pe_router.wire.bytes cimport get
+from pe_router.dataplane.block cimport BLOCK_SIZE, blocks_are_plentiful
+from pe_router.dataplane.intake cimport BATCH
+from pe_router.dataplane.segmenter cimport Cut, is_unfinished, keep_segments
+from pe_router.dataplane.system cimport MSG_DONTWAIT, monotonic, recvmmsg, send
+from pe_router.wire.bytes cimport get, put
+from pe_router.wire.offloads cimport Layout
 
-from pe_router.dataplane.intake import KERNEL_QUEUE
-from pe_router.dataplane.tuning import deepen
+from pe_router.dataplane import queue_messages
 
 cdef enum:
-    NETLINK_NETFILTER = 12
-    SOL_NETLINK = 270
-    NETLINK_NO_ENOBUFS = 5
-    REQUEST = 1
-    ACK = 4
-    ERROR = 2
-    # Message types, in the queue subsystem:
-    PACKET = 0x300
-    CONFIG = 0x302
-    VERDICT_BATCH = 0x303
+    PACKET = 0x300  # a type of message
+    HEADERS = 20  # nlmsghdr and nfgenmsg
     # Attributes of a packet:
     PACKET_HEADER = 1
-    VERDICT_HEADER = 2
     TIMESTAMP = 4
     OUT_INTERFACE = 6
     PAYLOAD = 10
     OFFLOADS = 14
+    # Its offloads:
     UNFINISHED = 1
     AGGREGATE = 2
-    TAKES_AGGREGATES = 4  # a flag of the queue
-    HEADERS = 20  # nlmsghdr and nfgenmsg
-    # Room for the largest packet. The odd size keeps the slots off the same cache lines.
-    SLOT = 65536 + 4096 + 1728
-
-
-def _message(kind, flags, number, *attributes):
-    body = struct.pack("!BBH", socket.AF_UNSPEC, 0, number)
-    for name, value in attributes:
-        body += struct.pack("HH", 4 + len(value), name) + value + bytes(-len(value) % 4)
-    return struct.pack("IHHII", 16 + len(body), kind, flags, 0, 0) + body
-
-
-def _bind(number, flags):
-    sock = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, NETLINK_NETFILTER)
-    try:
-        sock.bind((0, 0))
-        sock.setsockopt(SOL_NETLINK, NETLINK_NO_ENOBUFS, 1)  # losses are read from /proc
-        deepen(sock, socket.SO_RCVBUF, 16 << 20)
-        sock.send(_message(
-            CONFIG, REQUEST | ACK, number,
-            (1, struct.pack("!BxH", 1, socket.AF_UNSPEC)),  # bind
-            (2, struct.pack("!IB", 0xFFFF, 2)),  # copy whole packets
-            (3, struct.pack("!I", KERNEL_QUEUE)),
-            (4, struct.pack("!I", TAKES_AGGREGATES)),  # which flags to set,
-            (5, struct.pack("!I", flags)),  # and to what
-        ))
-        while True:
-            _, kind, _, _, _, error = struct.unpack_from("IHHIIi", sock.recv(SLOT))
-            if kind == ERROR and error:
-                raise OSError(-error, os.strerror(-error))
-            if kind == ERROR:
-                return sock
-    except BaseException:
-        sock.close()
-        raise
+    # A smaller aggregate is copied, rather than hold a whole block.
+    WORTH_SHARING = 16384
+    # It doubles each time, so that lasting traffic of an unknown kind is seldom handed back.
+    FIRST_PAUSE = 1_000_000_000
 
 
 cdef class NetlinkIntake(Intake):
-    def __init__(self, number, sizes=None):
-        self._sizes = dict(sizes or {})
-        cdef bytes verdict = _message(VERDICT_BATCH, REQUEST, number or 0, (VERDICT_HEADER, bytes(8)))
+    def __init__(self, number, SegmentSizes sizes=None):
+        self._number, self._sizes, self._pause = number or 0, sizes, FIRST_PAUSE
+        cdef bytes verdict = queue_messages.drop_through(self._number, 0)
         memcpy(self._verdict, <const char*>verdict, 32)
-        self._socket = None if number is None else _bind(number, TAKES_AGGREGATES * bool(sizes))
+        self._socket = None if number is None else queue_messages.bind(number, sizes is not None)
         Intake.__init__(self, -1 if number is None else self._socket.fileno())
-        self._buffers = <uint8_t*>malloc(BATCH * SLOT)
-        if self._buffers == NULL:
-            raise MemoryError
-        for slot in range(BATCH):
-            self._vectors[slot].iov_base = self._buffers + slot * SLOT
-            self._vectors[slot].iov_len = SLOT
+        self._blocks = [None] * AT_ONCE
+        for slot in range(AT_ONCE):
+            self._renew(slot)
+            self._vectors[slot].iov_len = BLOCK_SIZE
             self._messages[slot].msg_hdr.msg_iov = &self._vectors[slot]
             self._messages[slot].msg_hdr.msg_iovlen = 1
-
-    def __dealloc__(self):
-        free(self._buffers)
 
     def close(self):
         if self._socket is not None:
             self._socket.close()
 
     cpdef bint read(self):
-        # An aggregate is many packets, so read few at a time until there is a batch of packets.
-        cdef int slot, wanted = 8 if self._sizes else BATCH, count = wanted
-        while count == wanted and len(self.frames) < BATCH:
-            count = recvmmsg(self.fd, self._messages, wanted, MSG_DONTWAIT, NULL)
-            if count < 0 and errno not in (EAGAIN, EINTR, ENOBUFS):
-                raise OSError(errno, os.strerror(errno))
-            for slot in range(count):
-                self._scan(self._buffers + slot * SLOT, self._messages[slot].msg_len)
+        cdef int count = AT_ONCE
+        if self._sizes is not None:
+            self._sizes.catch_up()
+        if self._paused_until and monotonic() > self._paused_until:
+            self._socket.send(queue_messages.take_offloads(self._number, True))
+            self._paused_until = 0
+        while count == AT_ONCE and len(self.frames) < BATCH and not self.handing_back:
+            count = self._receive()
         if self._owes_verdict:  # it covers every earlier packet too, so a failure is made good
             self._owes_verdict = send(self.fd, self._verdict, 32, MSG_DONTWAIT) < 0
-        return count == wanted
+        if self.handing_back and not self._owes_verdict:
+            self._hand_back()
+            return True
+        return count == AT_ONCE
+
+    cdef int _receive(self) except -2:
+        cdef Block block
+        cdef int slot, count = recvmmsg(self.fd, self._messages, AT_ONCE, MSG_DONTWAIT, NULL)
+        if count < 0 and errno not in (EAGAIN, EINTR, ENOBUFS):
+            raise OSError(errno, os.strerror(errno))
+        for slot in range(count):
+            block, self._shared = self._blocks[slot], False
+            self._scan(block.data, self._messages[slot].msg_len, block)
+            if self._shared:
+                self._renew(slot)
+        return count
+
+    cdef void _renew(self, int slot):
+        cdef Block block = Block.__new__(Block)
+        self._blocks[slot] = block
+        self._vectors[slot].iov_base = block.data
+
+    cdef void _hand_back(self):
+        """All that wait behind the packet are queued again with it, so that they stay behind."""
+        self._socket.send(queue_messages.take_offloads(self._number, False))
+        while self._receive() == AT_ONCE:  # with no verdicts, the kernel's queue bounds this
+            pass
+        self._socket.send(queue_messages.queue_again_through(self._number, self._newest))
+        self.handing_back = False
+        self._paused_until = monotonic() + self._pause
+        self._pause *= 2
 
     def feed(self, bytes data not None):
-        self._scan(data, len(data))
+        self._scan(data, len(data), None)
 
-    cdef void _scan(self, const uint8_t* data, int64_t size):
+    cdef void _scan(self, const uint8_t* data, int64_t size, Block block):
         cdef uint32_t length
         cdef uint16_t kind
         cdef int64_t at = 0
@@ -127,10 +111,10 @@ cdef class NetlinkIntake(Intake):
             if length < HEADERS or length > size - at:
                 return
             if kind == PACKET:
-                self._packet(data + at + HEADERS, length - HEADERS)
+                self._packet(data + at + HEADERS, length - HEADERS, block)
             at += (length + 3) & ~3
 
-    cdef void _packet(self, const uint8_t* data, int64_t size):
+    cdef void _packet(self, const uint8_t* data, int64_t size, Block block):
         cdef uint16_t length, kind
         cdef const uint8_t* payload = data
         cdef int64_t at = 0, payload_size = 0, stamp = 0
@@ -142,8 +126,7 @@ cdef class NetlinkIntake(Intake):
                 break
             kind &= 0x3FFF
             if kind == PACKET_HEADER and length >= 8:
-                memcpy(self._verdict + 28, data + at + 4, 4)
-                self._owes_verdict = True
+                self._newest = get(data + at + 4, 4)
             elif kind == TIMESTAMP and length >= 20:
                 stamp = get(data + at + 8, 4) * 1000000000 + get(data + at + 16, 4) * 1000
             elif kind == OUT_INTERFACE and length >= 8:
@@ -153,7 +136,30 @@ cdef class NetlinkIntake(Intake):
             elif kind == PAYLOAD:
                 payload, payload_size = data + at + 4, length - 4
             at += (length + 3) & ~3
-        if offloads & (UNFINISHED | AGGREGATE):
-            keep_finished(self, self._sizes, payload, payload_size, offloads & AGGREGATE, interface, stamp)
-        else:
+        if self.handing_back:
+            return
+        if not offloads & (UNFINISHED | AGGREGATE):
             self.keep(payload, payload_size, interface, stamp)  # if empty, it counts as truncated
+        elif not self._keep_offloaded(
+            payload, payload_size, offloads & AGGREGATE, block, interface, stamp
+        ):
+            self.handing_back = True
+            return
+        put(self._verdict + 28, 4, self._newest)
+        self._owes_verdict = True
+
+    cdef bint _keep_offloaded(self, const uint8_t* data, int64_t size, bint is_aggregate,
+                              Block block, int interface, int64_t stamp):
+        cdef Layout layout
+        cdef Cut cut = Cut(size, False)
+        if self._sizes is None or not is_unfinished(data, size, &layout):
+            return False
+        if is_aggregate:
+            cut = self._sizes.find(data, size)
+            if not cut.segment_size:
+                return False
+        if size < WORTH_SHARING or not blocks_are_plentiful():
+            block = None
+        self._shared |= block is not None
+        keep_segments(self, data, size, &layout, cut, block, interface, stamp)
+        return True

@@ -16,7 +16,7 @@ cdef class Lane:
     cdef list _leaving
     cdef Counters _counts
     cdef Histogram _lateness
-    cdef bint _stamped
+    cdef bint _stamped, _aggregates
     cdef bint step(self, int64_t epoch, int64_t now)
     cdef void _take_in(self, int64_t epoch, int64_t now)
     cdef void _send_due(self, int64_t epoch, int64_t now)

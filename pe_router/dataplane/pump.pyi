@@ -20,6 +20,7 @@ class Lane:
         classifier: Classifier,
         parser: Callable[[Frame], None] | None,
         meter: LaneMeter,
+        aggregates: bool,
     ) -> None: ...
 
 def pump(lanes: list[Lane], epoch: int, control: int) -> None:

@@ -7,7 +7,7 @@ absence the link is frozen for the time missed, which loses capacity but sends n
 """
 
 cimport cython
-from pe_router.dataplane.intake cimport BATCH
+from pe_router.dataplane.egress cimport MOST_FRAMES
 from pe_router.dataplane.system cimport POLLIN, monotonic, pollfd, realtime, wait_for
 from pe_router.economy.packet cimport Profile
 from pe_router.wire.frame cimport TRUNCATED, Frame
@@ -33,12 +33,13 @@ cdef int READ_LATE = index_in(IntakeCounts)("read_late")
 
 @cython.final
 cdef class Lane:
-    def __init__(self, Link link, Intake intake, Egress egress, classifier, parser, meter):
+    def __init__(self, Link link, Intake intake, Egress egress, classifier, parser, meter,
+                 bint aggregates):
         self.link, self.intake, self._egress = link, intake, egress
         self._classifier, self._parser = classifier, parser
         self._profiles = classifier.profiles
         self._counts, self._lateness = meter.counts, meter.lateness
-        self._leaving = []
+        self._leaving, self._aggregates = [], aggregates
 
     cdef bint step(self, int64_t epoch, int64_t now):
         """Do one batch of work. True if the kernel may hold more."""
@@ -60,7 +61,7 @@ cdef class Lane:
                 self._parser(frame)
             self._counts.values[frame.status] += 1
             if frame.status == TRUNCATED:
-                self.intake.pool.give(frame)
+                self.intake.give_back(frame)
                 continue
             profile = self._profiles.get(frame.flow)
             frame.profile = self._classifier.learn(frame) if profile is None else <Profile>profile
@@ -79,17 +80,16 @@ cdef class Lane:
         cdef int64_t due, sent
         cdef int slot
         while self.link.next_departure() <= now:
-            while self._egress.count < BATCH:
+            while len(self._leaving) < MOST_FRAMES:
                 due = self.link.next_departure()
                 if due > now:
                     break
                 frame = <Frame>self.link.depart()
                 frame.due = due
                 frame.rewrite()
-                self._egress.add(frame)
                 self._leaving.append(frame)
             sent = monotonic() - epoch
-            self._egress.flush()
+            self._egress.send(self._leaving, self._aggregates)
             sent = (sent + monotonic() - epoch) // 2 if len(self._leaving) > 1 else sent
             for slot, frame in enumerate(self._leaving):
                 if self._egress.failed[slot]:
@@ -98,7 +98,7 @@ cdef class Lane:
                 self.link.sent(frame, frame.due)
                 if self.link.meter.period.ends_in(frame.due):
                     self._lateness.add(sent - frame.due)
-                self.intake.pool.give(frame)
+                self.intake.give_back(frame)
             self._leaving.clear()
 
 

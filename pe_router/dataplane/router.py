@@ -3,7 +3,7 @@
 import errno
 import socket
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 from pe_router.dataplane.classifier import Classifier
@@ -13,6 +13,7 @@ from pe_router.dataplane.intake import Intake
 from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import Lane, pump
+from pe_router.dataplane.segment_sizes import SegmentSizes
 from pe_router.dataplane.tuning import stamp_arrivals
 from pe_router.errors import Failure
 from pe_router.link.link import Link
@@ -35,14 +36,17 @@ class Router:
             self._egress = Egress(config.next_hop)
         except PermissionError as error:
             raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
+        self._sizes = _segment_sizes(config)
         for index, (lane, meter) in enumerate(zip(config.lanes, meters, strict=True)):
             parser = _parser(lane.parser)
-            intake = _intake(lane.intake, config.queue_number + index, lane.packet_sizes)
+            intake = _intake(lane.intake, config.queue_number + index, self._sizes)
             classifier = Classifier(lane, config.hosts, meter.link.bank)
             with blaming_plugins():
                 link = Link(lane.link, meter.link, intake.pool)
             self.classifiers.append(classifier)
-            self.lanes.append(Lane(link, intake, self._egress, classifier, parser, meter))
+            self.lanes.append(
+                Lane(link, intake, self._egress, classifier, parser, meter, lane.aggregates)
+            )
 
     def now(self) -> int:
         return time.monotonic_ns() - self.epoch
@@ -66,6 +70,18 @@ class Router:
             lane.intake.close()
         self._egress.close()
         self._stamps.close()
+        if self._sizes:
+            self._sizes.close()
+
+
+def _segment_sizes(config: RouterConfig) -> SegmentSizes | None:
+    """With none, the kernel cuts every aggregate."""
+    if all(lane.intake == "netfilterqueue" for lane in config.lanes):
+        return None
+    try:
+        return SegmentSizes()
+    except OSError:  # `pe doctor` gives the reason
+        return None
 
 
 def _parser(name: str) -> Callable[[Frame], None] | None:
@@ -76,7 +92,7 @@ def _parser(name: str) -> Callable[[Frame], None] | None:
     return parse
 
 
-def _intake(name: str, number: int, sizes: Mapping[int, int]) -> Intake:
+def _intake(name: str, number: int, sizes: SegmentSizes | None) -> Intake:
     """The name "auto" gives the fastest that works."""
     try:
         if name != "netfilterqueue":

@@ -1,91 +1,89 @@
-"""Does for an offloaded TCP or UDP packet what the kernel would have done before queueing it.
+"""Cuts a TCP or UDP aggregate into the segments that the kernel would have made of it.
 
-An aggregate is cut into its segments, so that each queues and trades by itself, and checksums are
-filled in. NFQUEUE does not tell an aggregate's segment size. It must be known by the destination
-port, as it is for a scenario's own flows.
+Each has headers of its own, so that it queues, trades, is marked and is dropped by itself. Its
+checksum stays unfinished until it leaves, for it may leave in an aggregate again.
 """
 
-from libc.stdint cimport uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 from pe_router.wire.bytes cimport get, put
 from pe_router.wire.frame cimport Frame
+from pe_router.wire.offloads cimport (
+    FIN, FLAGS, GSO_ECN, NEEDS_CHECKSUM, PUSH, SEQUENCE, TCP, WINDOW_REDUCED, checksum_offset,
+    find_layout, gso_type, pseudo_sum, set_size,
+)
 
 cdef enum:
-    TCP = 6
-    UDP = 17
-    FIN_AND_PUSH = 0x09
-    WINDOW_REDUCED = 0x80
+    ETHERNET = 14
 
 
-cdef inline uint64_t add_up(const uint8_t* data, int64_t size, uint64_t total) noexcept:
-    """The Internet checksum's sum, in the machine's own byte order (RFC 1071)."""
-    cdef uint64_t word
-    cdef int64_t at = 0
-    while at + 8 <= size:
-        memcpy(&word, data + at, 8)
-        total += (word >> 32) + <uint32_t>word
-        at += 8
-    word = 0
-    memcpy(&word, data + at, size - at)
-    return total + (word >> 32) + <uint32_t>word
+cdef bint is_unfinished(const uint8_t* data, int64_t size, Layout* layout) noexcept:
+    """Whether it is whole, and lacks only its own checksum. In a tunnel it lacks an inner one."""
+    cdef unsigned short expected
+    if not find_layout(data, size, layout):
+        return False
+    if size != <int64_t>(get(data + 2, 2) if layout.version == 4 else get(data + 4, 2) + 40):
+        return False
+    expected = pseudo_sum(data, layout, size)
+    return memcmp(data + layout.transport + checksum_offset(layout), &expected, 2) == 0
 
 
-cdef inline void store_checksum(uint8_t* field, uint64_t total, bint zero_is_reserved) noexcept:
-    while total >> 16:
-        total = (total & 0xFFFF) + (total >> 16)
-    cdef unsigned short checksum = 0xFFFF if zero_is_reserved and total == 0xFFFF else ~total
-    memcpy(field, &checksum, 2)
+cdef Cut cut_of(const VirtioHeader* virtio, const Layout* layout, int link_header) noexcept:
+    """A tunnel's virtio header describes the inner packet, and so gives no size here."""
+    if (
+        virtio.flags & NEEDS_CHECKSUM
+        and virtio.csum_start == link_header + layout.transport
+        and virtio.gso_type & ~GSO_ECN == gso_type(layout)
+    ):
+        return Cut(virtio.gso_size, not virtio.gso_type & GSO_ECN)
+    return Cut(0, False)
 
 
-cdef void keep_finished(Intake intake, dict sizes, const uint8_t* data, int64_t size,
-                        bint aggregate, int interface, int64_t stamp):
-    cdef bint four = size >= 20 and data[0] >> 4 == 4
-    cdef int64_t start = 0, headers = 0, step, at, length, index = 0
-    cdef int protocol = 0
-    cdef uint8_t pseudo[4]
-    cdef uint8_t* packet
-    cdef uint8_t* checksum
+cdef void keep_segments(Intake intake, const uint8_t* data, int64_t size, const Layout* layout,
+                        Cut cut, object block, int interface, int64_t stamp):
+    """With `block`, which owns `data`, the payload stays where it is. With None it is copied."""
+    cdef int64_t at = layout.payload, length, index = 0
+    cdef uint8_t* transport
     cdef Frame frame
-    if four and data[0] & 15 >= 5 and <int64_t>get(data + 2, 2) == size:
-        start, protocol = (data[0] & 15) * 4, data[9]
-    elif not four and size >= 48 and <int64_t>get(data + 4, 2) + 40 == size:
-        start, protocol = 40, data[6]
-        if protocol == 0:  # the hop-by-hop header
-            start, protocol = 48 + 8 * data[41], data[40]
-    if protocol == UDP:
-        headers = start + 8
-    elif protocol == TCP and start + 20 <= size and data[start + 12] >> 4 >= 5:
-        headers = start + (data[start + 12] >> 4) * 4
-    step = 0
-    if 0 < headers <= size:
-        step = sizes.get(get(data + start + 2, 2), 0) - headers if aggregate else 65536
-    if step <= 0:
-        intake.keep(data, 0, interface, stamp)  # it cannot be sent whole, and counts as truncated
-        return
-    at = headers
     while at < size or index == 0:
-        length = min(step, size - at)
-        intake.keep(data, headers, interface, stamp)
-        frame = intake.frames[len(intake.frames) - 1]
-        frame.extend(data + at, length)
-        packet, at = frame.data, at + length
-        if four:
-            put(packet + 2, 2, frame.size)
-            put(packet + 4, 2, get(data + 4, 2) + index)
-            put(packet + 10, 2, 0)
-            store_checksum(packet + 10, add_up(packet, start, 0), False)
-        else:
-            put(packet + 4, 2, frame.size - 40)
-        if protocol == UDP:
-            put(packet + start + 4, 2, frame.size - start)
-        else:
-            put(packet + start + 4, 4, get(data + start + 4, 4) + index * step)
-            packet[start + 13] &= ~(FIN_AND_PUSH * (at < size) | WINDOW_REDUCED * (index > 0))
-        checksum = packet + start + (6 if protocol == UDP else 16)
-        put(checksum, 2, 0)
-        put(pseudo, 4, protocol << 16 | (frame.size - start))
-        store_checksum(checksum, add_up(
-            packet + start, frame.size - start,
-            add_up(packet + (12 if four else 8), 8 if four else 32, add_up(pseudo, 4, 0)),
-        ), protocol == UDP)
+        length = min(cut.segment_size, size - at)
+        frame = intake.keep(data, layout.payload, interface, stamp)
+        frame.add_payload(layout, data + at, length, block)
+        at += length
+        if layout.version == 4:
+            put(frame.data + 4, 2, get(data + 4, 2) + index)
+        if layout.protocol == TCP:
+            transport = frame.data + layout.transport
+            put(transport + SEQUENCE, 4, get(transport + SEQUENCE, 4) + index * cut.segment_size)
+            if at < size:
+                transport[FLAGS] &= ~(FIN | PUSH)
+            if index > 0 and not cut.repeats_cwr:
+                transport[FLAGS] &= ~WINDOW_REDUCED
+        set_size(frame.data, layout, frame.size)
         index += 1
+
+
+cdef Intake _scratch = Intake(-1)
+
+
+def as_on_the_wire(bytes message not None):
+    cdef VirtioHeader virtio
+    cdef Layout layout
+    cdef Frame frame
+    cdef int64_t start = sizeof(VirtioHeader) + ETHERNET, size = len(message) - start
+    cdef const uint8_t* data = message
+    cdef Cut cut = Cut(0, False)
+    if size > 0 and is_unfinished(data + start, size, &layout):
+        memcpy(&virtio, data, sizeof(VirtioHeader))
+        if virtio.gso_type:
+            cut = cut_of(&virtio, &layout, ETHERNET)
+        elif virtio.flags & NEEDS_CHECKSUM:
+            cut.segment_size = size
+    if not cut.segment_size:
+        return [message[sizeof(VirtioHeader):]]
+    keep_segments(_scratch, data + start, size, &layout, cut, message, 0, 0)
+    ethernet = message[sizeof(VirtioHeader):start]
+    segments = [ethernet + frame.raw() for frame in _scratch.frames]
+    for frame in _scratch.frames:
+        _scratch.give_back(frame)
+    _scratch.frames.clear()
+    return segments

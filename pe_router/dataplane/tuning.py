@@ -1,4 +1,4 @@
-"""Ask the kernel for punctual timers, deep socket buffers and time stamps."""
+"""Ask the kernel for punctual timers, deep socket buffers, time stamps and offloads."""
 
 import contextlib
 import os
@@ -12,6 +12,7 @@ ROUTERS, HOSTS = -15, -10
 """The daemons' niceness."""
 _SHORTEST_SLICE = 100_000
 _SO_TIMESTAMPNS = 35
+_SOL_PACKET, _PACKET_VNET_HDR = 263, 15
 _FORCED = {socket.SO_SNDBUF: 32, socket.SO_RCVBUF: 33}  # SO_SNDBUFFORCE, SO_RCVBUFFORCE
 
 
@@ -46,3 +47,8 @@ def stamp_of(control: list[tuple[int, int, bytes]]) -> int:
     """The wall-clock nanoseconds in the control messages that `recvmsg` gave."""
     seconds, nanoseconds = struct.unpack("ll", control[0][2])
     return int(seconds * 10**9 + nanoseconds)
+
+
+def use_virtio_headers(sock: socket.socket) -> None:
+    """Have each frame of a packet socket come and go after a header that tells of its offloads."""
+    sock.setsockopt(_SOL_PACKET, _PACKET_VNET_HDR, 1)

@@ -27,5 +27,7 @@ class Frame(Packet):
     def rewrite(self) -> None:
         """Put the inventory and any ECN mark into the bytes, and mend the checksum."""
 
-    def raw(self) -> bytes: ...
+    def raw(self) -> bytes:
+        """The whole packet, with its checksum finished."""
+
     def addresses(self) -> tuple[str, str]: ...

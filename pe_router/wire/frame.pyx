@@ -3,31 +3,25 @@
 from socket import AF_INET, AF_INET6, inet_ntop
 
 cimport cython
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint16_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 from pe_router.economy.inventory cimport Inventory
-from pe_router.wire.bytes cimport get, put
+from pe_router.wire.bytes cimport get, mix, put
 from pe_router.wire.codec cimport (
     ABSENT, BODY, FOUND, MALFORMED, find_option, read_body, write_holdings,
 )
+from pe_router.wire.offloads cimport TCP, UDP, add_up, checksum_offset, fold
 
 STATUSES = ("no_option", "option", "malformed", "fragment", "truncated")
 
 cdef enum:
     HOP_BY_HOP = 0
-    TCP = 6
-    UDP = 17
     ROUTING = 43
     FRAGMENTATION = 44
     DESTINATION = 60
 
 cdef Inventory NOTHING = Inventory()
-
-
-cdef inline uint64_t mix(uint64_t state, uint64_t word) noexcept:
-    state = (state ^ word) * 0x9E3779B97F4A7C15ULL
-    return state ^ state >> 29
 
 
 @cython.final
@@ -36,12 +30,12 @@ cdef class Frame(Packet):
         free(self.data)
 
     cdef void fill(self, const uint8_t* data, int64_t size):
-        self.size = 0
-        self.extend(data, size)
+        self.size, self.block, self.unfinished = 0, None, False
+        self._extend(data, size)
         self.version = self.protocol = self.source_port = self.port = self.dscp = 0
         self.ecn_capable = self.l4s = self.congested = self.has_option = False
 
-    cdef void extend(self, const uint8_t* data, int64_t size):
+    cdef void _extend(self, const uint8_t* data, int64_t size):
         cdef void* grown
         if self.size + size > self._room or self.data == NULL:
             grown = realloc(self.data, max(self.size + size, 1))
@@ -49,18 +43,53 @@ cdef class Frame(Packet):
                 raise MemoryError
             self.data, self._room = <uint8_t*>grown, self.size + size
         memcpy(self.data + self.size, data, size)
-        self.size += size
+        self.own = self.size = self.size + size
+
+    cdef void add_payload(self, const Layout* layout, const uint8_t* data, int64_t size, block):
+        """To headers whose checksum is unfinished. With no block to share, it is copied."""
+        self.layout, self.unfinished = layout[0], True
+        if block is None:
+            self._extend(data, size)
+        else:
+            self.shared, self.block = data, block
+            self.size += size
+
+    cdef const uint8_t* payload(self) noexcept:
+        if self.block is None:
+            return self.data + self.layout.payload
+        return self.shared
+
+    cdef void finish_checksum(self) noexcept:
+        if not self.unfinished:
+            return
+        cdef uint8_t* header = self.data + self.layout.transport
+        cdef uint16_t checksum = ~fold(
+            add_up(header, self.layout.payload - self.layout.transport)
+            + add_up(self.payload(), self.size - self.layout.payload)
+        )
+        if checksum == 0 and self.layout.protocol == UDP:  # where 0 means that there is none
+            checksum = 0xFFFF
+        memcpy(header + checksum_offset(&self.layout), &checksum, 2)
+        self.unfinished = False
 
     def load(self, bytes data not None):
         self.fill(data, len(data))
 
     def raw(self):
-        return (<char*>self.data)[:self.size]
+        cdef bytes own = (<char*>self.data)[:self.own]
+        if self.unfinished:  # finish a copy, for the frame may yet be joined to others
+            copy = Frame()
+            copy.load(own[:self.layout.payload])
+            copy.add_payload(&self.layout, self.payload(), self.size - self.layout.payload, None)
+            copy.finish_checksum()
+            return copy.raw()
+        return own if self.block is None else own + (<char*>self.shared)[:self.size - self.own]
 
     def addresses(self):
+        cdef bytes header = (<char*>self.data)[:min(self.own, 40)]
         if self.version == 4:
-            return inet_ntop(AF_INET, self.raw()[12:16]), inet_ntop(AF_INET, self.raw()[16:20])
-        return inet_ntop(AF_INET6, self.raw()[8:24]), inet_ntop(AF_INET6, self.raw()[24:40])
+            return inet_ntop(AF_INET, header[12:16]), inet_ntop(AF_INET, header[16:20])
+        return inet_ntop(AF_INET6, header[8:24]), inet_ntop(AF_INET6, header[24:40])
 
     cdef int hops_left(self) noexcept:
         return self.data[8] if self.version == 4 else self.data[7]
@@ -78,7 +107,7 @@ cdef class Frame(Packet):
         version = self.data[0] >> 4 if self.size else 0
         if (version, True) not in ((4, self.size >= 20), (6, self.size >= 40)):
             status = TRUNCATED
-        if status == FOUND and not 0 <= body <= self.size - BODY:
+        if status == FOUND and not 0 <= body <= self.own - BODY:
             raise ValueError("the option's body is not inside the packet")
         self.version, self.protocol = version, protocol
         self.source_port, self.port, self._body = source_port, port, body
@@ -155,8 +184,7 @@ cdef class Frame(Packet):
         self.flow = flow >> 4
 
     cpdef void rewrite(self) noexcept:
-        cdef uint32_t total = 0
-        cdef int at
+        cdef uint16_t checksum
         cdef uint8_t mark = 3 if self.version == 4 else 3 << 4
         cdef bint newly_marked = self.congested and self.data[1] & mark != mark
         if self.has_option:
@@ -165,7 +193,5 @@ cdef class Frame(Packet):
             self.data[1] |= mark
         if self.version == 4 and (self.has_option or newly_marked):
             put(self.data + 10, 2, 0)
-            for at in range(0, min((self.data[0] & 15) * 4, self.size - 1), 2):
-                total += get(self.data + at, 2)
-            total = (total & 0xFFFF) + (total >> 16)
-            put(self.data + 10, 2, ~(total + (total >> 16)))
+            checksum = ~fold(add_up(self.data, min((self.data[0] & 15) * 4, self.own)))
+            memcpy(self.data + 10, &checksum, 2)

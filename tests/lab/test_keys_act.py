@@ -34,6 +34,7 @@ ROUTER = {
     "options": {"a": 1},
     "intake": "netlink",
     "parser": "scapy",
+    "aggregates": False,
 }
 MONEY = {
     "min_budget": -5,

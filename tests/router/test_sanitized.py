@@ -17,5 +17,6 @@ def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path)
     )
     assert run(sys.executable, "-c", where, cwd=tree, env=env).stdout == "True\n"
     files = "router/test_wire.py", "router/test_netlink.py", "hosts/test_flows.py"
+    files += ("router/test_aggregates.py",)
     done = run(sys.executable, "-m", "pytest", "-qs", *files, cwd=tree / "tests", env=env)
     assert " passed" in done.stdout

@@ -1,9 +1,10 @@
-"""Writes what crosses a host's interface to a pcap file.
+"""Writes what crosses a host's interface to a pcap file, in packets as a cable carries them.
 
-tcpdump would do, but it insists on changing its user, which a user namespace does not allow.
+tcpdump would show aggregates uncut and checksums unfinished. It also insists on changing its user,
+which a user namespace does not allow.
 """
 
-import contextlib
+import errno
 import select
 import socket
 import struct
@@ -14,7 +15,8 @@ from typing import Any, BinaryIO
 from pe_lab.engines.emulator.job import Job
 from pe_lab.results import disk
 from pe_router.base.arena import Arena
-from pe_router.dataplane.tuning import deepen, stamp_arrivals, stamp_of
+from pe_router.dataplane.segmenter import as_on_the_wire
+from pe_router.dataplane.tuning import deepen, stamp_arrivals, stamp_of, use_virtio_headers
 
 _EVERY_PROTOCOL, _SOL_PACKET, _PACKET_STATISTICS = 3, 263, 6
 _LONGEST = 1 << 17
@@ -33,13 +35,23 @@ class CaptureJob(Job):
         self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
         deepen(self._socket, socket.SO_RCVBUF, 32 << 20)
         stamp_arrivals(self._socket)
+        use_virtio_headers(self._socket)
+        self._undescribed = 0
         self._socket.bind(("eth0", _EVERY_PROTOCOL))
 
     def _copy(self, file: BinaryIO, most: int) -> None:
-        with contextlib.suppress(BlockingIOError):
-            for _ in range(most):
-                data, control, _, _ = self._socket.recvmsg(_LONGEST, 64)
-                time = divmod(stamp_of(control), 10**9)
+        for _ in range(most):
+            try:
+                message, control, _, _ = self._socket.recvmsg(_LONGEST, 64)
+            except BlockingIOError:
+                return
+            except OSError as error:
+                if error.errno != errno.EINVAL:
+                    raise
+                self._undescribed += 1  # an aggregate of a kind that virtio has no name for
+                continue
+            time = divmod(stamp_of(control), 10**9)
+            for data in as_on_the_wire(message):
                 file.write(struct.pack("4I", *time, len(data), len(data)) + data)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
@@ -49,4 +61,5 @@ class CaptureJob(Job):
                 self._copy(file, 256)
             self._copy(file, 100_000)
         _, missed = struct.unpack("II", self._socket.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))
+        missed += self._undescribed
         return {"complaint": f"{self.label} missed {missed} packets." * bool(missed)}
