@@ -3,14 +3,34 @@
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.scenario import fields as f
 from pe_lab.scenario import units
 from pe_lab.scenario.fields import Misplaced, Table
 from pe_lab.scenario.units import time_ns
-from pe_router.economy.terms import BYSTANDER, NEVER_SELL, UNIT, Terms, worthless_after
+from pe_router.economy.terms import (
+    BYSTANDER,
+    MAX_EXPONENT,
+    NEVER_SELL,
+    UNIT,
+    Terms,
+    terms_from_keys,
+)
+from pe_router.errors import BadInput
+
+_STRATEGIES = "trade", "never", "buy", "sell"
+
+
+def _strategy(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if ":" in value:
+        return value.strip()
+    if value.lower() not in _STRATEGIES:
+        raise ValueError('should be "trade", "never", "buy", "sell" or "module:Class"')
+    return value.lower()
 
 
 class Named(Table):
@@ -23,8 +43,10 @@ class Valued(Named):
     max_value: f.Amount | None = None
     delay_cost: f.Cost | None = None
     deadline: f.Time | None = None
+    curve: Annotated[Literal["linear", "convex", "deadline"], f.Lower] | None = None
+    exponent: Annotated[float, Field(ge=1.1, le=MAX_EXPONENT)] | None = None
     pricing: Annotated[Literal["rate", "window"], f.Lower] | None = None
-    strategy: Annotated[Literal["trade", "never", "buy", "sell"], f.Lower] = "trade"
+    strategy: Annotated[str, BeforeValidator(_strategy)] = "trade"
     ask_factor: f.Factor = 1.0
     bid_factor: f.Factor = 1.0
     priced_by_rate: ClassVar[bool] = False
@@ -32,11 +54,22 @@ class Valued(Named):
 
     @model_validator(mode="after")
     def _whole_value_function(self) -> Self:
-        given = [key for key in ("max_value", "delay_cost", "deadline") if self.has(key)]
-        for key in ("max_value", "delay_cost"):
+        keys = "curve", "max_value", "delay_cost", "deadline", "exponent"
+        given = [key for key in keys if self.has(key)]
+        for key in ("max_value", "deadline" if self.curve == "deadline" else "delay_cost"):
             if given and key not in given:
                 raise Misplaced((given[0],), f"a value function needs {key} too")
+        if self.exponent and self.curve != "convex":
+            raise Misplaced(("exponent",), 'an exponent needs curve = "convex"')
+        if self.exponent and round(self.exponent, 1) != self.exponent:
+            raise Misplaced(("exponent",), "the option holds an exponent in tenths, such as 1.5")
+        if self.has_own_strategy and not isinstance(self, Declaring):
+            raise Misplaced(("strategy",), "a class has no sender to run a strategy of your own")
         return self
+
+    @property
+    def has_own_strategy(self) -> bool:
+        return ":" in self.strategy
 
     def has(self, key: str) -> bool:
         return getattr(self, key) is not None
@@ -55,14 +88,15 @@ def money(amount: float) -> int:
 
 
 def true_terms(table: Valued, round_ns: int) -> Terms:
-    if table.max_value is None or table.delay_cost is None:
+    if table.max_value is None:
         return BYSTANDER
-    value, cost = money(table.max_value), units.parse_cost(table.delay_cost).per_second(round_ns)
-    sells, buys = table.strategy in ("trade", "sell"), table.strategy in ("trade", "buy")
-    return Terms(
-        max_value=value,
-        delay_cost=cost,
-        deadline=time_ns(table.deadline, round_ns, worthless_after(value, cost)),
+    sells, buys = table.strategy not in ("never", "buy"), table.strategy not in ("never", "sell")
+    return terms_from_keys(
+        table.curve or "linear",
+        money(table.max_value),
+        units.parse_cost(table.delay_cost).per_second(round_ns) if table.delay_cost else None,
+        time_ns(table.deadline, round_ns) if table.deadline else None,
+        table.exponent,
         window_based=table.pricing == "window" if table.pricing else not table.priced_by_rate,
         ask_percent=round(100 * table.ask_factor) if sells else NEVER_SELL,
         bid_percent=round(100 * table.bid_factor) if buys else 0,
@@ -80,4 +114,21 @@ def with_values(spec: FlowSpec, flow: Declaring, pays_fiat: bool) -> FlowSpec:
     if flow.claimed_delay_cost is not None:
         cost = units.parse_cost(flow.claimed_delay_cost).per_second(spec.round)
         terms = replace(terms, delay_cost=cost)
-    return replace(spec, terms=terms, truth=truth)
+    spec = replace(spec, terms=terms, truth=truth)
+    if not flow.has_own_strategy:
+        return spec
+    with f.at("strategy"):
+        _check_strategy(spec)
+    return replace(spec, strategy=flow.strategy)
+
+
+def _check_strategy(spec: FlowSpec) -> None:
+    if spec.logic is None:
+        raise BadInput(
+            f"the kernel sends a {spec.kind} flow's packets and keeps their acknowledgements, so a "
+            'strategy of your own cannot act: use kind = "aimd"'
+        )
+    if spec.truth is BYSTANDER:
+        raise BadInput("a strategy of your own needs a true value function: add max_value")
+    if spec.terms.pays_fiat:
+        raise BadInput("a fiat team's money is the team's, so its flows have no strategy of yours")

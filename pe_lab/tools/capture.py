@@ -122,9 +122,12 @@ def _option(ip: Packet) -> Record:
     inventory = ours[0].inventory() if known else None
     if inventory is None:
         return {"status": "malformed"}
+    curve = "linear" if inventory.linear else "deadline" if inventory.hard_deadline else "convex"
     return {
         "status": "option",
         "pricing": "window" if inventory.window_based else "rate",
+        "curve": curve,
+        "exponent": inventory.exponent if curve == "convex" else None,
         "max_value": inventory.max_value / UNIT,
         "delay_cost_per_ms": inventory.delay_cost / 1e3,
         "deadline_ms": inventory.deadline / 1e6,
@@ -148,8 +151,11 @@ def describe(record: Record) -> str:
         faults = {"no_option": "no option", "malformed": "option malformed or not wholly captured"}
         return f"{start}: {faults[record['status']]}"
     fiat = "" if record["fiat"] is None else f" fiat={record['fiat']:.3f}"
+    curve = " hard-deadline" if record["curve"] == "deadline" else ""
+    if record["exponent"]:
+        curve = f" convex^{record['exponent']:g}"
     return (
-        f"{start}: {record['pricing']} V={record['max_value']:.10g} "
+        f"{start}: {record['pricing']}{curve} V={record['max_value']:.10g} "
         f"c={record['delay_cost_per_ms']:g}/ms deadline={record['deadline_ms']:g}ms "
         f"budget={record['budget']:.3f} price={record['price']:.3f}{fiat} "
         f"delay={record['delay_ms']:.3f}ms"

@@ -15,6 +15,8 @@ local f = {
     bid_percent = ProtoField.uint24("pe.bid_percent", "Bid (%)", base.DEC, nil, 0x000FFF),
     max_value = ProtoField.double("pe.max_value", "Maximum value"),
     delay_cost = ProtoField.double("pe.delay_cost", "Cost of delay (a second)"),
+    hard_deadline = ProtoField.bool("pe.hard_deadline", "Hard deadline"),
+    exponent = ProtoField.double("pe.exponent", "Exponent of the cost"),
     deadline_ms = ProtoField.double("pe.deadline_ms", "Deadline (ms)"),
     budget = ProtoField.double("pe.budget", "Budget"),
     price = ProtoField.double("pe.price", "Last price"),
@@ -24,15 +26,36 @@ local f = {
 pe.fields = f
 
 local malformed = ProtoExpert.new(
-    "pe.malformed", "Wrong length or unknown version", expert.group.MALFORMED, expert.severity.WARN)
+    "pe.malformed", "Wrong length, version or curve", expert.group.MALFORMED, expert.severity.WARN)
 pe.experts = { malformed }
 
 local ipv4_header = Field.new("ip.hdr_len")
 local hop_by_hop = Field.new("ipv6.hopopts")
 
+local function is_known(body)
+    local version, curve = body:bitfield(0, 4), body(11, 1):uint()
+    local reserved = body:bitfield(4, 1)
+    return reserved == 0 and (version == 1 or version == 2 and (curve == 0 or curve > 10))
+end
+
+-- Version 2 gives the cost's last byte to the curve.
+local function show_cost(item, body)
+    if body:bitfield(0, 4) == 1 then
+        item:add(f.delay_cost, body(8, 4), body(8, 4):float())
+        return
+    end
+    item:add(f.delay_cost, body(8, 3), (Struct.unpack(">f", body(8, 3):bytes():raw() .. "\0")))
+    local curve = body(11, 1)
+    if curve:uint() == 0 then
+        item:add(f.hard_deadline, curve, true)
+    else
+        item:add(f.exponent, curve, curve:uint() / 10)
+    end
+end
+
 local function show(tvb, tree, at, size)
     local item = tree:add(pe, tvb(at, math.min(size, tvb:len() - at)))
-    if size ~= BODY + 2 or at + size > tvb:len() or tvb(at + 2, 1):bitfield(0, 5) ~= 2 then
+    if size ~= BODY + 2 or at + size > tvb:len() or not is_known(tvb(at + 2, BODY)) then
         item:add_proto_expert_info(malformed)
         return
     end
@@ -49,7 +72,7 @@ local function show(tvb, tree, at, size)
         item:add(field, body(offset, 5), body(offset, 5):uint64():tonumber() / 1e6)
     end
     money(f.max_value, 4)
-    item:add(f.delay_cost, body(8, 4), body(8, 4):float())
+    show_cost(item, body)
     time(f.deadline_ms, 12)
     money(f.budget, 17)
     money(f.price, 21)

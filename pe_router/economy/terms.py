@@ -87,6 +87,42 @@ def worthless_after(max_value: int, delay_cost: float) -> int:
     return round(min(max_value / UNIT / delay_cost * 1e9, MAX_DELAY))
 
 
+def terms_from_keys(
+    curve: str,
+    max_value: int,
+    delay_cost: float | None,
+    deadline: int | None,
+    exponent: float | None,
+    *,
+    window_based: bool,
+    ask_percent: int,
+    bid_percent: int,
+) -> Terms:
+    """Terms from a user's keys, with the defaults of those that are None."""
+    if curve not in ("linear", "convex", "deadline"):
+        raise BadInput(f'curve is "linear", "convex" or "deadline", not {curve!r}')
+    if exponent is not None and curve != "convex":
+        raise BadInput('an exponent needs curve = "convex"')
+    if curve == "deadline" and not deadline:
+        raise BadInput('curve = "deadline" needs a deadline above 0')
+    if delay_cost is None:
+        if curve != "deadline" or not deadline:
+            raise BadInput(f"a {curve} value function needs a delay_cost")
+        delay_cost = max_value / UNIT / deadline * 1e9  # its mean slope, as in the other curves
+    if exponent is None:
+        exponent = 2.0 if curve == "convex" else 1.0
+    return Terms(
+        max_value=max_value,
+        delay_cost=delay_cost,
+        deadline=worthless_after(max_value, delay_cost) if deadline is None else deadline,
+        window_based=window_based,
+        ask_percent=ask_percent,
+        bid_percent=bid_percent,
+        exponent=exponent,
+        hard_deadline=curve == "deadline",
+    )
+
+
 @dataclass(frozen=True)
 class MoneyRules:
     """Amounts are in thousandths."""

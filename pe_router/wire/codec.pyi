@@ -6,5 +6,8 @@ def encode(inventory: Inventory) -> bytes:
 def decode(body: bytes) -> Inventory | None:
     """None if the body is malformed or of an unknown version."""
 
+def search(options: bytes, version: int) -> Inventory | None:
+    """Ours, if it is valid, among IPv4 options or a hop-by-hop header's (from its third byte)."""
+
 def socket_option(inventory: Inventory, version: int) -> bytes:
     """What to give IP_OPTIONS (version 4) or IPV6_HOPOPTS (version 6)."""

@@ -10,8 +10,8 @@ from pe_router.errors import BadInput
 
 cdef enum:
     LINEAR = 1  # the version for V − c·d
-    SHAPED = 2  # and for other value functions: the cost's last byte is the shape
-    HARD_DEADLINE = 0  # any other shape is an exponent, in tenths
+    CURVED = 2  # and for other value functions: the cost's last byte is the curve
+    HARD_DEADLINE = 0  # any other curve is an exponent, in tenths
     WINDOW_BASED = 1
     PAYS_FIAT = 2
     SURRENDERS = 4
@@ -23,10 +23,10 @@ cdef int64_t _MAX_MONEY = MAX_MONEY
 cdef bint read_body(const uint8_t* body, Inventory into) noexcept:
     """False, with `into` untouched, if the version is unknown or a field is out of range."""
     cdef uint32_t bits = get(body + 8, 4)
-    cdef int version = body[0] >> 4, shape = body[11]
+    cdef int version = body[0] >> 4, curve = body[11]
     cdef float cost
-    if version == SHAPED and (shape == HARD_DEADLINE or shape > 10):
-        bits -= shape
+    if version == CURVED and (curve == HARD_DEADLINE or curve > 10):
+        bits -= curve
     elif version != LINEAR:
         return False
     memcpy(&cost, &bits, 4)
@@ -42,8 +42,8 @@ cdef bint read_body(const uint8_t* body, Inventory into) noexcept:
     into.max_value = get(body + 4, 4)
     into.delay_cost = cost
     into.linear = version == LINEAR
-    into.hard_deadline = version == SHAPED and shape == HARD_DEADLINE
-    into.exponent = 1.0 if into.linear or into.hard_deadline else shape / 10.0
+    into.hard_deadline = version == CURVED and curve == HARD_DEADLINE
+    into.exponent = 1.0 if into.linear or into.hard_deadline else curve / 10.0
     into.deadline = get(body + 12, 5)
     into.budget = <int32_t>get(body + 17, 4)
     into.price = <int32_t>get(body + 21, 4)
@@ -56,7 +56,7 @@ cdef void write_body(uint8_t* body, Inventory inventory) noexcept:
     cdef float cost = inventory.delay_cost
     cdef uint32_t bits
     memcpy(&bits, &cost, 4)
-    body[0] = (LINEAR if inventory.linear else SHAPED) << 4
+    body[0] = (LINEAR if inventory.linear else CURVED) << 4
     body[0] |= WINDOW_BASED * inventory.window_based | PAYS_FIAT * inventory.pays_fiat
     put(body + 1, 3, inventory.ask_percent << 12 | inventory.bid_percent)
     put(body + 4, 4, inventory.max_value)
@@ -121,6 +121,14 @@ def encode(Inventory inventory not None):
 def decode(bytes body not None):
     inventory = Inventory()
     return inventory if len(body) == BODY and read_body(body, inventory) else None
+
+
+def search(bytes options not None, int version):
+    cdef const uint8_t* data = options
+    cdef int64_t body = 0
+    if find_option(data, len(options), version, &body) != FOUND:
+        return None
+    return decode(options[body:body + BODY])
 
 
 def socket_option(Inventory inventory not None, int version):

@@ -4,7 +4,7 @@
     IPv6(dst=…) / IPv6ExtHdrHopByHop(options=[HopByHopEconomy(max_value=1_000_000)]) / UDP()
 
 Money is in thousandths, times are in nanoseconds, and `delay_cost` is in whole units a second.
-With `version=2`, a `shape` of 0 is a hard deadline, and one over 10 is an exponent in tenths.
+With `version=2`, a `curve` of 0 is a hard deadline, and one over 10 is an exponent in tenths.
 """
 
 import math
@@ -47,7 +47,7 @@ _LIMITS = {
 
 
 class _CostField(IEEEFloatField):
-    """An IEEE single, whose last byte version 2 gives to `shape`."""
+    """An IEEE single, whose last byte version 2 gives to `curve`."""
 
     def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
         if pkt.version == 2:
@@ -68,7 +68,7 @@ def _body() -> list[Any]:
         BitField("bid_percent", 100, 12),
         IntField("max_value", 0),
         _CostField("delay_cost", 0),
-        ConditionalField(ByteField("shape", _HARD_DEADLINE), lambda layer: layer.version == 2),
+        ConditionalField(ByteField("curve", _HARD_DEADLINE), lambda layer: layer.version == 2),
         BitField("deadline", MAX_DELAY, 40),
         SignedIntField("budget", 0),
         SignedIntField("price", 0),
@@ -82,11 +82,11 @@ def _misfit(layer: Packet) -> str | None:
         value = layer.getfieldval(name)
         if math.isnan(value) or not low <= value <= high:
             return f"{name} of {value} does not fit the option, which holds {low} to {high}"
-    shape = layer.getfieldval("shape")
-    if layer.version == 2 and shape != _HARD_DEADLINE and not 10 < shape <= 255:
-        return f"shape of {shape} does not fit the option, which holds 0, and 11 to 255"
-    if layer.version != 2 and shape:
-        return "a shape does not fit this version of the option: give version=2"
+    curve = layer.getfieldval("curve")
+    if layer.version == 2 and curve != _HARD_DEADLINE and not 10 < curve <= 255:
+        return f"curve of {curve} does not fit the option, which holds 0, and 11 to 255"
+    if layer.version != 2 and curve:
+        return "a curve does not fit this version of the option: give version=2"
     return None
 
 
@@ -113,8 +113,8 @@ class _Economy(Packet):
                 pays_fiat=bool(self.flags.pays_fiat),
                 ask_percent=self.ask_percent,
                 bid_percent=self.bid_percent,
-                exponent=self.shape / 10 if self.shape else 1.0,
-                hard_deadline=self.shape == _HARD_DEADLINE,
+                exponent=self.curve / 10 if self.curve else 1.0,
+                hard_deadline=self.curve == _HARD_DEADLINE,
             )
         )
         inventory.surrenders = bool(self.flags.surrenders)
