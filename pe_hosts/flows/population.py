@@ -6,7 +6,8 @@ from functools import partial
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
-from pe_hosts.flows.wallet import Team, TeamWallet, Wallet
+from pe_hosts.flows.strategy_wallet import Strategies
+from pe_hosts.flows.wallet import Team, TeamWallet
 from pe_hosts.flows.workload import Workload
 
 
@@ -16,6 +17,7 @@ class Population:
     ) -> None:
         self.flows: list[Flow] = []
         self._fiat = fiat
+        self._strategies = Strategies()
         self._teams: dict[int, Team] = {}
         self._team_meter: SendMeter | None = None
         for spec, meter in zip(specs, meters, strict=True):
@@ -27,7 +29,7 @@ class Population:
     def _flow(self, meter: SendMeter, spec: FlowSpec, member: int) -> Flow:
         assert spec.logic
         fiat = self._fiat
-        wallet = Wallet(meter)
+        wallet = self._strategies.wallet(spec, meter)
         if fiat and spec.session in (fiat.business, fiat.economy):
             team = self._teams.setdefault(member, Team(fiat))
             wallet = TeamWallet(meter, team, spends=spec.session == fiat.business)

@@ -58,6 +58,8 @@ def about_trading(plan: Plan, result: Result) -> Iterator[str]:
     parties = _parties(plan, result)
     if not result["trades"]:
         yield f"Nothing was traded, so this is a FIFO: {_why_no_trades(plan, markets, parties)}."
+    elif any(flow.strategy for flow in plan.flows) or not all(p.declared.linear for p in parties):
+        return  # their prices of time change from packet to packet, so c does not tell them
     elif parties:
         yield from _most_urgent_sold(parties)
 

@@ -192,6 +192,8 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
     plugins = scenario.folder
     names: dict[Place, str | None] = {("router", "discipline"): scenario.router.discipline}
     names |= {(*key, "discipline"): t.discipline for key, t in tables.items() if isinstance(t, Hop)}
+    for index, flow in enumerate(scenario.flow):
+        names["flow", index, "strategy"] = getattr(flow, "strategy", None)
     for place, plugin in names.items():
         if plugin and ":" in plugin:
             module = plugin.partition(":")[0].partition(".")[0]

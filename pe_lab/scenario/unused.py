@@ -7,7 +7,7 @@ A discipline of the user's own may read any key, so nothing is said on its accou
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from pe_lab.scenario import flow_tables, queue_keys, schema, units, unused_delays
+from pe_lab.scenario import flow_tables, queue_keys, schema, units, unused_delays, unused_values
 from pe_lab.scenario.fields import Place, Table
 from pe_lab.scenario.link_tables import Hop, Router
 from pe_lab.scenario.plan import Plan
@@ -76,6 +76,8 @@ class _Audit:
         yield from self._queues()
         yield from self._money()
         yield from self._network()
+        if not self.runs(*registry.going_by("delay_cost")):
+            yield from unused_values.idle_costs(self.scenario)
         for flow in self.scenario.flow:
             yield from self._weights(f"flow.{flow.name}.", flow)
             if isinstance(flow, flow_tables.OwnFlow):
@@ -183,6 +185,8 @@ class _Audit:
             why = "without max_value and delay_cost there is nothing to trade by"
             yield from _set(prefix, table, _STRATEGY_KEYS, why)
             return
+        if table.has_own_strategy and self.runs(*registry.going_by("delay_cost")):
+            return  # it may turn any of these keys into a cost
         if not self.runs(*self.markets):
             yield from _set(
                 prefix, table, (*_STRATEGY_KEYS, "claimed_value"), self.only(*self.markets)
@@ -211,6 +215,7 @@ class _Audit:
             yield from _set(prefix, flow, ["budget"], why)
         terms = spec.terms
         lasts = worthless_after(terms.max_value, terms.delay_cost) >= terms.deadline
+        lasts = lasts and terms.linear and not spec.strategy
         if terms.window_based and lasts and not self.runs(*registry.going_by("delay_cost")):
             why = 'window prices go by V and the delay: claim a value, or set pricing = "rate"'
             yield from _set(prefix, flow, ["claimed_delay_cost"], why)
@@ -232,6 +237,7 @@ def _surprises(plan: Plan) -> Iterator[str]:
     disciplines = [lane.settings.queue.discipline for lane in plan.lanes]
     trades = any(":" in name or name in registry.going_by("offers") for name in disciplines)
     valued = [flow for flow in plan.flows if flow.terms.max_value or flow.terms.delay_cost]
+    yield from unused_values.silent_deadlines(plan.scenario) if trades else ()
     if money.entry_fee and not trades:
         yield (
             f"money.entry_fee is charged under {disciplines[0]} too, though nothing is traded. It "

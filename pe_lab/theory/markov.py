@@ -160,13 +160,15 @@ def _check(plan: Plan) -> None:
             (flow.kind, flow.window, flow.size) == ("window", 1, link.queue.packet_size)
             and (flow.start, flow.stop, flow.off) == (0, plan.duration, 0)
             and not flow.transfers
+            and (flow.terms.linear and not flow.strategy)
             for flow in plan.flows
         )
     )
     if not plain or not plan.flows:
         raise BadInput(
             "the chain is of the paper's Scenario 1: steady window flows of window 1 and one size, "
-            "under trade or fifo, on one plain link with no delay, fees or fiat money"
+            "with fixed, linear values, under trade or fifo, on one plain link with no delay, fees "
+            "or fiat money"
         )
     if sum(flow.count for flow in plan.flows) > min(MAX_PACKETS, link.queue.full_packets()):
         raise BadInput(f"the chain takes at most {MAX_PACKETS} packets, which must fit the queue")

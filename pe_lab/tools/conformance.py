@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from pe_lab.tools.strategy_conformance import check_strategy, is_strategy
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.economy.packet import Packet, Pool
@@ -98,6 +99,8 @@ CHECKS = (
 
 def check(discipline: str, options: Mapping[str, Any] | None = None) -> dict[str, str]:
     """Each check's name, with what went wrong or "". Plug-ins are sought in this folder."""
+    if is_strategy(discipline):
+        return check_strategy(discipline)
     registry.find(discipline, ".")
 
     def make(capacity: int) -> Link:

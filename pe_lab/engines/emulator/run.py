@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import cast
 
+from pe_hosts.flows.strategy_wallet import load_strategy
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSinkJob
@@ -34,6 +35,8 @@ def check(plan: Plan) -> None:
         raise BadInput("the scenario has no flows: add a [[flow]]")
     for queue in (lane.settings.queue for lane in plan.lanes):
         registry.find(queue.discipline, queue.plugin_path)
+    for flow in (flow for flow in plan.flows if flow.strategy):
+        load_strategy(flow.strategy, flow.folder)
 
 
 def emulate(
