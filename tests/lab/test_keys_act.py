@@ -50,6 +50,7 @@ FLOW = {
     "max_value": 5000,
     "delay_cost": "9/ms",
     "deadline": "3ms",
+    "curve": "convex",
     "strategy": "never",
     "ask_factor": 2,
     "bid_factor": 0.5,
@@ -70,6 +71,7 @@ OF_KIND = {
 }
 ELSEWHERE = {"name", "kind", "sender", "receiver", "ip_version", "on", "off"}
 ELSEWHERE |= set(flow_tables.Transferring.model_fields)  # in truths/test_transfers.py
+ELSEWHERE |= {"exponent"}  # which needs a curve: in test_values.py
 
 
 def scenario(discipline, kind):

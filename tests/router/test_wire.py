@@ -35,15 +35,15 @@ FIELDS = {
     "delay": st.integers(0, MAX_DELAY),
 }
 FLAGS = ("window_based", "pays_fiat", "surrenders")
-SHAPED = {
+CURVED = {
     "version": st.just(2),
-    "shape": st.just(0) | st.integers(11, 255),
+    "curve": st.just(0) | st.integers(11, 255),
     "delay_cost": st.integers(0, 0x7F7FFF).map(
         lambda bits: struct.unpack(">f", (bits << 8).to_bytes(4))[0]
     ),
 }
 bodies = st.one_of(
-    st.fixed_dictionaries(FIELDS | {"flags": st.integers(0, 7)} | more) for more in ({}, SHAPED)
+    st.fixed_dictionaries(FIELDS | {"flags": st.integers(0, 7)} | more) for more in ({}, CURVED)
 )
 versions = st.sampled_from([4, 6])
 
@@ -53,8 +53,8 @@ def fields(inventory):
     found = {name: getattr(inventory, name) for name in FIELDS} | {"flags": flags}
     if inventory.linear:
         return found
-    shape = 0 if inventory.hard_deadline else round(10 * inventory.exponent)
-    return found | {"version": 2, "shape": shape}
+    curve = 0 if inventory.hard_deadline else round(10 * inventory.exponent)
+    return found | {"version": 2, "curve": curve}
 
 
 def craft(version, body, beside=False, **header):
@@ -102,10 +102,10 @@ def test_the_stored_form_of_version_1_never_changes():
 
 
 @pytest.mark.parametrize(
-    ("shape", "byte"), [({"hard_deadline": True}, "00"), ({"exponent": 2.5}, "19")]
+    ("curve", "byte"), [({"hard_deadline": True}, "00"), ({"exponent": 2.5}, "19")]
 )
-def test_the_stored_form_of_version_2_never_changes(shape, byte):
-    terms = Terms(1_000_000, 4000, 400_000_000, window_based=True, budget=-1500, **shape)
+def test_the_stored_form_of_version_2_never_changes(curve, byte):
+    terms = Terms(1_000_000, 4000, 400_000_000, window_based=True, budget=-1500, **curve)
     body = bytes.fromhex(f"21064064000f4240457a00{byte}0017d78400fffffa24" + "00" * 13)
     assert codec.encode(Inventory(terms)) == body
 
@@ -120,8 +120,8 @@ def test_terms_hold_what_the_wire_will_hold(cost, exponent):
         assert codec.encode(arrived)[0] >> 4 == 1
 
 
-@pytest.mark.parametrize("body", [{"shape": 20}, {"version": 2, "shape": 10}])
-def test_a_shape_that_does_not_fit_is_refused(body):
+@pytest.mark.parametrize("body", [{"curve": 20}, {"version": 2, "curve": 10}])
+def test_a_curve_that_does_not_fit_is_refused(body):
     with pytest.raises(BadInput, match="does not fit"):
         bytes(IPOptionEconomy(**body))
 
@@ -239,3 +239,13 @@ def test_a_budget_that_does_not_fit_is_refused():
     inventory.budget = 2**31
     with pytest.raises(BadInput, match="does not fit"):
         codec.encode(inventory)
+
+
+@given(versions, bodies, st.binary(max_size=6), st.integers(0, 44))
+def test_a_sockets_options_are_searched_within_their_bounds(version, body, noise, cut):
+    option = bytes((IPOptionEconomy if version == 4 else HopByHopEconomy)(**body))
+    padding = b"\1" if version == 4 else b"\0"
+    assert fields(codec.search(padding + option, version)) == body
+    assert codec.search(option[: min(cut, 35)], version) is None
+    found = codec.search((noise + option)[:cut], version)
+    assert found is None or cut >= 36
