@@ -12,12 +12,16 @@ from pe_router.economy.terms import UNIT
 from pe_router.economy.trader import Trader
 
 _PACKETS = "packet flow size arrived_s left_s fate delay_ms budget price fiat"
-_TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency"
+_TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency fee reason"
 
 
 def log_names(hop: int) -> list[str]:
     suffix = f"-{hop + 1}" if hop else ""
     return [f"packets{suffix}.csv", f"trades{suffix}.csv"]
+
+
+def _currency(payer: Trader) -> str:
+    return "fiat" if payer.pays_fiat else "money"
 
 
 class LinkLog:
@@ -49,8 +53,15 @@ class LinkLog:
 
     def trade(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
         flows = self._names[seller.group], self._names[buyer.group]
-        money = seller.price / UNIT, "fiat" if seller.pays_fiat else "money"
-        self._trades.writerow((now / 1e9, seller.number, buyer.number, *flows, front, back, *money))
+        money = seller.price / UNIT, _currency(buyer), -(buyer.price + seller.price) / UNIT
+        parties = seller.number, buyer.number, *flows
+        self._trades.writerow((now / 1e9, *parties, front, back, *money, "swap"))
+
+    def charge(self, payer: Trader, position: int, reason: str, now: int) -> None:
+        """A payment to the router alone: there is no seller, and the buyer stays where it is."""
+        parties = None, payer.number, None, self._names[payer.group]
+        money = 0.0, _currency(payer), -payer.price / UNIT
+        self._trades.writerow((now / 1e9, *parties, position, position, *money, reason))
 
     def __enter__(self) -> Self:
         return self

@@ -3,17 +3,30 @@
 import math
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, create_model
+from pydantic import BeforeValidator, Field, create_model
 
 from pe_lab.scenario import fields as f
 from pe_lab.scenario import units
+from pe_router.errors import BadInput
 from pe_router.queues import parameters, registry
 from pe_router.queues.parameters import Parameter
 
 _ALWAYS_STORED = "trade", "codel"
 """Results of every discipline have always spelt out these two's parameters."""
+_ONLY_IF_GIVEN = "price_rule", "posted_price"
+
+
+def _rule(choices: tuple[str, ...], value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    name = value.strip() if ":" in value else str(f.lower(value))
+    if ":" not in name and name not in choices:
+        hint = f.suggest(name, list(choices))
+        raise BadInput(f'there is no rule "{name}"; {hint} (or name your own as "module:Class")')
+    return name
 
 
 def _kind(parameter: Parameter[Any]) -> Any:
@@ -24,6 +37,10 @@ def _kind(parameter: Parameter[Any]) -> Any:
             return Annotated[int, Field(ge=least, le=most)]
         case parameters.Number(least=least, most=most):
             return Annotated[float, Field(ge=least, le=most if most < math.inf else None)]
+        case parameters.Price():
+            return f.Cost
+        case parameters.Rule(choices=choices):
+            return Annotated[str, BeforeValidator(partial(_rule, choices))]
         case parameters.Choice(choices=choices):
             return Annotated[Literal[choices], f.Lower]
     return bool
@@ -55,6 +72,8 @@ def in_core_units(table: f.Table, round_ns: int) -> dict[str, Any]:
             values[name] = units.parse_time(value).ns(round_ns)
             if not (values[name] or parameter.may_be_zero):
                 raise f.Misplaced((name,), f"the {name} must be above 0")
+        elif isinstance(parameter, parameters.Price):
+            values[name] = units.parse_cost(value).per_second(round_ns)
     return values
 
 
@@ -70,7 +89,7 @@ def defaults(discipline: str) -> dict[str, Any]:
     """What a stored scenario spells out, so that it shows the settings that were in force."""
     owners = [name for name in (*_ALWAYS_STORED, discipline) if name in registry.BUILT_IN]
     names = (parameter.name for owner in owners for parameter in registry.find(owner).parameters)
-    return {name: spelt_default(name, discipline) for name in names}
+    return {name: spelt_default(name, discipline) for name in names if name not in _ONLY_IF_GIVEN}
 
 
 def without_defaults(router: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from pe_lab.scenario import flow_tables, queue_keys, schema, units, unused_delay
 from pe_lab.scenario.fields import Place, Table
 from pe_lab.scenario.link_tables import Hop, Router
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.switches import switched_off
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.values import Named, Valued
 from pe_router.economy.terms import worthless_after
@@ -72,6 +73,18 @@ class _Audit:
     def only(self, *names: str) -> str:
         return _only(self.disciplines[0], names)
 
+    def _in_markets(self, key: str) -> list[object]:
+        """What this parameter is in each queue that runs `market`."""
+        queues = [lane.settings.queue for lane in self.queues]
+        if "market" not in self.plan.compared_with:
+            queues = [queue for queue in queues if queue.discipline == "market"]
+        default = queue_keys.spelt_default(key, "market")
+        return [queue.parameters.get(key, default) for queue in queues]
+
+    def _prices_windows(self) -> bool:
+        """Whether a window flow's time is anywhere priced at V / delay."""
+        return self.runs("trade") or not all(self._in_markets("price_by_cost"))
+
     def findings(self) -> Iterator[Finding]:
         yield from self._queues()
         yield from self._money()
@@ -131,6 +144,20 @@ class _Audit:
             readers = registry.readers(key)
             if not set(names) & set(readers) and value != queue_keys.spelt_default(key, names[0]):
                 yield prefix + key, _only(names[0], readers)
+        for key, value in given.items():
+            if value != queue_keys.spelt_default(key, names[0]):
+                reasons = [
+                    switched_off(key, name, lane.settings.queue.parameters)
+                    for name in set(names) & set(registry.readers(key))
+                    for lane in lanes
+                ]
+                if reasons and all(reasons):
+                    yield prefix + key, reasons[0]
+        flows = self.plan.flows
+        unseen = self.scenario.classes or not flows or any(flow.kind == "command" for flow in flows)
+        windows = unseen or any(flow.terms.window_based for flow in flows)
+        if given.get("price_by_cost") is False and not windows:
+            yield f"{prefix}price_by_cost", "no flow has window pricing"
 
     def _money(self) -> Iterator[Finding]:
         money, flows = self.scenario.money, self.plan.flows
@@ -148,6 +175,11 @@ class _Audit:
             yield from _set("money.", money, idle, self.only(*self.markets))
             if self.scenario.fiat:
                 yield "[fiat]", self.only(*self.markets)
+        elif not self.runs("trade") and not any(self._in_markets("compensation")):
+            idle = ["max_budget"]
+            if not any(flow.terms.budget > 0 for flow in flows):
+                idle.append("confiscate_profit")
+            yield from _set("money.", money, idle, "no packet earns without router.compensation")
         valued = [flow.terms for flow in flows if flow.terms.max_value or flow.terms.delay_cost]
         if self.scenario.classes or any(flow.kind == "command" for flow in flows):
             return
@@ -191,12 +223,20 @@ class _Audit:
             yield from _set(
                 prefix, table, (*_STRATEGY_KEYS, "claimed_value"), self.only(*self.markets)
             )
+        elif not self.runs("trade"):
+            why = "under market a packet defends its place with its bid, and has no ask"
+            yield from _set(prefix, table, ["ask_factor"], why)
+            if table.strategy == "buy":
+                yield f"{prefix}strategy", why
+            if not self._prices_windows():
+                why = "market prices time by its cost, unless router.price_by_cost is false"
+                yield from _set(prefix, table, ["pricing"], why)
         if not self.runs(*self.markets, *registry.going_by("delay_cost")):
             yield from _set(
                 prefix,
                 table,
                 ["claimed_delay_cost"],
-                self.only(*self.markets, *registry.going_by("delay_cost")),
+                self.only(*dict.fromkeys([*self.markets, *registry.going_by("delay_cost")])),
             )
         idle = {
             "never": ("pricing", "ask_factor", "bid_factor", "claimed_value"),
@@ -210,7 +250,7 @@ class _Audit:
         scenario, money = self.scenario, self.scenario.money
         spec = next(spec for spec in self.plan.flows if spec.name == flow.name)
         ruled = money != schema.Money()
-        if not ruled and not (self.runs(*self.markets) and spec.terms.window_based):
+        if not ruled and not (self._prices_windows() and spec.terms.window_based):
             why = "a budget counts only in trade's window prices and under the rules of [money]"
             yield from _set(prefix, flow, ["budget"], why)
         terms = spec.terms

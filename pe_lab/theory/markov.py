@@ -155,6 +155,8 @@ def _check(plan: Plan) -> None:
     plain = (
         not (len(plan.lanes) > 1 or plan.fiat or link.trace or link.schedule or link.loss)
         and link.queue.discipline in ("trade", "fifo")
+        and link.queue.price_rule == "split"
+        and link.queue.pairing in ("uniform", "pipelined")
         and link.rules == MoneyRules(link.rules.min_budget, link.rules.max_budget)
         and all(
             (flow.kind, flow.window, flow.size) == ("window", 1, link.queue.packet_size)
@@ -167,8 +169,8 @@ def _check(plan: Plan) -> None:
     if not plain or not plan.flows:
         raise BadInput(
             "the chain is of the paper's Scenario 1: steady window flows of window 1 and one size, "
-            "with fixed, linear values, under trade or fifo, on one plain link with no delay, fees "
-            "or fiat money"
+            "with fixed, linear values, under the paper's trade or fifo, on one plain link with no "
+            "delay, fees or fiat money"
         )
     if sum(flow.count for flow in plan.flows) > min(MAX_PACKETS, link.queue.full_packets()):
         raise BadInput(f"the chain takes at most {MAX_PACKETS} packets, which must fit the queue")

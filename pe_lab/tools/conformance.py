@@ -1,20 +1,23 @@
-"""The checks that every discipline must pass: ours in our tests, and yours by `pe conform`."""
+"""The checks that disciplines and rules must pass: ours in our tests, yours by `pe conform`."""
 
 import random
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from pe_lab.tools.strategy_conformance import check_strategy, is_strategy
+from pe_router import plugins
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.economy.packet import Packet, Pool
+from pe_router.economy.rules import Deal, Meeting, PairingRule, PriceRule, checked_deal
 from pe_router.economy.terms import Terms
-from pe_router.errors import Failure
+from pe_router.errors import BadInput, Failure
 from pe_router.link.link import Link
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
 from pe_router.plugins import blaming_plugins
-from pe_router.queues import registry
+from pe_router.queues import registry, trade
 from pe_router.queues.settings import QueueSettings
 
 _MS = 1_000_000
@@ -79,13 +82,40 @@ def keeps_each_flow_in_order(make: Make) -> None:
 
 def conserves_money(make: Make) -> None:
     link = make(50)
-    total = sum(budget for *_, budget in _offer(link, 1.5)) + link.meter.bank.read()["forfeited"]
+    left, bank = _offer(link, 1.5), link.meter.bank.read()
+    total = sum(budget for *_, budget in left) + bank["forfeited"] + bank["fees"]
     _require(total == 0, f"budgets that began at 0 ended at {total} thousandths in all")
 
 
 def repeats_itself_for_one_seed(make: Make) -> None:
     same = _offer(make(50), 1.5) == _offer(make(50), 1.5)
     _require(same, "two like runs differed: draw from random.Random(self.settings.seed)")
+
+
+class _CheckedRule(PriceRule):
+    """Stands between a market and its price rule."""
+
+    def __init__(self, rule: PriceRule) -> None:
+        self._rule = rule
+
+    def price(self, meeting: Meeting) -> Deal | None:
+        deal = checked_deal(self._rule, meeting)
+        if deal is None:
+            return None
+        price, paid, ask, bid = deal[0], sum(deal), meeting.ask, meeting.bid
+        rounding = 1
+        _require(price >= ask - rounding, f"a seller got {price}, below its ask of {ask:.0f}")
+        _require(paid <= bid + rounding, f"a buyer paid {paid}, above its bid of {bid:.0f}")
+        return Deal(*deal)
+
+
+def leaves_neither_party_worse_off(make: Make) -> None:
+    link = make(50)
+    assert isinstance(link.discipline, trade.Trade)
+    market = link.discipline.market
+    assert market.price_rule is not None
+    market.price_rule = _CheckedRule(market.price_rule)
+    _offer(link, 1.5)
 
 
 CHECKS = (
@@ -97,19 +127,41 @@ CHECKS = (
 )
 
 
+def _key_of_rule(name: str) -> str | None:
+    """The key of [router] that takes this name, if it is a price rule or a pairing rule."""
+    for key, base in ((trade.PRICE_RULE, PriceRule), (trade.PAIRING, PairingRule)):
+        if name in key.choices:
+            return key.name
+        with suppress(BadInput):  # it is of another kind, or will be refused as a discipline
+            plugins.load(name, ".", base, "rule")
+            return key.name
+    return None
+
+
 def check(discipline: str, options: Mapping[str, Any] | None = None) -> dict[str, str]:
-    """Each check's name, with what went wrong or "". Plug-ins are sought in this folder."""
+    """Each check's name, with what went wrong or "". Plug-ins are sought in this folder.
+
+    The name may also be that of a price rule or a pairing rule, which is run under `trade`.
+    """
     if is_strategy(discipline):
         return check_strategy(discipline)
+    checks, parameters = list(CHECKS), {}
+    if key := _key_of_rule(discipline):
+        if key == trade.PRICE_RULE.name and ":" in discipline:
+            checks.append(leaves_neither_party_worse_off)
+        discipline, parameters = "trade", {key: discipline}
+        trade.users_rules(QueueSettings(plugin_path=".", parameters=parameters))
     registry.find(discipline, ".")
 
     def make(capacity: int) -> Link:
-        queue = QueueSettings(discipline, capacity, options=options or {}, plugin_path=".")
+        queue = QueueSettings(
+            discipline, capacity, options=options or {}, plugin_path=".", parameters=parameters
+        )
         settings = LinkSettings(queue=queue)
         return Link(settings, settings.meter(Arena(), Period()), Pool(Packet))
 
     faults = {}
-    for each in CHECKS:
+    for each in checks:
         name = each.__name__.replace("_", " ")
         try:
             with blaming_plugins():

@@ -19,5 +19,6 @@ cdef class Bank:
     cdef void release(self, Packet packet) noexcept
     cdef void settle(self, Packet packet) noexcept
     cdef void forfeit(self, Packet packet) noexcept
+    cdef void collect(self, int64_t fee, bint in_fiat) noexcept
     cdef int64_t treasury(self) noexcept
     cdef void grant(self, int64_t fiat) noexcept

@@ -91,6 +91,10 @@ class Bank:
         self._held[FORFEITED] += packet.budget
         self._held[TREASURY] += packet.fiat
 
+    def collect(self, fee: int, in_fiat: bool) -> None:
+        """Book what a market has taken from a packet for the router."""
+        self._held[TREASURY if in_fiat else FEES] += fee
+
     def treasury(self) -> int:
         return self._held[TREASURY]
 

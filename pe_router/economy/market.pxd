@@ -5,6 +5,7 @@ from pe_router.base.rng cimport Rng
 from pe_router.economy.bank cimport Bank
 from pe_router.economy.packet cimport Packet
 from pe_router.economy.pairing cimport Pairing
+from pe_router.economy.posted cimport PostedPrice
 from pe_router.economy.trader cimport Trader
 from pe_router.economy.observer cimport TradeObserver
 
@@ -16,6 +17,10 @@ cdef class Market:
     cdef Arena _arena
     cdef Rng _rng
     cdef Pairing _pairing
+    cdef readonly PostedPrice posted
+    cdef object _pairing_rule
+    cdef public object price_rule
+    cdef int64_t _fee
     cdef Bank _bank
     cdef TradeObserver _observer
     cdef list _traders
@@ -39,11 +44,17 @@ cdef class Market:
     cdef void _project(self, int64_t now)
     @cython.locals(trader=Trader, sells=bint)
     cdef void _quote(self, int64_t slot) noexcept
-    @cython.locals(pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t, seller=Trader, buyer=Trader)
+    cdef int64_t _pair_by_rule(self) except -1
+    @cython.locals(by_rule=bint, pairs=int64_t, pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t, seller=Trader, buyer=Trader)
     cdef void _period(self, int64_t now)
-    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, position=int64_t)
-    cdef bint _negotiate(self, int64_t front, int64_t back) noexcept
-    @cython.locals(most=int64_t, low=int64_t, high=int64_t)
-    cdef int64_t _agree(self, Trader seller, Trader buyer, double ask, double bid) noexcept
+    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, most=int64_t, position=int64_t, ask=double, bid=double)
+    cdef bint _negotiate(self, int64_t front, int64_t back, int64_t now) except -1
+    @cython.locals(most=int64_t)
+    cdef int64_t _most_payable(self, Trader seller, Trader buyer) noexcept
+    @cython.locals(low=int64_t, high=int64_t)
+    cdef int64_t _split(self, double ask, double bid) noexcept
+    @cython.locals(rate=double, exact=double, price=int64_t)
+    cdef int64_t _posted_price(self, double ask, double bid, int64_t loss, bint in_fiat) except -2
+    cdef int64_t _price_by_rule(self, object meeting, int64_t most) except -2
     @cython.locals(trader=Trader, _=int64_t, lot=int64_t, amount=int64_t)
     cdef void _hand_out_fiat(self)

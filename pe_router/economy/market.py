@@ -11,7 +11,9 @@ The rules:
    therefore costs neither party anything, and equal packets never swap.
 4. The seller stays within its deadline. The bid is cut to what the budget bounds and the buyer's
    account allow.
-5. The price is ask + seller_share · (bid − ask), rounded down.
+5. The price is ask + seller_share · (bid − ask), rounded down. Or it is the posted price of the
+   seller's loss, which must lie strictly between them. A user's price rule may name any price and
+   fee that the buyer can pay, whatever the ask and the bid.
 
 Places are a ring. Each has a projected finish and a quoted price per nanosecond, which turn most
 pairs away without touching their traders. They are computed again only when the link strays from
@@ -24,6 +26,8 @@ from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.pairing import PAIRINGS
+from pe_router.economy.posted import PostedPrice
+from pe_router.economy.rules import Meeting, PairingRule, PriceRule, checked_deal, checked_pairs
 from pe_router.economy.terms import MAX_MONEY, NEVER_SELL, UNIT
 from pe_router.economy.trader import Trader
 
@@ -39,8 +43,10 @@ class Market:
         observer: TradeObserver,
         *,
         seed: int = 1,
-        pairing: str = "uniform",
+        pairing: str | PairingRule = "uniform",
         seller_share: float = 0.5,
+        posted: PostedPrice | None = None,
+        price_rule: PriceRule | None = None,
         within_flows: bool = True,
     ) -> None:
         slots = 1 << max(capacity - 1, 1).bit_length()
@@ -59,7 +65,11 @@ class Market:
         self._alike = self._last_size = 0  # how many of the last places are of one size, and which
         self._ns_per_byte = 0.0
         self._rng = Rng(seed, "treasury")
-        self._pairing = PAIRINGS[pairing](capacity, seed)
+        self._pairing_rule = None if isinstance(pairing, str) else pairing
+        self._pairing = PAIRINGS[pairing if isinstance(pairing, str) else "uniform"](capacity, seed)
+        self.posted = posted
+        self.price_rule = price_rule
+        self._fee = 0  # of the trade that is being agreed
         self._bank = bank
         self._observer = observer
         self._seller_share = seller_share
@@ -90,6 +100,7 @@ class Market:
         slot = self._head
         self._head = (slot + 1) & self._mask
         self.count -= 1
+        self._pairing.served += 1
         return self._traders[slot]
 
     def trade(self, periods: int, now: int, ns_per_byte: float) -> None:
@@ -133,16 +144,26 @@ class Market:
         if not trader.linear:
             price = trader.top_price(self._finish[slot] - trader.origin)
         self._bids[slot] = price * trader.bid_percent if trader.trades else 0.0
+        if self.price_rule is not None and trader.trades:
+            self._bids[slot] = UNSOLD  # a user's rule hears of every pair, whatever the bid
+
+    def _pair_by_rule(self) -> int:
+        assert self._pairing_rule is not None
+        order = checked_pairs(self._pairing_rule, [trader for trader, _ in self.places(self.count)])
+        for index, place in enumerate(order):
+            self._pairing.order[index] = place
+        return len(order) // 2
 
     def _period(self, now: int) -> None:
-        self._pairing.shuffle(self.count)
+        by_rule = self._pairing_rule is not None
+        pairs = self._pair_by_rule() if by_rule else self._pairing.shuffle(self.count)
         order = self._pairing.order
         finish, service = self._finish, self._service
         asks, bids = self._asks, self._bids
         head, mask = self._head, self._mask
         candidates, kept = self._candidates, 0
         one_size = self._alike >= self.count
-        for pair in range(self.count >> 1):
+        for pair in range(pairs):
             one, other = order[2 * pair], order[2 * pair + 1]
             front = min(one, other)
             back = one + other - front
@@ -157,14 +178,14 @@ class Market:
                 kept += bids[behind] * gain > asks[ahead] * loss
         for pair in range(kept):
             front, back = candidates[2 * pair], candidates[2 * pair + 1]
-            if self._negotiate(front, back):
+            if self._negotiate(front, back, now):
                 seller, buyer = (
                     self._traders[(head + back) & mask],
                     self._traders[(head + front) & mask],
                 )
                 self._observer.traded(seller, buyer, front + 1, back + 1, now)
 
-    def _negotiate(self, front: int, back: int) -> bool:
+    def _negotiate(self, front: int, back: int, now: int) -> bool:
         """True if the two traded."""
         ahead, behind = (self._head + front) & self._mask, (self._head + back) & self._mask
         saving = self._service[ahead] - self._service[behind]
@@ -189,11 +210,24 @@ class Market:
             bid = buyer.worth_of_gain(delay, loss + saving)
         if seller.ask_percent != 100 or buyer.bid_percent != 100:
             ask, bid = ask * seller.ask_percent / 100.0, bid * buyer.bid_percent / 100.0
-        price = self._agree(seller, buyer, ask, bid)
+        if buyer.pays_fiat:
+            ask /= self._exchange_rate
+            bid /= self._exchange_rate
+        most = self._most_payable(seller, buyer)
+        bid = min(bid, most)
+        if self.price_rule is not None:
+            meeting = Meeting(seller, buyer, front, back, loss, loss + saving, ask, bid, now)
+            price = self._price_by_rule(meeting, most)
+        elif self.posted is not None:
+            price = self._posted_price(ask, bid, loss, buyer.pays_fiat)
+        else:
+            price = self._split(ask, bid)
         if price < 0:
             return False
         seller.receive(price)
-        buyer.receive(-price)
+        buyer.receive(-price - self._fee)
+        if self._fee:
+            self._bank.collect(self._fee, buyer.pays_fiat)
         self._traders[ahead] = buyer
         self._traders[behind] = seller
         if saving:
@@ -208,23 +242,39 @@ class Market:
         self._quote(behind)
         return True
 
-    def _agree(self, seller: Trader, buyer: Trader, ask: float, bid: float) -> int:
-        """The price, or −1 if there is none."""
+    def _most_payable(self, seller: Trader, buyer: Trader) -> int:
         if buyer.pays_fiat:
-            ask /= self._exchange_rate
-            bid /= self._exchange_rate
             most = min(buyer.fiat, self._fiat_limit - seller.fiat)
         else:
             most = min(buyer.budget - self._min_budget, self._max_budget - seller.budget)
             if buyer.account is not None:
                 most = min(most, buyer.account.credit)
-        bid = min(bid, min(most, _MAX_MONEY))
+        return min(most, _MAX_MONEY)
+
+    def _split(self, ask: float, bid: float) -> int:
+        """The price, or −1 if there is none. The next two answer likewise."""
         if bid <= ask:  # from here on, both are small enough to be integers
             return -1
         low = int(ask)
         low += low < ask
         high = int(bid)
         return int(low + self._seller_share * (high - low)) if high > low else -1
+
+    def _posted_price(self, ask: float, bid: float, loss: int, in_fiat: bool) -> int:
+        assert self.posted is not None
+        rate = self._exchange_rate if in_fiat else 1.0
+        exact = min(self.posted.price * loss / rate, bid)
+        price = int(exact + 0.5)
+        self.posted.note(ask * rate, bid * rate, loss)
+        return price if ask < price < bid and exact < bid else -1
+
+    def _price_by_rule(self, meeting: Meeting, most: int) -> int:
+        assert self.price_rule is not None
+        deal = checked_deal(self.price_rule, meeting)
+        if deal is None or sum(deal) > most:
+            return -1
+        self._fee = deal[1]
+        return deal[0]
 
     def _hand_out_fiat(self) -> None:
         """Deal the treasury out to random places. What finds no room waits for the next round."""

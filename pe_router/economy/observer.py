@@ -5,7 +5,13 @@ from pe_router.economy.trader import Trader
 
 class TradeObserver:
     def traded(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
-        """The two swapped these positions (1 is next to be served), for `seller.price`."""
+        """The two swapped these positions (1 is next to be served), for `seller.price`.
+
+        What the buyer paid beyond that was the router's fee.
+        """
+
+    def charged(self, payer: Trader, position: int, reason: str, now: int) -> None:
+        """The packet has paid the router, to "hold" its place or for "room" in the queue."""
 
     def wants_places(self, now: int) -> bool:
         """Asked before a round's trading. If True, `saw_place` is called from front to back."""

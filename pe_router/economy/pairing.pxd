@@ -8,14 +8,19 @@ cdef class Pairing:
     cdef Rng _rng
     cdef int64_t* order
     cdef int64_t* _words
-    cdef int64_t _capacity, _count
+    cdef int64_t _capacity, _count, served
     @cython.locals(slot=int64_t, other=int64_t, bits=uint64_t, draw=uint64_t, low=uint64_t)
-    cdef void shuffle(self, int64_t count) noexcept
+    cdef int64_t shuffle(self, int64_t count) noexcept
 
 cdef class PipelinedPairing(Pairing):
     cdef int64_t* _rows
     cdef int64_t _tick
     @cython.locals(slot=int64_t, filled=int64_t, row=int64_t)
-    cdef void shuffle(self, int64_t count) noexcept
+    cdef int64_t shuffle(self, int64_t count) noexcept
     @cython.locals(row=int64_t, step=int64_t, here=int64_t, there=int64_t, size=int64_t)
     cdef void _step(self) noexcept
+
+cdef class NeighbourPairing(Pairing):
+    cdef int64_t _periods
+    @cython.locals(first=int64_t, place=int64_t)
+    cdef int64_t shuffle(self, int64_t count) noexcept

@@ -1,4 +1,4 @@
-"""Who meets whom in a trading period: every pairing of the waiting packets is equally likely."""
+"""Who meets whom in a trading period: any two packets with equal chance, or else neighbours."""
 
 from pe_router.base.arena import Arena
 from pe_router.base.rng import Rng
@@ -15,11 +15,12 @@ class Pairing:
         self._rng = Rng(seed, "pairing")
         self._capacity = capacity
         self._count = 0
+        self.served = 0  # the market counts the packets that have left the front
         self.order = self._arena.ints(capacity)
         self._words = self._arena.ints(capacity // 4 + 1)
 
-    def shuffle(self, count: int) -> None:
-        """Arrange 0 … count − 1 in `order` so that entries 2i and 2i + 1 are partners."""
+    def shuffle(self, count: int) -> int:
+        """Make entries 2i and 2i + 1 of `order` partners, and return the number of pairs."""
         order = self.order
         # Any arrangement is as good a start as another, so the last one is kept where it can be.
         if count != self._count:
@@ -38,13 +39,14 @@ class Pairing:
             draw = ((bits & low) * (count - slot)) >> 32
             other = slot + draw
             order[slot], order[other] = order[other], order[slot]
+        return count >> 1
 
     def pairs(self, count: int) -> list[tuple[int, int]]:
         """One period's pairs among `count` packets."""
         if not 0 <= count <= self._capacity:
             raise ValueError(f"can pair 0 to {self._capacity} packets, not {count}")
-        self.shuffle(count)
-        return [(self.order[2 * pair], self.order[2 * pair + 1]) for pair in range(count // 2)]
+        pairs = self.shuffle(count)
+        return [(self.order[2 * pair], self.order[2 * pair + 1]) for pair in range(pairs)]
 
 
 class PipelinedPairing(Pairing):
@@ -64,7 +66,7 @@ class PipelinedPairing(Pairing):
         for _ in range(capacity):  # fill the pipeline
             self._step()
 
-    def shuffle(self, count: int) -> None:
+    def shuffle(self, count: int) -> int:
         self._step()
         # The row that starts again next has just finished. Leaving out the places that are
         # empty keeps the order of the others uniform.
@@ -74,6 +76,7 @@ class PipelinedPairing(Pairing):
             if self._rows[slot] < count:
                 self.order[filled] = self._rows[slot]
                 filled += 1
+        return count >> 1
 
     def _step(self) -> None:
         size = self._capacity
@@ -86,4 +89,19 @@ class PipelinedPairing(Pairing):
         self._tick = (self._tick + 1) % size
 
 
-PAIRINGS = {"uniform": Pairing, "pipelined": PipelinedPairing}
+class NeighbourPairing(Pairing):
+    """Each place meets the one ahead and the one behind by turns, as in an odd-even sort."""
+
+    def __init__(self, capacity: int, seed: int) -> None:
+        Pairing.__init__(self, capacity, seed)
+        self._periods = 0
+
+    def shuffle(self, count: int) -> int:
+        self._periods += 1
+        first = (self._periods + self.served) & 1  # the turns must hold as the queue moves up
+        for place in range(first, count):
+            self.order[place - first] = place
+        return max(count - first, 0) >> 1
+
+
+PAIRINGS = {"uniform": Pairing, "pipelined": PipelinedPairing, "neighbours": NeighbourPairing}

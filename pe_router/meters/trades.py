@@ -52,6 +52,10 @@ class TradeMeter(TradeObserver):
             self._noted[3 * used[NOTED] + 2] = back
             used[NOTED] += 1
 
+    def charged(self, payer: Trader, position: int, reason: str, now: int) -> None:
+        if self.event_log is not None:
+            self.event_log.charge(payer, position, reason, now)
+
     def wants_places(self, now: int) -> bool:
         if self._used[SNAPSHOTS] == MAX_SNAPSHOTS or not self._period.ends_in(now):
             return False

@@ -49,4 +49,4 @@ class Discipline:
         self.dropped.append(packet)
 
     def attach(self, bank: Bank, observer: TradeObserver) -> None:
-        """For `trade` alone: the link's money and its record of trades."""
+        """For our markets alone: the link's money and its record of trades."""

@@ -36,6 +36,16 @@ class Choice(Parameter[str]):
 
 
 @dataclass(frozen=True)
+class Rule(Choice):
+    """One of the choices, or a user's class as "module:Class"."""
+
+
+@dataclass(frozen=True)
+class Price(Parameter[float | None]):
+    """In whole units of money a second. A scenario gives it with a unit of time."""
+
+
+@dataclass(frozen=True)
 class Whole(Parameter[int]):
     least: int
     most: int

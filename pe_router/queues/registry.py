@@ -13,6 +13,7 @@ from pe_router.queues.parameters import Parameter
 
 BUILT_IN = {
     "trade": "pe_router.queues.trade:Trade",
+    "market": "pe_router.queues.market:MarketQueue",
     "fifo": "pe_router.queues.fifo:Fifo",
     "wf2q": "pe_router.queues.wf2q:Wf2q",
     "smith": "pe_router.queues.smith:Smith",

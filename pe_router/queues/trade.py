@@ -10,23 +10,44 @@ With `keep_flow_order`, a flow fills the places that it holds oldest packet firs
 with the place, and the delay with the packet.
 """
 
+from typing import Any
+
+from pe_router import plugins
 from pe_router.economy.bank import Bank
 from pe_router.economy.market import Market
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.pairing import PAIRINGS
+from pe_router.economy.posted import PostedPrice
+from pe_router.economy.rules import PairingRule, PriceRule
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.parameters import Choice, Number, Switch, Whole
+from pe_router.queues.parameters import Number, Price, Rule, Switch, Whole
 from pe_router.queues.settings import QueueSettings
 
 PERIODS = Whole("trading_periods", 1, "The paper's b: trading periods a round", 0, 10_000)
 SELLER_SHARE = Number("seller_share", 0.5, "The seller's part of a trade's surplus", most=1)
 KEEP_FLOW_ORDER = Switch("keep_flow_order", True, "A flow fills its places oldest packet first")
-PAIRING = Choice("pairing", "uniform", "Who meets whom in a trading period", tuple(PAIRINGS))
+PAIRING = Rule("pairing", "uniform", "Who meets whom in a trading period", tuple(PAIRINGS))
+PRICE_RULE = Rule("price_rule", "split", "What sets a trade's price", ("split", "posted"))
+POSTED_PRICE = Price("posted_price", None, "The price of time; if left out, the router finds one")
+
+
+def users_rules(settings: QueueSettings) -> dict[str, Any]:
+    """The classes that the settings name as "module:Class", by key. This runs their modules."""
+    found: dict[str, Any] = {}
+    for key, base, role in (
+        (PRICE_RULE, PriceRule, "price rule"),
+        (PAIRING, PairingRule, "pairing rule"),
+    ):
+        name = key.of(settings)
+        if name not in key.choices:
+            found[key.name] = plugins.load(name, settings.plugin_path, base, role)
+            plugins.check_constructor(found[key.name], "settings")
+    return found
 
 
 class Trade(Discipline):
-    parameters = PERIODS, SELLER_SHARE, KEEP_FLOW_ORDER, PAIRING
+    parameters = PERIODS, SELLER_SHARE, KEEP_FLOW_ORDER, PAIRING, PRICE_RULE, POSTED_PRICE
     goes_by = ("offers",)
 
     def __init__(self, settings: QueueSettings) -> None:
@@ -39,13 +60,18 @@ class Trade(Discipline):
         self._newest: dict[int, Packet] = {}
 
     def attach(self, bank: Bank, observer: TradeObserver) -> None:
+        settings = self.settings
+        rules = {key: rule(settings) for key, rule in users_rules(settings).items()}
+        posts = PRICE_RULE.of(settings) == "posted"
         self.market = Market(
-            self.settings.capacity,
+            settings.capacity,
             bank,
             observer,
-            seed=self.settings.seed,
-            pairing=PAIRING.of(self.settings),
-            seller_share=SELLER_SHARE.of(self.settings),
+            seed=settings.seed,
+            pairing=rules.get(PAIRING.name, PAIRING.of(settings)),
+            seller_share=SELLER_SHARE.of(settings),
+            posted=PostedPrice(POSTED_PRICE.of(settings)) if posts else None,
+            price_rule=rules.get(PRICE_RULE.name),
             within_flows=not self._keeps_order,
         )
 

@@ -120,4 +120,4 @@ def test_changing_the_discipline_loses_no_packet_and_no_money(before):
     link.change_discipline(QueueSettings(capacity=400))
     left += drain(link)
     assert len(left) + dropped == 400
-    assert sum(packet.budget for packet, _ in left) == 0
+    assert sum(packet.budget for packet, _ in left) + link.meter.bank.read()["fees"] == 0

@@ -55,7 +55,7 @@ def scenario(case, discipline, money=1, kbit=12_000):
             table["delay_cost"] = f"{flow['cost'] * money}/round"
         tables.append(table)
     router = {"discipline": discipline, "capacity": case["capacity"]}
-    if "codel" in discipline:
+    if discipline in ("codel", "fq_codel", "market"):
         router |= {"target": "5 rounds", "interval": "100 rounds"}
     if discipline == "red":
         router |= {"w_q": 0.01, "interval": "100 rounds"}

@@ -1,0 +1,35 @@
+# cython: cdivision=True, cpow=True
+"""When to signal congestion: the law of RFC 8289 (CoDel), apart from any queue.
+
+Its owner says whether the queue is too long, and chooses the packet to drop or mark.
+"""
+
+
+class ControlLaw:
+    def __init__(self, interval: int) -> None:
+        self._interval = interval
+        self._first_above_time = -1
+        self._dropping = False
+        self._drop_next = 0.0
+        self._count = self._lastcount = 0
+
+    def is_due(self, too_long: bool, now: int) -> bool:
+        """True if a signal must be given now."""
+        if not too_long:
+            self._first_above_time = -1
+            self._dropping = False
+            return False
+        if self._first_above_time < 0:
+            self._first_above_time = now + self._interval
+        if now < self._first_above_time or (self._dropping and now < self._drop_next):
+            return False
+        if self._dropping:
+            self._count += 1
+        else:  # if the last spell was recent, go on from the rate that ended it
+            delta = self._count - self._lastcount
+            recent = now - self._drop_next < 16 * self._interval
+            self._count = self._lastcount = delta if delta > 1 and recent else 1
+            self._drop_next = now
+            self._dropping = True
+        self._drop_next += self._interval / self._count**0.5
+        return True

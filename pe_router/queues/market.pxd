@@ -1,0 +1,29 @@
+cimport cython
+from libc.stdint cimport int64_t
+from pe_router.economy.auction cimport Auction, Place
+from pe_router.economy.bank cimport Bank
+from pe_router.economy.observer cimport TradeObserver
+from pe_router.economy.packet cimport Packet
+from pe_router.economy.till cimport Till
+from pe_router.queues.control_law cimport ControlLaw
+from pe_router.queues.discipline cimport Discipline
+
+cdef class MarketQueue(Discipline):
+    cdef readonly Auction auction
+    cdef Till _till
+    cdef ControlLaw _law
+    cdef Packet _evictor
+    cdef double _evictor_paid
+    cdef int64_t _target, _maxpacket, _busy_until
+    cdef bint _trades, _by_value, _controls, _ecn
+    cdef void attach(self, Bank bank, TradeObserver observer)
+    @cython.locals(place=Place)
+    cpdef void enqueue(self, Packet packet, int64_t now)
+    @cython.locals(auction=Auction, place=Place, last=Py_ssize_t, victim=Py_ssize_t)
+    cpdef Packet evict(self, Packet arriving, int64_t now)
+    @cython.locals(packet=Packet, service=int64_t)
+    cpdef Packet dequeue(self, int64_t now)
+    @cython.locals(first=Place)
+    cdef bint _is_too_long(self)
+    @cython.locals(position=Py_ssize_t, place=Place, packet=Packet)
+    cdef bint _signal_congestion(self, int64_t now)

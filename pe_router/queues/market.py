@@ -1,0 +1,114 @@
+"""A queue that sells both time and room at second prices, and keeps itself short.
+
+economy/auction.py has the bidding. Each part has a switch, and with all of them off this is a
+drop-tail FIFO.
+
+The standing queue is judged by the time that the whole backlog will take, since a buyer's own
+short wait would hide it.
+"""
+
+from pe_router.economy.auction import Auction
+from pe_router.economy.bank import Bank
+from pe_router.economy.observer import TradeObserver
+from pe_router.economy.packet import Packet
+from pe_router.economy.till import Till
+from pe_router.queues.codel import ECN, INTERVAL, TARGET
+from pe_router.queues.control_law import ControlLaw
+from pe_router.queues.discipline import Discipline
+from pe_router.queues.parameters import Number, Switch
+from pe_router.queues.settings import QueueSettings
+
+TRADE_ON_ARRIVAL = Switch("trade_on_arrival", True, "A newcomer bids against each packet ahead")
+ADMIT_BY_VALUE = Switch("admit_by_value", True, "Drop or mark the packet of least value a byte")
+CONTROL_QUEUE = Switch("control_queue", True, "Drop or mark to keep the backlog near the target")
+PRICE_BY_COST = Switch("price_by_cost", True, "Price all time by the cost of delay, not V / delay")
+CHARGE = Switch("charge", True, "Make packets pay; if not, what they declare is simply believed")
+COMPENSATION = Number("compensation", 0.0, "The part of a payment for the packet passed", most=1)
+
+
+class MarketQueue(Discipline):
+    parameters = (
+        *(TRADE_ON_ARRIVAL, ADMIT_BY_VALUE, CONTROL_QUEUE, PRICE_BY_COST, CHARGE, COMPENSATION),
+        *(TARGET, INTERVAL, ECN),
+    )
+    goes_by = "offers", "delay_cost", "ecn"
+
+    def __init__(self, settings: QueueSettings) -> None:
+        Discipline.__init__(self, settings)
+        self._trades = TRADE_ON_ARRIVAL.of(settings)
+        self._by_value = ADMIT_BY_VALUE.of(settings)
+        self._controls = CONTROL_QUEUE.of(settings)
+        self._target = TARGET.of(settings)
+        self._ecn = ECN.of(settings)
+        self._law = ControlLaw(INTERVAL.of(settings))
+        self._maxpacket = settings.packet_size
+        self._busy_until = 0
+        self._evictor: Packet | None = None  # an arrival that has paid for room already
+        self._evictor_paid = 0.0
+
+    def attach(self, bank: Bank, observer: TradeObserver) -> None:
+        settings = self.settings
+        self._till = Till(bank, CHARGE.of(settings))
+        self.auction = Auction(
+            self._till, observer, PRICE_BY_COST.of(settings), COMPENSATION.of(settings)
+        )
+
+    def enqueue(self, packet: Packet, now: int) -> None:
+        place = self.auction.join(packet)
+        if packet is self._evictor:
+            place.paid_for_room = self._evictor_paid
+        self._evictor = None
+        self._maxpacket = max(self._maxpacket, packet.size)
+        if packet.pays_fiat:
+            self._till.hand_out_fiat(place.trader, len(self.auction.places))
+        if self._trades and packet.trades:
+            self.auction.bid_for_time(now, max(now, self._busy_until), self.ns_per_byte)
+
+    def evict(self, arriving: Packet, now: int) -> Packet:
+        if not self._by_value or not arriving.trades:
+            return arriving
+        if arriving.profile.account is not None:
+            arriving.profile.account.accrue(now)
+        auction, last = self.auction, len(self.auction.places)
+        place = auction.join(arriving)
+        if arriving is self._evictor:
+            place.paid_for_room = self._evictor_paid
+        victim = auction.cheapest(now)
+        if auction.value_of_room(place, now) <= auction.value_of_room(auction.places[victim], now):
+            victim = last
+        auction.charge_for_room(victim, now)
+        self._evictor = None if victim == last else arriving
+        self._evictor_paid = place.paid_for_room
+        auction.leave(last)
+        return arriving if victim == last else auction.leave(victim)
+
+    def dequeue(self, now: int) -> Packet | None:
+        if not self.auction.places:
+            return None
+        while self._controls and self._law.is_due(self._is_too_long(), now):
+            if self._signal_congestion(now):
+                break
+        packet = self.auction.leave(0)
+        service = int(packet.size * self.ns_per_byte)
+        self._busy_until = now + service
+        return packet
+
+    def _is_too_long(self) -> bool:
+        """As in CoDel, a backlog of one full packet behind the next to be served never is."""
+        first = self.auction.places[0]
+        if self.auction.bytes - first.trader.size <= self._maxpacket:
+            return False
+        return self.auction.bytes * self.ns_per_byte >= self._target
+
+    def _signal_congestion(self, now: int) -> bool:
+        """Mark a packet, and return True; or drop one, if it cannot take a mark or has one."""
+        position = 0
+        if self._by_value:
+            position = self.auction.cheapest(now)
+            self.auction.charge_for_room(position, now)
+        place = self.auction.places[position]
+        packet = place.trader.packet
+        if self._ecn and not (packet.congested and position > 0) and packet.mark():
+            return True
+        self.drop(self.auction.leave(position))
+        return False
