@@ -17,6 +17,7 @@ from pe_lab.scenario.fields import Misplaced, Place, at, router_name, suggest
 from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.link_tables import Hop
 from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.pointers import with_pointer
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.size_cdf import cdfs_to_store
 from pe_lab.scenario.text import read_text
@@ -152,7 +153,7 @@ def _validate(
         try:
             scenario = _with_files(Scenario.model_validate(data), path, changed)
         except ValidationError as error:
-            raise faults.first_fault(error) from None
+            raise with_pointer(faults.first_fault(error)) from None
         make_plan(scenario)
     except Misplaced as fault:
         where = ""
