@@ -98,7 +98,7 @@ class OpenSessions(Sessions):
             answer = self._close(session)
         reply = _START.pack(b"PE", REPLY, kind, session)
         reply += json.dumps(answer, separators=(",", ":")).encode()
-        _send(fd, reply[:size], address, pktinfo)
+        send_reply(fd, reply[:size], address, pktinfo)
 
     def _close(self, session: int) -> dict[str, float]:
         if session not in self._closed:
@@ -118,7 +118,7 @@ class OpenSessions(Sessions):
                 self._ended(session, totals(sink), fault)
 
 
-def _send(fd: int, data: bytes, address: bytes, pktinfo: bytes) -> None:
+def send_reply(fd: int, data: bytes, address: bytes, pktinfo: bytes) -> None:
     """Send to a raw socket address. `pktinfo` makes the reply come from the address asked."""
     (family,), (port,) = struct.unpack_from("H", address), struct.unpack_from("!H", address, 2)
     peer: tuple[str, int] | tuple[str, int, int, int]

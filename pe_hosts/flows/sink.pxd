@@ -16,6 +16,7 @@ cdef class Sink:
     cdef bint _times_hosts
     cdef Histogram _one_way
     cdef int64_t* _flows
+    cdef public object observer
     cdef readonly int64_t members, epoch
     cdef public int64_t heard, first_heard, payload
     cdef int64_t _packets, _delay, _money

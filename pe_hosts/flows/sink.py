@@ -1,5 +1,7 @@
 """The receiving end of one group of flows: it keeps their figures and writes their Acks."""
 
+from collections.abc import Callable
+
 from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.readings import SinkReading
 from pe_hosts.flows.segments import Incoming
@@ -38,6 +40,7 @@ class Sink:
         self._times_hosts = times_hosts
         self.delivery = DeliveryMeter(arena, period, truth)
         self.members = members
+        self.observer: Callable[[Inventory, Datagram, int, int], None] | None = None
         self.epoch = epoch
         self.heard = self.first_heard = 0
         self.payload = 0  # UDP payload bytes, which only a real receiver knows and adds
@@ -84,6 +87,8 @@ class Sink:
             flows[row + BYTES] += size
         if self._times_hosts and datagram.counted:
             self._one_way.add(now - datagram.sent + datagram.pause)
+        if self.observer is not None:
+            self.observer(inventory, datagram, size, now)
         ack.epoch = self.epoch
         ack.sequence = datagram.sequence
         ack.count = flows[row + COUNT]

@@ -6,18 +6,22 @@ from pe_lab.cli import (
     daemons,
     experiments,
     inspection,
+    iperf,
     live,
     machine,
     outputs,
+    scenarios,
     shell,
     studies,
     testbed,
 )
+from pe_lab.cli.help import GroupedCommands, general_options
+from pe_lab.cli.iperf_flags import IperfCommand
 
 app = typer.Typer(
-    help="PacketEconomy: a router in whose queue packets buy and sell places.",
+    cls=GroupedCommands,
+    callback=general_options,
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -32,8 +36,7 @@ for command in (
     testbed.status,
     live.top,
     daemons.router,
-    daemons.send,
-    daemons.recv,
+    scenarios.scenarios,
     inspection.dump,
     inspection.dissector,
     inspection.conform,
@@ -47,5 +50,7 @@ for command in (
 ):
     app.command()(command)
 app.command(context_settings={"allow_interspersed_args": False})(shell.shell)
+app.command(cls=IperfCommand)(iperf.send)
+app.command(cls=IperfCommand)(iperf.recv)
 app.command("set")(live.change)
 app.command("exec", context_settings={"allow_interspersed_args": False})(testbed.execute)

@@ -8,12 +8,30 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from pe_lab.scenario.schema import Scenario
 
+
+def complete_scenario(incomplete: str) -> list[str]:
+    """With nothing to offer, the shell completes files' names by itself."""
+    shipped = (path.stem for path in Path(__file__).parent.parent.glob("topologies/*.toml"))
+    names = [name for name in shipped if name.startswith(incomplete)]
+    files = [path.name for path in Path().glob("*.toml") if path.name.startswith(incomplete)]
+    return sorted(names + files) if names else []
+
+
 ScenarioName = Annotated[
     str,
-    Argument(metavar="SCENARIO", help="A TOML file, a shipped scenario's name, or a result.json."),
+    Argument(
+        metavar="SCENARIO",
+        help="A TOML file, a shipped scenario's name, or a result.json.",
+        autocompletion=complete_scenario,
+    ),
 ]
 MaybeScenario = Annotated[
-    str | None, Argument(metavar="[SCENARIO]", help="Take the links, rules and classes from this.")
+    str | None,
+    Argument(
+        metavar="[SCENARIO]",
+        help="Take the links, rules and classes from this.",
+        autocompletion=complete_scenario,
+    ),
 ]
 Settings = Annotated[
     list[str] | None,

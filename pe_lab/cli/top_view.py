@@ -30,7 +30,11 @@ class View:
         free = iter(sorted(set(range(len(self._marks))) - set(self._marks.values())))
         self._marks = {flow: next(free) if m < 0 else m for flow, m in self._marks.items()}
         lines = table(("", "flow", "Mbit/s", "delay, ms", "money"), (), texts=2)
-        for flow in now["flows"][:rows]:
+
+        def is_idle(flow: State) -> bool:
+            return flow["id"] in earlier and flow["packets"] == earlier[flow["id"]]["packets"]
+
+        for flow in sorted(now["flows"], key=is_idle)[:rows]:
             old = earlier.get(flow["id"], flow)
             packets = flow["packets"] - old["packets"]
             lines.add_row(

@@ -160,7 +160,7 @@ def test_an_overloaded_router_counts_every_loss_and_says_so():
 
 def test_a_receiver_outlives_a_dead_sender_and_a_sender_a_dead_receiver(testbed):
     testbed.up()
-    receiver = testbed.serve("right1", 5201, "pe", "recv", "--json-stream", "-i", "0.1")
+    receiver = testbed.serve("right1", 5201, "pe", "recv", "--json-stream")
     send = "pe", "send", "-c", "right1", "--window", "5", "--json-stream", "-i", "0.1", "-t"
     doomed = testbed.start("left1", *send, "100")
     wait_until(lambda: testbed.router()["packets"]["arrived"] > 100)

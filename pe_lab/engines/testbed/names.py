@@ -20,6 +20,7 @@ NO_NAME_SERVER = "127.0.0.53"
 # These would look a name up on a program's behalf, from the machine's own network.
 _NSCD_FOLDERS = "/run/nscd", "/var/run/nscd"
 _RESOLVED_SOCKET = "/run/systemd/resolve/io.systemd.Resolve"
+_HEADING = "# The hosts of a PacketEconomy testbed\n"
 _SCRATCH = "/sys"
 """Any folder that every machine has. It is covered for a moment, so that nothing goes to disk."""
 
@@ -40,11 +41,16 @@ def hosts_file(network: "Network", aliases: Mapping[str, str] | None = None) -> 
     return "".join(f"{address} {names}\n" for address, names in dict.fromkeys(entries))
 
 
+def are_installed() -> bool:
+    path = Path("/etc/hosts")
+    return path.exists() and path.read_bytes().startswith(_HEADING.encode())
+
+
 def install(hosts: str) -> None:
     """Give the calling thread, and what it starts, these names and no others."""
     mounts.make_private()
     files = {
-        "/etc/hosts": hosts,
+        "/etc/hosts": _HEADING + hosts,
         "/etc/nsswitch.conf": _hosts_from_files_only(),
         "/etc/resolv.conf": f"nameserver {NO_NAME_SERVER}\noptions attempts:1 timeout:1\n",
         "/etc/host.conf": "multi on\n",  # a name has both its addresses
