@@ -166,13 +166,15 @@ def test_a_receiver_outlives_a_dead_sender_and_a_sender_a_dead_receiver(testbed)
     wait_until(lambda: testbed.router()["packets"]["arrived"] > 100)
     doomed.kill()
     other = testbed.serve("right1", 7000, "pe", "recv", "-p", "7000")
-    survivor = testbed.start("left2", *send, "3", "-p", "7000")
+    survivor = testbed.start("left2", *send, "60", "-p", "7000")
     assert any('"interval"' in line for line in survivor.stdout)
     other.kill()
     other.wait()
+    sent = (json.loads(line)["data"]["sum"]["packets"] for line in survivor.stdout)
+    assert 0 in sent
     testbed.serve("right1", 7000, "pe", "recv", "-p", "7000")
-    events = [json.loads(line) for line in survivor.stdout]
-    assert events[-2]["data"]["sum"]["packets"] > 20
+    assert any(packets > 20 for packets in sent)
+    survivor.kill()
     assert '"lost_packets": 0' in testbed.run("left1", *send, "0.2").stdout
     assert any("the sender went silent" in line for line in receiver.stdout)
 
