@@ -59,7 +59,7 @@ cdef class Egress:
     cdef Address _addresses[MOST_MESSAGES]
     cdef iovec _vectors[3 * MOST_FRAMES]
     cdef void send(self, list frames, bint aggregates)
-    cdef void _add(self, list frames, int first, int joined)
+    cdef void _add(self, list frames, int first, int joined, bint offloads)
     cdef void _address(self, int slot, Frame frame)
     cdef void _append(self, const void* data, size_t size) noexcept
     cdef int _flush(self, list frames) except -1

@@ -15,6 +15,7 @@ from libc.errno cimport EINTR, EMSGSIZE, errno
 from libc.string cimport memcpy, memset
 from pe_router.dataplane.joiner cimport count_joinable, write_headers
 from pe_router.dataplane.system cimport AF_INET, AF_INET6, AF_PACKET, MSG_DONTWAIT, sendmmsg
+from pe_router.wire.offloads cimport leave_checksum
 
 from pe_router.dataplane.fragments import fragment, route_mtu
 from pe_router.dataplane.tuning import deepen, use_virtio_headers
@@ -54,19 +55,20 @@ cdef class Egress:
     cdef void send(self, list frames, bint aggregates):
         """Send up to MOST_FRAMES in order, and note in `failed` which the kernel refused."""
         cdef int first = 0, joined, end
-        cdef bint joins = aggregates and len(self._next_hop)
+        # A packet that leaves alone has time for its checksum, which tcpdump then finds right.
+        cdef bint offloads = aggregates and len(self._next_hop) and len(frames) > 1
         memset(self.failed, 0, len(frames) * sizeof(bint))
         while first < len(frames):
             end = first
             while end < len(frames) and self._count < MOST_MESSAGES:
-                joined = count_joinable(frames, end) if joins else 1
-                self._add(frames, end, joined)
+                joined = count_joinable(frames, end) if offloads else 1
+                self._add(frames, end, joined, offloads)
                 end += joined
             first = self._flush(frames)
             if first < end:  # an aggregate was refused, as UDP's are before Linux 6.2
-                joins = False
+                offloads = False
 
-    cdef void _add(self, list frames, int first, int joined):
+    cdef void _add(self, list frames, int first, int joined, bint offloads):
         """Make one message of so many frames. Their bytes are not copied."""
         cdef int slot = self._count, index, start = self._vectors_used
         cdef Frame frame = frames[first]
@@ -82,7 +84,10 @@ cdef class Egress:
             if self._next_hop:
                 memset(&preamble.virtio, 0, sizeof(VirtioHeader))
                 self._append(preamble, sizeof(VirtioHeader) + ETHERNET)
-            frame.finish_checksum()
+            if offloads and frame.unfinished:
+                leave_checksum(&preamble.virtio, &frame.layout, ETHERNET)
+            else:
+                frame.finish_checksum()
             self._append(frame.data, frame.own)
             if frame.size > frame.own:
                 self._append(frame.shared, frame.size - frame.own)
@@ -148,7 +153,8 @@ cdef class Egress:
         if packet[0] >> 4 != 4:
             return False
         if self._next_hop:
-            preamble = (<char*>&self._preambles[slot])[:sizeof(VirtioHeader) + ETHERNET]
+            ethernet = (<char*>self._preambles[slot].ethernet)[:ETHERNET]
+            preamble = bytes(sizeof(VirtioHeader)) + ethernet
         elif packet[4:6] == b"\0\0":
             # A raw socket would give each fragment an identification of its own in place of 0.
             packet = packet[:4] + b"\x80\0" + packet[6:]

@@ -3,8 +3,7 @@
 from libc.string cimport memcmp, memcpy
 from pe_router.wire.bytes cimport get
 from pe_router.wire.offloads cimport (
-    ACK, ECN_ECHO, FIN, FLAGS, NEEDS_CHECKSUM, PUSH, SEQUENCE, TCP, checksum_offset, gso_type,
-    set_size,
+    ACK, ECN_ECHO, FIN, FLAGS, PUSH, SEQUENCE, TCP, gso_type, leave_checksum, set_size,
 )
 
 cdef enum:
@@ -84,12 +83,10 @@ cdef void write_headers(list frames, int start, int count, int link_header, Virt
     if first.layout.protocol == TCP:
         headers[transport + FLAGS] = last.data[transport + FLAGS]
     set_size(headers, &first.layout, (count - 1) * (first.size - payload) + last.size)
-    virtio.flags = NEEDS_CHECKSUM
+    leave_checksum(virtio, &first.layout, link_header)
     virtio.gso_type = gso_type(&first.layout)
     virtio.hdr_len = link_header + payload
     virtio.gso_size = first.size - payload
-    virtio.csum_start = link_header + transport
-    virtio.csum_offset = checksum_offset(&first.layout)
 
 
 def join(list frames not None):

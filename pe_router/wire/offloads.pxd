@@ -67,6 +67,12 @@ cdef inline int checksum_offset(const Layout* layout) noexcept:
     return 6 if layout.protocol == UDP else 16
 
 
+cdef inline void leave_checksum(VirtioHeader* virtio, const Layout* layout, int link_header) noexcept:
+    virtio.flags = NEEDS_CHECKSUM
+    virtio.csum_start = link_header + layout.transport
+    virtio.csum_offset = checksum_offset(layout)
+
+
 cdef inline uint64_t add_up(const uint8_t* data, int64_t size) noexcept:
     """The Internet checksum's sum, in the machine's own byte order (RFC 1071)."""
     cdef uint64_t total = 0
