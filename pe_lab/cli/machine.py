@@ -17,14 +17,15 @@ def bench(
         str | None,
         Option(
             metavar="A,B,…",
-            help="Of core, top, variants, pacing, hosts, costs, overload, tcp, soak.",
+            help="Of core, stock, top, variants, pacing, hosts, costs, overload, "
+            "aggregates, tcp, soak.",
         ),
     ] = None,
     repeats: Annotated[int, Option(min=1, max=100)] = 3,
     quick: Annotated[bool, Option("--quick", help="One repeat, of short trials.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Measure speed and exactness, in about eight minutes. tcp and soak run only if named."""
+    """Measure speed and exactness, in about ten minutes. The last three sections run if named."""
     from pe_lab.cli import terminal
     from pe_lab.scenario.fields import suggest
     from pe_lab.tools.bench import run
@@ -51,14 +52,14 @@ def bench(
             r["name"],
             r["unit"],
             short(r["median"]),
+            " to ".join(map(short, r["interval"] or ())),
             f"{short(r['min'])} to {short(r['max'])}",
         )
         for r in report["figures"]
     ]
     print("{processor}, {cores} cores, Linux {kernel}, Python {python}".format(**report["machine"]))
-    terminal.console().print(
-        terminal.table(("section", "figure", "unit", "median", "range"), rows, 3)
-    )
+    headings = "section", "figure", "unit", "median", "95% interval", "range"
+    terminal.console().print(terminal.table(headings, rows, 3))
 
 
 def doctor(as_json: Json = False) -> None:

@@ -12,6 +12,8 @@ from scapy.layers.inet import IP, TCP
 from scapy.utils import RawPcapReader
 
 import pe_lab
+from pe_lab.tools.bench import on_and_off
+from pe_router.dataplane.control import ask
 
 ADDRESSES = {4: "198.19.1.2", 6: "fd00:19:1::2"}
 FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
@@ -52,8 +54,6 @@ def transfer(testbed, address, size, mss=0):
 def test_every_router_of_a_chain_queues_true_segments_and_the_bytes_arrive_in_order(
     testbed, aggregates
 ):
-    from pe_router.dataplane.control import ask
-
     Path("chain.toml").write_text("[[hop]]\n")
     testbed.up("chain.toml", router__aggregates=str(aggregates).lower(), **ROOMY)
     cases = (4, 0), (6, 0), (4, 300), (6, 537)
@@ -121,3 +121,22 @@ def test_a_capture_shows_segments_with_finished_checksums_at_both_ends():
             packet = IP(data)
             del packet.chksum, packet[TCP].chksum
             assert bytes(packet) == data
+
+
+@pytest.mark.loads_a_core
+@pytest.mark.parametrize("name", on_and_off.CASES)
+def test_tcp_fares_the_same_with_aggregates_on_and_off(name):
+    case, packets_a_second = on_and_off.CASES[name], 20_000
+
+    def trial(aggregates):
+        return on_and_off.trial(case, aggregates, packets_a_second, "-t", "2")
+
+    with ThreadPoolExecutor(2) as pool:
+        on, off = pool.map(trial, [True, False])
+    assert on.leaving_together > 1.3 > 1.1 > off.leaving_together
+    assert on.report.goodput == pytest.approx(off.report.goodput, rel=0.15)
+    assert on.report.round_trip == pytest.approx(off.report.round_trip, rel=0.3)
+    for each in (on, off):
+        assert 0.7 < each.report.goodput / (8 * case.mtu * packets_a_second) < 1
+        # How slow start ends decides how many are lost, but only those are sent again.
+        assert each.report.retransmissions == pytest.approx(each.dropped, abs=50)

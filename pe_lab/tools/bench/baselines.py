@@ -45,7 +45,7 @@ class BareLoopJob(Job):
 
 
 @contextmanager
-def _running(
+def running(
     testbed: Testbed, assignments: list[Assignment]
 ) -> Iterator[list[tuple[Assignment, Daemon]]]:
     with ExitStack() as stack:
@@ -70,7 +70,7 @@ def _assignments(plan: Plan, without: tuple[type[Job], ...]) -> list[Assignment]
     ]
 
 
-_BARE = Assignment(BareLoopJob("the bare loop", (0, 1, 1)), "router", Stage.ROUTING)
+BARE_LOOP = Assignment(BareLoopJob("the bare loop", (0, 1, 1)), "router", Stage.ROUTING)
 
 
 def bare_loop_with_iperf3(scenario: Scenario, seconds: int) -> float:
@@ -82,7 +82,7 @@ def bare_loop_with_iperf3(scenario: Scenario, seconds: int) -> float:
         Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed,
     ):
         server = ProgramJob("iperf3", (0, 1, 1), [iperf3, "-s"], Path(folder, "server.out"))
-        with _running(testbed, [_BARE, Assignment(server, "right1", Stage.RECEIVING)]):
+        with running(testbed, [BARE_LOOP, Assignment(server, "right1", Stage.RECEIVING)]):
             done = testbed.namespaces["left1"].call(
                 lambda: subprocess.run(words, capture_output=True, timeout=seconds + 20)
             )
@@ -95,7 +95,7 @@ def bare_loop_with_our_senders(scenario: Scenario) -> float:
     plan = make_plan(scenario)
     with (
         Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed,
-        _running(testbed, [_BARE, *_assignments(plan, (RouterJob,))]) as daemons,
+        running(testbed, [BARE_LOOP, *_assignments(plan, (RouterJob,))]) as daemons,
     ):
         placement = Placement.of(daemons)  # it gets the same help as our router
         for _ in range(plan.duration // 10**8 + 2):
@@ -103,6 +103,16 @@ def bare_loop_with_our_senders(scenario: Scenario) -> float:
             placement.review()
     arrived: int = sum(sink.read()["bytes"] for sink in daemons[0][1].meters.values())
     return 8e9 * arrived / (plan.duration - plan.warmup)
+
+
+def add_tbf(testbed: Testbed, rate: float, burst: float, packets: int) -> None:
+    """On the way to right1. It counts the Ethernet header, so its rate is raised to match."""
+    words = [programs.require("tc"), "qdisc", "add", "dev", "right1", "root", "tbf"]
+    words += ["rate", f"{rate * 1514 / 1500:.0f}bit", "burst", f"{burst:.0f}"]
+    words += ["limit", str(1514 * packets)]
+    done = testbed.namespaces["router"].call(lambda: subprocess.run(words, capture_output=True))
+    if done.returncode:
+        raise Failure(f"cannot set up tbf: {done.stderr.decode().strip()}")
 
 
 def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
@@ -118,18 +128,11 @@ def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
         return sock
 
     with Testbed(plan.network, 1500, {} if tbf else firewall.diversions(plan)) as testbed:
-        if tbf:  # which counts the Ethernet header, so its rate is raised to match
-            rate = f"{plan.lanes[0].settings.rate * 1514 / 1500:.0f}bit"
-            words = [programs.require("tc"), "qdisc", "add", "dev", "right1", "root", "tbf"]
-            words += ["rate", rate, "burst", "3100", "limit", "151400"]
-            done = testbed.namespaces["router"].call(
-                lambda: subprocess.run(words, capture_output=True)
-            )
-            if done.returncode:
-                raise Failure(f"cannot set up tbf: {done.stderr.decode().strip()}")
+        if tbf:
+            add_tbf(testbed, plan.lanes[0].settings.rate, burst=3100, packets=100)
         left_out = (ReceiverJob, RouterJob) if tbf else (ReceiverJob,)
         with testbed.namespaces["right1"].call(listen) as sock:
-            with _running(testbed, _assignments(plan, left_out)):
+            with running(testbed, _assignments(plan, left_out)):
                 time.sleep(plan.duration / 1e9)
             times = []
             while select.select([sock], [], [], 0)[0]:

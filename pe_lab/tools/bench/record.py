@@ -1,8 +1,21 @@
-"""The benchmark's figures: each a median over repeats, with its range."""
+"""The benchmark's figures: each a median over repeats, with its confidence interval and range."""
 
 from collections import defaultdict
+from math import comb
 from statistics import median
 from typing import Any
+
+
+def median_interval(values: list[float]) -> tuple[float, float] | None:
+    """It holds the true median 95% of the time, whatever the distribution. It takes six values."""
+    count, ordered, interval = len(values), sorted(values), None
+    chance_outside = 0.0
+    for rank in range(count // 2):
+        chance_outside += 2 * comb(count, rank) / 2**count
+        if chance_outside > 0.05:
+            break
+        interval = ordered[rank], ordered[-1 - rank]
+    return interval
 
 
 class Record:
@@ -21,5 +34,6 @@ class Record:
         return [
             {"section": section, "name": name, "unit": unit, "median": median(values)}
             | {"min": min(values), "max": max(values), "samples": len(values)}
+            | {"interval": median_interval(values)}
             for (section, name, unit), values in self._samples.items()
         ]

@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from pe_lab.studies.pool import cores
-from pe_lab.tools.bench import against_iperf3, baselines, core, exactness, rates, soak
+from pe_lab.tools.bench import (
+    against_iperf3,
+    baselines,
+    core,
+    exactness,
+    on_and_off,
+    rates,
+    soak,
+    stock,
+)
 from pe_lab.tools.bench.record import Record
 
 
@@ -26,16 +35,18 @@ def _headline(record: Record, scale: float) -> None:
 
 SECTIONS: dict[str, Callable[[Record, float], None]] = {
     "core": core.measure,
+    "stock": stock.measure,
     "top": _headline,
     "variants": rates.variants,
     "pacing": exactness.pacing,
     "hosts": rates.hosts,
     "costs": rates.costs,
     "overload": exactness.overload,
+    "aggregates": on_and_off.measure,
     "tcp": against_iperf3.measure,
     "soak": soak.measure,
 }
-ONLY_IF_NAMED = ("tcp", "soak")
+ONLY_IF_NAMED = ("aggregates", "tcp", "soak")
 
 
 def bench(
