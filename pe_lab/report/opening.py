@@ -32,10 +32,9 @@ def _link_cells(run: Result) -> Cells:
     cells = {}
     for link in run["links"]:
         if link["flows"] or link["name"] == "link":
-            rate = _number(link["capacity_bps"] and link["capacity_bps"] / 1e6)
             cells[link["name"]] = [
                 link["discipline"] or "only delays",
-                f"{rate} on average" if link["capacity_series"] else rate,
+                _number(link["capacity_bps"] and link["capacity_bps"] / 1e6),
                 _number(link["propagation_ms"]),
                 _UNKNOWN if link["buffer_packets"] is None else f"{link['buffer_packets']:,}",
             ]

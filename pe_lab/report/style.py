@@ -109,10 +109,13 @@ def plain_numbers(scale: Any, most: int = 6, whole: bool = False) -> None:
     scale.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}"))
 
 
-def from_zero(axes: Sequence[Any], which: str) -> None:
-    """Start these panels' scale at 0, unless a value is negative, and leave room at its end."""
+def from_zero(axes: Sequence[Any], which: str, always: bool = False) -> None:
+    """Start these panels' scale at 0, and leave room at its end.
+
+    A negative value prevents that, unless `always`: a wide interval may reach below what can be.
+    """
     ranges = [getattr(axis.dataLim, f"interval{which}") for axis in axes]
-    if min(low for low, _ in ranges) >= 0:
+    if always or min(low for low, _ in ranges) >= 0:
         end = 1.06 * max(0, *(high for _, high in ranges)) or 1
         for axis in axes:
             getattr(axis, f"set_{which}lim")(0, end)
@@ -121,7 +124,7 @@ def from_zero(axes: Sequence[Any], which: str) -> None:
 def label_side(figure: Figure, axes: Sequence[Any], label: str) -> None:
     """Once for all panels, since a long label is taller than one of several."""
     if len(axes) == 1:
-        axes[0].set_ylabel(label)
+        axes[0].set_ylabel(label.replace(" (", "\n(") if len(label) > 28 else label)
     else:
         figure.supylabel(label, fontsize="medium")
 

@@ -120,7 +120,10 @@ def content(runs: Runs, charts: Sequence[str] = ()) -> Content:
         return Content(
             name=", ".join(names or runs),
             introduction=_introduction(runs),
-            scenario={"Links": opening.links(runs), "Flows": opening.flows(runs)},
+            scenario={
+                "Links (what varies is given as its mean)": opening.links(runs),
+                "Flows": opening.flows(runs),
+            },
             warnings=[(name, text) for name, run in runs.items() for text in run["warnings"]],
             results={
                 "In all": tables.totals(runs),

@@ -3,13 +3,23 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 
 from pe_lab.results.figure import Column, Figure, columns
 from pe_lab.results.model import FlowOnLink, LinkResult, Result
 from pe_lab.results.rows import Row, flow_columns
 
 _ROUND = Figure("round", "ms", "The time in which the first link serves one full packet")
-_IN_FULL = {"a round": "money a round", "part": "part of 1", "places": "packets"}
+_WEALTH = Figure("total wealth rate", "a second", "The value that all flows delivered")
+_DERIVED = Column("round_ms", (), _ROUND), Column("total_wealth_per_s", (), _WEALTH)
+_IN_A_FLOWS_ROW = {"total_wealth_rate": "total wealth rate", "utilisation": "capacity used"}
+"""Labels that would be unclear beside a flow's figures."""
+_IN_FULL = {
+    "a round": "money a round",
+    "a second": "money a second",
+    "part": "part of 1",
+    "places": "packets",
+}
 # Of the columns that are no figure of a flow, a link or a run.
 _BY_NAME = {
     "queue": "packets",
@@ -25,10 +35,16 @@ _BY_NAME = {
 _BY_ENDING = {"s": "s", "ms": "ms", "bps": "bit/s", "bytes": "bytes", "packets": "packets"}
 
 
+@cache
 def of_whole_run() -> dict[str, Column]:
     """The columns that are the same for all flows of a run."""
-    shared = [*columns(Result), *columns(LinkResult), Column("round_ms", ("round_s",), _ROUND)]
-    return {column.name: column for column in shared}
+    shared = [*columns(Result), *columns(LinkResult), *_DERIVED]
+    return {
+        each.name: replace(each, figure=replace(each.figure, label=_IN_A_FLOWS_ROW[each.name]))
+        if each.name in _IN_A_FLOWS_ROW
+        else each
+        for each in shared
+    }
 
 
 def every_figure() -> dict[str, Column]:
@@ -38,10 +54,9 @@ def every_figure() -> dict[str, Column]:
 def figure_of(name: str) -> Column | None:
     """Of a column of `flow_rows`, where a later link's figures end in its number."""
     stem, _, number = name.rpartition("_")
-    for column in columns(LinkResult):
-        if column.name == stem and number.isdigit():
-            label = f"{column.figure.label}, link {number}"
-            return Column(name, column.path, replace(column.figure, label=label))
+    if number.isdigit() and (column := of_whole_run().get(stem)):
+        label = f"{column.figure.label}, link {number}"
+        return Column(name, column.path, replace(column.figure, label=label))
     return every_figure().get(name)
 
 

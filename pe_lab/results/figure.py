@@ -17,6 +17,7 @@ _SHOWN = {
     "packets": ("packets", 1, 0),
     "money": ("units", 1, 0),
     "a round": ("units a round", 1, 1),
+    "a second": ("units a second", 1, 0),
     "transfers": ("transfers", 1, 0),
     "times": ("times", 1, 2),
     "count": ("", 1, 0),

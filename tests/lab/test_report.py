@@ -116,6 +116,13 @@ def test_an_even_flow_is_drawn_level_and_its_start_stays_sharp():
     assert not drawn[times < 0.7].any()
 
 
+def test_bursts_are_smoothed_but_a_steady_flows_one_dip_keeps_its_depth():
+    bursts = numpy.histogram(numpy.arange(0, 200, 0.7), range(201))[0] * 500.0
+    assert smoothed(bursts, 1, 0.7)[3:-3] == pytest.approx(500 / 0.7, rel=0.1)
+    dip = numpy.where(numpy.arange(200) == 90, 40.0, 1000.0)
+    assert smoothed(dip, 1, 0.7).min() == 40
+
+
 def test_smoothing_keeps_what_was_delivered():
     random = numpy.random.default_rng(1)
     for _ in range(200):
@@ -133,6 +140,18 @@ def test_a_chart_with_nothing_to_show_is_left_out():
         chart(idle, "delay")
     with pytest.raises(pe_lab.BadInput, match='did you mean "window"'):
         chart(idle, "windows")
+
+
+def test_the_senders_series_and_the_completion_times_are_drawn_as_stored():
+    result = simulate("web", duration="4s")
+    web, bulk = result["flows"]
+    made = pe_lab.report(result, plot=["window", "rtt", "retransmits", "completion", "slowdown"])
+    last = {key: figure.axes[0].lines[-1].get_ydata() for key, figure in made.figures.items()}
+    for key, series in (("window", "window_packets"), ("rtt", "rtt_ms")):
+        assert numpy.array_equal(last[key], numpy.array(bulk["series"][series], float), True)
+    assert last["retransmits"][-1] == sum(filter(None, bulk["series"]["retransmits"])) > 0
+    web["transfers"]["started"] = 4 * web["transfers"]["finished"]
+    assert chart(result, "completion").axes[0].lines[0].get_ydata()[-1] == 25
 
 
 def test_the_seeds_intervals_are_drawn():

@@ -10,6 +10,7 @@ import pytest
 import pe_lab
 from pe_lab.results.rows import flow_columns
 from pe_lab.studies.sweep.scales import scale_of
+from pe_router.queues.fifo import Fifo
 from support.commands import ROOT, pe
 
 
@@ -28,6 +29,15 @@ def test_delay_is_plotted_in_milliseconds_against_the_true_rates():
     assert list(rates) == [1.5, 6, 12]
     assert list(delays) == pytest.approx([10 * 12 / rate for rate in rates], rel=0.01)
     assert not list(Path().iterdir())
+
+
+def test_wealth_is_counted_by_the_second_where_rounds_differ():
+    flows = [{"name": "a", "window": 3, "max_value": 10, "delay_cost": "0/s"}]
+    scenario = pe_lab.from_dict({"duration": "1s", "flow": flows})
+    done = pe_lab.sweep(scenario, {"link.rate": ["6mbit", "12mbit"]}, jobs=1)
+    (axis,) = pe_lab.report(done, plot="wealth").figures["wealth"].axes
+    assert axis.get_ylabel() == "total wealth rate (units a second)"
+    assert list(axis.lines[0].get_ydata()) == pytest.approx([10 * 500, 10 * 1000], rel=0.01)
 
 
 def test_categories_get_points_and_the_user_chooses_the_figure_and_the_axis():
@@ -104,3 +114,12 @@ def test_a_damaged_table_or_a_lone_value_is_refused():
         pe_lab.report("out")
     with pytest.raises(pe_lab.BadInput, match="list of values"):
         pe_lab.sweep(ten_packets(), {"link.rate": "1mbit"})
+
+
+def test_a_notebooks_classes_are_swept_under_their_names():
+    first, second = (type("Mine", (Fifo,), {"version": number}) for number in (1, 2))
+    done = pe_lab.sweep(ten_packets(), {"router.discipline": ["fifo", first]}, jobs=1)
+    rates = {row["router.discipline"]: row["throughput_bps"] for row in done.summary}
+    assert rates == {"fifo": 12e6, "Mine": 12e6}
+    with pytest.raises(pe_lab.BadInput, match="one name"):
+        pe_lab.sweep(ten_packets(), {"router.discipline": [first, second]})

@@ -22,3 +22,8 @@ def flow_looks(runs: Runs) -> dict[str, dict[str, Any]]:
 def run_titles(shown: Collection[str], runs: Runs) -> list[str]:
     """A lone run needs no title."""
     return list(shown) if len(runs) > 1 else [""]
+
+
+def have_one_round(runs: Runs) -> bool:
+    """A faster link has a shorter round. Figures that count rounds then cannot be compared."""
+    return len({run["round_s"] for run in runs.values()}) == 1

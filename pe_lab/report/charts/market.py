@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
-from pe_lab.report.charts.looks import flow_looks, run_titles
+from pe_lab.report.charts.looks import flow_looks, have_one_round, run_titles
 from pe_lab.report.tables import Runs
 from pe_lab.results.model import Result
 from pe_lab.results.rows import named_flows
@@ -21,19 +21,19 @@ def wealth(runs: Runs) -> Figure | None:
     if not any(run["wealth_rate"] for run in runs.values()):
         return None
     figure, (axis,) = style.stacked([""], height=0.4 + 0.3 * len(runs))
-    looks = flow_looks(runs)
+    looks, by_round = flow_looks(runs), have_one_round(runs)
     for row, run in enumerate(runs.values()):
-        start = 0.0
+        start, scale = 0.0, 1 if by_round else 1 / run["round_s"]
         for name, flow in named_flows(run).items():
-            if rate := flow["wealth_rate"]:
+            if rate := (flow["wealth_rate"] or 0) * scale:
                 axis.barh(row, rate, 0.7, left=start, color=looks[name]["color"], gid=name)
                 start += rate
         total = "not measured" if run["wealth_rate"] is None else f"{start:,.1f}"
         axis.annotate(total, (start, row), (3, 0), textcoords="offset points", va="center")
     style.name_rows(axis, list(runs))
-    style.plain_numbers(axis.xaxis)
-    axis.set_xlim(0, 1.2 * max(run["wealth_rate"] or 0 for run in runs.values()))
-    axis.set_xlabel("wealth rate (units a round)")
+    style.plain_numbers(axis.xaxis, most=6 if by_round else 3)
+    axis.set_xlim(0, 1.25 * axis.dataLim.x1)
+    axis.set_xlabel(f"wealth rate (units a {'round' if by_round else 'second'})")
     style.legend(figure, [axis])
     return figure
 

@@ -18,7 +18,7 @@ from pe_lab.results.model import NamedLink, Result
 # Lengths are in inches, which are also the drawing's coordinates.
 _LETTER, _LINE, _PADDING = 0.075, 0.15, 0.1
 _BETWEEN_ARROWS = 0.07
-_LABELLED_LINK, _BARE_LINK = 1.35, 0.45
+_LABELLED_LINK, _BARE_LINK = 1.45, 0.45
 _MARGIN, _SCALE_HEIGHT = 0.3, 0.65
 _MOST_LABELLED = 16
 """Pairs of links. A larger network leaves their rates and delays to the table."""

@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
+from pe_lab.report.charts.looks import have_one_round
 from pe_lab.report.tables import Runs
 
 _MOST_FLOWS = 24
@@ -26,7 +27,8 @@ def intervals(runs: Runs) -> Figure | None:
         name: {"all flows": run["repeats"]["wealth_rate"]} if "repeats" in run else {}
         for name, run in runs.items()
     }
-    panels["wealth rate (units a round)"] = wealth, 1
+    if have_one_round(runs):
+        panels["wealth rate (units a round)"] = wealth, 1
     rows = {
         label: list(dict.fromkeys(name for flows in by_run.values() for name in flows))
         for label, (by_run, _) in panels.items()
@@ -48,7 +50,7 @@ def intervals(runs: Runs) -> Figure | None:
                     bars = axis.errorbar(mean * scale, place, xerr=half, **look)
                     bars.lines[0].set_gid(run if len(runs) > 1 else None)
         style.name_rows(axis, names)
-        style.from_zero([axis], "x")
+        style.from_zero([axis], "x", always=True)
         style.plain_numbers(axis.xaxis)
         axis.set_xlabel(label)
     style.legend(figure, axes)

@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 Values = NDArray[np.float64]
 _PACKETS = 25
 """With so many under the window, one more or less changes the average by 4%."""
-_SILENCE = 8
+_SILENCE = 12
 """A gap in which so many packets were due is a silence, and no accident of their spacing."""
+_JAGGED = 0.1
+"""A flow comes in bursts if most bins differ from the last by this part of its mean."""
 
 
 def smoothed(values: Values, one_packet: float, round_trip_bins: float = 0) -> Values:
@@ -24,9 +26,12 @@ def smoothed(values: Values, one_packet: float, round_trip_bins: float = 0) -> V
     busy = np.flatnonzero(values > 0)
     if len(busy) < 2:
         return values
-    packets_a_bin = values[busy].mean() / one_packet / np.median(np.diff(busy))
+    gaps = np.diff(busy)
+    usual_gap = gaps[gaps <= 5 * np.median(gaps)].mean()
+    packets_a_bin = values[busy].mean() / one_packet / usual_gap
     reach = min(math.ceil(_PACKETS / packets_a_bin) - 1, len(values) // 16)
-    if 0.25 < round_trip_bins < 2:
+    steps = np.abs(np.diff(values[busy[0] : busy[-1] + 1]))
+    if 0.25 < round_trip_bins < 2 and np.median(steps) > _JAGGED * values[busy].mean():
         reach = max(reach, 2)
     weights = np.hanning(2 * reach + 3)[1:-1]
     result = values.copy()

@@ -24,7 +24,7 @@ def means(sweep: Sweep, choice: plots.Choice) -> Table:
     """Of the figures that are plotted."""
     shown = [
         column
-        for column in choice.columns().values()
+        for column in choice.columns(sweep.summary).values()
         if choice.figures or any(row.get(column.name) for row in sweep.summary)
     ]
     names = [*sweep.keys, "flow"]
@@ -52,7 +52,7 @@ def _introduction(sweep: Sweep) -> list[str]:
 
 
 def content(sweep: Sweep, choice: plots.Choice) -> Content:
-    figures, columns = plots.draw(sweep.summary, sweep.keys, choice), choice.columns()
+    figures, columns = plots.draw(sweep.summary, sweep.keys, choice), choice.columns(sweep.summary)
     if missing := [name for name in choice.figures if name not in figures]:
         raise BadInput(f'no run of this sweep measured "{missing[0]}", so it has no plot')
     several = any(row["seeds"] > 1 for row in sweep.summary)

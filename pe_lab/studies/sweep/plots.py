@@ -8,9 +8,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
-from pe_lab.results.column_units import every_figure, figure_of, of_whole_run
+from pe_lab.results.column_units import every_figure, figure_of
 from pe_lab.results.figure import Column
-from pe_lab.results.rows import Row
+from pe_lab.results.rows import Row, flow_columns
 from pe_lab.scenario.fields import suggest
 from pe_lab.studies.sweep.scales import Scale, scale_of
 from pe_router.errors import BadInput
@@ -38,11 +38,15 @@ class Choice:
     figures: Sequence[str] = ()
     x: str | None = None
 
-    def columns(self) -> dict[str, Column]:
+    def columns(self, summary: Sequence[Row] = ()) -> dict[str, Column]:
         """By the stems of their files."""
-        found = {}
+        found, usual = {}, USUAL
+        rounds = [row["round_ms"] for row in summary if row["round_ms"]]
+        if rounds and not math.isclose(min(rounds), max(rounds), rel_tol=1e-6):
+            # A faster link has a shorter round, so its wealth a round falls as its wealth grows.
+            usual = USUAL | {"wealth": "total_wealth_per_s"}
         for name in self.figures or USUAL:
-            if not (column := figure_of(USUAL.get(name, name))):
+            if not (column := figure_of(usual.get(name, name))):
                 hint = suggest(name, [*USUAL, *every_figure()])
                 raise BadInput(f'there is no figure "{name}" to plot; {hint}')
             found[name] = column
@@ -59,7 +63,7 @@ class Choice:
 def draw(summary: list[Row], keys: list[str], choice: Choice) -> dict[str, Figure]:
     """A figure that was never measured has no plot. Nor has one that is always 0, unless chosen."""
     figures, x = {}, choice.along(keys)
-    for stem, column in choice.columns().items():
+    for stem, column in choice.columns(summary).items():
         means = [mean for row in summary if (mean := row.get(column.name)) is not None]
         if any(means) or (means and choice.figures):
             with style.styled():
@@ -73,16 +77,16 @@ def _panels(summary: list[Row], keys: list[str], x: str, column: Column) -> dict
     With no other key, the flows are the lines of a single panel.
     """
     others = [key for key in keys if key != x]
-    of_a_flow = column.path[0] not in {"utilisation", "mean_queue"}
-    of_a_flow &= column.name not in of_whole_run()
+    of_a_flow = column in flow_columns()
+    # A key goes by its last word, unless another has the same.
+    short = len({key.rpartition(".")[2] for key in others}) == len(others)
+    words = {key: key.rpartition(".")[2] if short else key for key in others}
     panels: dict[str, Series] = {}
     for row in summary:
         if row.get(column.name) is None:
             continue
         flow = row["flow"] if of_a_flow and x != "flow" else ""
-        setting = ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in others)
-        if len({key.rpartition(".")[2] for key in keys}) < len(keys):
-            setting = ", ".join(f"{key} = {row[key]}" for key in others)
+        setting = ", ".join(f"{word} = {row[key]}" for key, word in words.items())
         panel, line = (flow, setting) if others else ("", flow)
         place = "all flows" if x == "flow" and not of_a_flow else row[x]
         panels.setdefault(panel, {}).setdefault(line, {})[place] = row
@@ -113,6 +117,9 @@ def _plot(summary: list[Row], keys: list[str], x: str, column: Column) -> Figure
                 means, halves = _means_and_halves(list(rows.values()), column)
                 bars = axis.errorbar(means, places, xerr=halves, **style.point_look(number))
             bars.lines[0].set_gid(name or None)
+    unsigned = all((row.get(column.name) or 0) >= 0 for row in summary)
+    for alike in [[axis] for axis in axes] if scale else [axes]:
+        style.from_zero(alike, "y" if scale else "x", always=unsigned)
     if scale:
         _label_scale(figure, axes, x, scale, column)
     else:
@@ -147,7 +154,6 @@ def _label_scale(figure: Figure, axes: list[Any], x: str, scale: Scale, column: 
         style.plain_numbers(axes[-1].xaxis, whole=all(place % 1 == 0 for place in places))
     axes[-1].set_xlabel(style.shorten(x, 44) + (f" ({scale.unit})" if scale.unit else ""))
     for axis in axes:
-        style.from_zero([axis], "y")
         style.plain_numbers(axis.yaxis)
     style.label_side(figure, axes, column.axis_label)
 
@@ -157,7 +163,6 @@ def _label_categories(
 ) -> None:
     for axis in axes:
         style.name_rows(axis, list(map(str, values)))
-    style.from_zero(axes, "x")
-    style.plain_numbers(axes[-1].xaxis, most=5)
+    style.plain_numbers(axes[-1].xaxis, most=4)
     axes[-1].set_xlabel(column.axis_label)
     style.label_side(figure, axes, style.shorten(x, 24))

@@ -55,7 +55,7 @@ def _label(value: Any) -> Any:
     if isinstance(value, str | int | float):
         return value
     if isinstance(value, type):
-        return f"{value.__module__}:{value.__name__}"
+        return value.__name__
     return os.fspath(value) if isinstance(value, os.PathLike) else json.dumps(value, default=str)
 
 
@@ -65,6 +65,9 @@ def grid(scenario: Scenario, axes: Axes, seeds: int, emulated: bool) -> list[Cel
         raise BadInput("give the number of seeds with --seeds, and the first with --set seed=N")
     if (size := seeds * prod(map(len, axes.values()))) > MAX_POINTS:
         raise BadInput(f"{size} runs are past the limit of {MAX_POINTS} for one sweep")
+    for key, given in axes.items():
+        if len(set(map(_label, given))) < len(given):
+            raise BadInput(f"two values of {key} have one name, so their rows would be mixed")
     cells, refusal = [], None
     for values in product(*axes.values()):
         labels = dict(zip(axes, map(_label, values), strict=True))

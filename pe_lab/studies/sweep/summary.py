@@ -10,6 +10,7 @@ from pe_lab.studies.intervals import interval
 
 def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
     """One row for each setting and flow, with every figure that the rows have."""
+    rows = list(map(_with_wealth_a_second, rows))
     names = dict.fromkeys(name for row in rows for name in row)
     figures = [name for name in names if name not in keys and figure_of(name)]
     summary = []
@@ -22,6 +23,15 @@ def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
             means[f"{figure}_low"], means[f"{figure}_high"] = found["low"], found["high"]
         summary.append(means)
     return summary
+
+
+def _with_wealth_a_second(row: Row) -> Row:
+    round_ms = row.get("round_ms")
+    if not round_ms and row.get("delay_rounds_mean"):  # the first release did not store it
+        round_ms = row["delay_ms_mean"] / row["delay_rounds_mean"]
+    rate = row.get("total_wealth_rate")
+    a_second = rate * 1e3 / round_ms if rate is not None and round_ms else None
+    return row | {"round_ms": round_ms, "total_wealth_per_s": a_second}
 
 
 def _by_setting_and_flow(rows: list[Row], keys: list[str]) -> dict[tuple[object, ...], list[Row]]:
