@@ -36,7 +36,7 @@ def test_wealth_is_counted_by_the_second_where_rounds_differ():
     scenario = pe_lab.from_dict({"duration": "1s", "flow": flows})
     done = pe_lab.sweep(scenario, {"link.rate": ["6mbit", "12mbit"]}, jobs=1)
     (axis,) = pe_lab.report(done, plot="wealth").figures["wealth"].axes
-    assert axis.get_ylabel() == "total wealth rate (units a second)"
+    assert axis.get_ylabel() == "total wealth rate\n(units a second)"
     assert list(axis.lines[0].get_ydata()) == pytest.approx([10 * 500, 10 * 1000], rel=0.01)
 
 

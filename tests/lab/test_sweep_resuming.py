@@ -107,6 +107,17 @@ def test_a_plugin_on_any_link_goes_with_its_point_and_so_does_what_it_imports(pl
     assert run_point(point) == here
 
 
+def test_a_price_rule_a_pairing_and_a_strategy_go_with_their_point():
+    shutil.copytree(ROOT / "docs/examples", "own")
+    market = {"router.price_rule": "taxed:TaxedSplit", "router.pairing": "keenest:KeenestFirst"}
+    scenario = pe_lab.load("own/thrifty.toml", market | {"duration": "0.3s", "warmup": "0s"})
+    point = Point.of(scenario, emulated=False)
+    here = run_point(point)
+    assert len(here["origin"]["plugins"]) == 3
+    shutil.rmtree("own")
+    assert run_point(point) == here
+
+
 def test_an_edit_to_a_hops_plugin_keeps_the_points_name_but_stops_the_resuming():
     Path("mine.py").write_text(PLUGIN)
     sweep(with_plugin_in("hop"), OUT, {})
