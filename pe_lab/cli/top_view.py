@@ -45,7 +45,8 @@ class View:
                 number(flow["money"], 0),
             )
         drops = now["packets"]["dropped"] - before["packets"]["dropped"]
-        order = "front first" if now["discipline"] in ("trade", "fifo") else "oldest first"
+        in_order = now["discipline"] in ("trade", "market", "fifo")
+        order = "front first" if in_order else "oldest first"
         lost = now["intake"]["kernel_lost"]
         return Group(
             Text(

@@ -191,8 +191,10 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
     tables = scenario.link_tables()
     traces = _traces(scenario, folder, changed)
     plugins = scenario.folder
-    names: dict[Place, str | None] = {("router", "discipline"): scenario.router.discipline}
-    names |= {(*key, "discipline"): t.discipline for key, t in tables.items() if isinstance(t, Hop)}
+    queues: dict[Place, object] = {("router",): scenario.router}
+    queues |= {place: table for place, table in tables.items() if isinstance(table, Hop)}
+    keys = "discipline", "price_rule", "pairing"
+    names = {(*at, key): getattr(table, key) for at, table in queues.items() for key in keys}
     for index, flow in enumerate(scenario.flow):
         names["flow", index, "strategy"] = getattr(flow, "strategy", None)
     for place, plugin in names.items():

@@ -18,6 +18,7 @@ from pe_router.economy.terms import UNIT
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
 from pe_router.link.settings import MAX_RATE, MIN_RATE
+from pe_router.queues.market import MarketQueue
 from pe_router.queues.registry import BUILT_IN
 from pe_router.queues.trade import PERIODS, Trade
 
@@ -64,6 +65,8 @@ def _waiting(lane: Lane) -> list[int]:
     """The flows of the first waiting packets: in the market's order, or else as they came."""
     if isinstance(lane.link.discipline, Trade):
         return [trader.flow for trader, _ in lane.link.discipline.market.places(_SHOWN)]
+    if isinstance(lane.link.discipline, MarketQueue):
+        return [place.trader.flow for place in lane.link.discipline.auction.places[:_SHOWN]]
     queued: list[Packet] = [packet for packet in lane.intake.pool.made if packet.queued]
     return [packet.flow for packet in heapq.nsmallest(_SHOWN, queued, lambda p: p.number)]
 

@@ -23,7 +23,7 @@ from pe_lab.results.store import save_result
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.errors import BadInput, Failure
-from pe_router.queues import registry
+from pe_router.queues import registry, trade
 
 _TICK = 0.1
 _CHECKPOINT_EVERY = 2_000_000_000
@@ -34,7 +34,8 @@ def check(plan: Plan) -> None:
     if not plan.flows:
         raise BadInput("the scenario has no flows: add a [[flow]]")
     for queue in (lane.settings.queue for lane in plan.lanes):
-        registry.find(queue.discipline, queue.plugin_path)
+        if registry.find(queue.discipline, queue.plugin_path) is trade.Trade:
+            trade.users_rules(queue)
     for flow in (flow for flow in plan.flows if flow.strategy):
         load_strategy(flow.strategy, flow.folder)
 
