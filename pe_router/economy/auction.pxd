@@ -28,9 +28,12 @@ cdef class Auction:
     @cython.locals(
         position=Py_ssize_t, newcomer=Place, holder=Place, place=Place, buyer=Trader, seller=Trader,
         loss=int64_t, gain=int64_t, finish=int64_t, paid=int64_t, length=int64_t, share=int64_t,
+        in_time=bint,
     )
     cdef void bid_for_time(self, int64_t now, int64_t start, double ns_per_byte)
     cdef double _offer(self, Place place, double worth) noexcept
+    cdef double _price(self, Trader buyer, int64_t delay, bint in_time) noexcept
+    cdef double _price_of_margin(self, Trader trader) noexcept
     cdef double _cost(self, Trader trader, int64_t delay, int64_t loss) noexcept
     @cython.locals(own=Trader, other=Trader)
     cdef void _follow(self, Place newcomer, Place leader, int64_t finish) noexcept

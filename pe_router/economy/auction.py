@@ -74,8 +74,9 @@ class Auction:
         loss = int(buyer.size * ns_per_byte + 0.5)  # to each packet that it passes
         if position == 0 or newcomer.bid_factor == 0:
             return
-        if not buyer.linear and start + loss - buyer.origin > buyer.deadline:
-            return  # even the first place would be too late
+        in_time = start + loss - buyer.origin <= buyer.deadline  # in the first place, at least
+        if not in_time and not buyer.linear:
+            return
         if self._till.charges and self._observer.wants_places(now):
             for place in self.places:
                 self._observer.saw_place(place.trader)
@@ -88,7 +89,7 @@ class Auction:
                 self._follow(newcomer, holder, finish)
                 return
             gain = int(seller.size * ns_per_byte + 0.5)
-            bid = self._offer(newcomer, buyer.top_price(finish - buyer.origin) * gain)
+            bid = self._offer(newcomer, self._price(buyer, finish - buyer.origin, in_time) * gain)
             ask = self._offer(holder, self._cost(seller, finish - loss - seller.origin, loss))
             if bid <= ask * _MARGIN:
                 self._charge(seller, bid, position, "hold", now)
@@ -105,10 +106,26 @@ class Auction:
     def _offer(self, place: Place, worth: float) -> float:
         return min(worth * place.bid_factor, self._till.means(place.trader))
 
+    def _price(self, buyer: Trader, delay: int, in_time: bool) -> float:
+        """What a nanosecond is worth to a newcomer, which may yet be saved from its deadline."""
+        price = buyer.top_price(delay)
+        if in_time and delay > buyer.deadline:
+            price = max(price, buyer.value(buyer.deadline) / (delay - buyer.deadline))
+        return max(price, self._price_of_margin(buyer)) if in_time else price
+
+    def _price_of_margin(self, trader: Trader) -> float:
+        """What a packet would lose at its deadline, spread over its life.
+
+        Without this it would wait until the last moment, and make its flow's next packet late.
+        """
+        return trader.value(trader.deadline) / max(trader.deadline, 1)
+
     def _cost(self, trader: Trader, delay: int, loss: int) -> float:
         """A loss that takes a packet past its deadline costs it all the value that it has."""
         cost = trader.cost_of_loss(delay, loss)
-        return max(cost, trader.value(delay)) if delay + loss > trader.deadline else cost
+        if delay + loss > trader.deadline:
+            return max(cost, trader.value(delay))
+        return max(cost, self._price_of_margin(trader) * loss)
 
     def _follow(self, newcomer: Place, leader: Place, finish: int) -> None:
         """A packet never passes its own flow, and then offers no more a byte than its leader.

@@ -2,7 +2,12 @@
 """When to signal congestion: the law of RFC 8289 (CoDel), apart from any queue.
 
 Its owner says whether the queue is too long, and chooses the packet to drop or mark.
+
+That law quickens too slowly for flows that do not respond. So a queue that has stayed too long for
+ten intervals of signals is taken to be overloaded, and its owner cuts it short.
 """
+
+PATIENCE = 10
 
 
 class ControlLaw:
@@ -33,3 +38,6 @@ class ControlLaw:
             self._dropping = True
         self._drop_next += self._interval / self._count**0.5
         return True
+
+    def is_overloaded(self, now: int) -> bool:
+        return self._dropping and now - self._first_above_time >= PATIENCE * self._interval

@@ -8,6 +8,8 @@ from pe_router.economy.till cimport Till
 from pe_router.queues.control_law cimport ControlLaw
 from pe_router.queues.discipline cimport Discipline
 
+cdef int64_t CEILING
+
 cdef class MarketQueue(Discipline):
     cdef readonly Auction auction
     cdef Till _till
@@ -24,6 +26,8 @@ cdef class MarketQueue(Discipline):
     @cython.locals(packet=Packet, service=int64_t)
     cpdef Packet dequeue(self, int64_t now)
     @cython.locals(first=Place)
-    cdef bint _is_too_long(self)
+    cdef bint _is_longer_than(self, int64_t time)
     @cython.locals(position=Py_ssize_t, place=Place, packet=Packet)
-    cdef bint _signal_congestion(self, int64_t now)
+    cdef void _control(self, int64_t now)
+    @cython.locals(position=Py_ssize_t)
+    cdef Py_ssize_t _victim(self, int64_t now)

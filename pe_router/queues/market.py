@@ -24,6 +24,8 @@ CONTROL_QUEUE = Switch("control_queue", True, "Drop or mark to keep the backlog 
 PRICE_BY_COST = Switch("price_by_cost", True, "Price all time by the cost of delay, not V / delay")
 CHARGE = Switch("charge", True, "Make packets pay; if not, what they declare is simply believed")
 COMPENSATION = Number("compensation", 0.0, "The part of a payment for the packet passed", most=1)
+CEILING = 3
+"""In an overload, the backlog is cut to so many targets."""
 
 
 class MarketQueue(Discipline):
@@ -85,30 +87,36 @@ class MarketQueue(Discipline):
     def dequeue(self, now: int) -> Packet | None:
         if not self.auction.places:
             return None
-        while self._controls and self._law.is_due(self._is_too_long(), now):
-            if self._signal_congestion(now):
-                break
+        if self._controls:
+            self._control(now)
         packet = self.auction.leave(0)
         service = int(packet.size * self.ns_per_byte)
         self._busy_until = now + service
         return packet
 
-    def _is_too_long(self) -> bool:
+    def _control(self, now: int) -> None:
+        while self._law.is_overloaded(now) and self._is_longer_than(CEILING * self._target):
+            self.drop(self.auction.leave(self._victim(now)))
+        while self._law.is_due(self._is_longer_than(self._target), now):
+            position = self._victim(now)
+            place = self.auction.places[position]
+            packet = place.trader.packet
+            # A second mark would tell its sender nothing, unless the packet is about to leave.
+            if self._ecn and not (packet.congested and position > 0) and packet.mark():
+                return
+            self.drop(self.auction.leave(position))
+
+    def _is_longer_than(self, time: int) -> bool:
         """As in CoDel, a backlog of one full packet behind the next to be served never is."""
         first = self.auction.places[0]
         if self.auction.bytes - first.trader.size <= self._maxpacket:
             return False
-        return self.auction.bytes * self.ns_per_byte >= self._target
+        return self.auction.bytes * self.ns_per_byte >= time
 
-    def _signal_congestion(self, now: int) -> bool:
-        """Mark a packet, and return True; or drop one, if it cannot take a mark or has one."""
-        position = 0
-        if self._by_value:
-            position = self.auction.cheapest(now)
-            self.auction.charge_for_room(position, now)
-        place = self.auction.places[position]
-        packet = place.trader.packet
-        if self._ecn and not (packet.congested and position > 0) and packet.mark():
-            return True
-        self.drop(self.auction.leave(position))
-        return False
+    def _victim(self, now: int) -> int:
+        """The position of the packet to drop or mark. Those that are spared pay for it here."""
+        if not self._by_value:
+            return 0
+        position = self.auction.cheapest(now)
+        self.auction.charge_for_room(position, now)
+        return position
