@@ -121,7 +121,7 @@ def _unfinished_warning(name: str, spec: FlowSpec, flow: FlowResult) -> Iterator
             cure = "give it a `stop` well before the run's end, or lower the load"
         yield (
             f"{name} left {unfinished} of its {started} transfers unfinished. Its completion times "
-            f"are those of the rest, which tend to be the quicker: {cure}."
+            f"leave those out, and they tend to be the slowest: {cure}."
         )
 
 
