@@ -10,6 +10,7 @@ import setuptools
 
 from support.checkout import building_cheaply, commit_all, copy_checkout
 from support.commands import run
+from support.manual import blocks
 
 PIP = sys.executable, "-m", "pip", "--disable-pip-version-check"
 OFFLINE = "--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir"
@@ -49,3 +50,6 @@ def test_each_way_of_installing_runs_a_shipped_scenario_by_name(tmp_path):
         dissector = Path(run(pe, "dissector").stdout.strip())
         assert dissector.is_relative_to(home)
         assert dissector.exists()
+    scenario, command, table = blocks("tutorial.md")[:3]
+    Path(scenario.file).write_text(scenario.text)
+    assert table.text in run(homes[0] / "bin/pe", *command.text.split()[1:]).stdout

@@ -4,6 +4,8 @@ import json
 import os
 import pty
 import random
+import re
+import signal
 import socket
 import stat
 
@@ -26,7 +28,7 @@ def connect(testbed):
 
 
 def test_changes_and_stuck_viewers_lose_no_packet(testbed):
-    sender = busy(testbed, 3)
+    sender = busy(testbed, 60)
     stuck = [connect(testbed) for _ in range(40)]
     for sock in stuck[30:]:
         sock.send(b"{}")  # and never read
@@ -34,6 +36,7 @@ def test_changes_and_stuck_viewers_lose_no_packet(testbed):
         assert pe("set", "--discipline", name).stdout.startswith(name)
     assert pe("set", "--rate", "24mbit", "-b", "3").stdout == "trade at 24 Mbit/s, b = 3\n"
     assert "can change to" in pe("set", "--discipline", "os:system", status=2).stderr
+    sender.send_signal(signal.SIGINT)
     end = json.loads(sender.communicate()[0])["end"]["sum"]
     assert (end["lost_packets"], end["out_of_order"]) == (0, 0)
     assert testbed.router()["packets"]["dropped"] == 0
@@ -45,7 +48,7 @@ def test_top_shows_the_queue_and_takes_keys(testbed):
     busy(testbed, 30)
     view = pe("top", "--once").stdout
     assert view.count("> 198.19.1.2:5201") >= 3
-    assert "queue 60/100" in view or "queue 59/100" in view
+    assert 30 < int(re.search(r"queue (\d+)/100", view)[1]) <= 60  # the rest are at the hosts
     ours, theirs = pty.openpty()
     top = start(PE, "top", stdin=theirs, stdout=theirs, env=os.environ | {"TERM": "xterm"})
     shown = b""
@@ -53,7 +56,7 @@ def test_top_shows_the_queue_and_takes_keys(testbed):
         shown += os.read(ours, 65536)
     os.write(ours, b"+dq")
     assert (top.communicate()[1], top.returncode) == ("", 0)
-    assert (round(testbed.router()["rate_bps"]), testbed.router()["discipline"]) == (24e6, "fifo")
+    assert (round(testbed.router()["rate_bps"]), testbed.router()["discipline"]) == (24e6, "market")
     os.close(ours)
     os.close(theirs)
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -15,6 +16,7 @@ from scapy.utils import checksum
 import pe_lab
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY
 from pe_router.wire.layers import HopByHopEconomy, IPOptionEconomy
+from support.commands import wait_until
 from support.core import assert_balanced
 
 intakes = pytest.mark.parametrize("intake", ["netlink", "netfilterqueue"])
@@ -150,13 +152,16 @@ def test_a_fast_flows_aggregates_queue_as_single_packets(intake, version):
 def test_packets_full_of_extreme_values_mint_no_money(testbed):
     testbed.up(link__rate="2mbit", router__trading_periods=20)
     testbed.serve("right1", 5201, "pe", "recv")
-    send = "pe", "send", "-c", "right1", "--window", "10", "-t", "1", "-l", "200", "-J"
+    send = "pe", "send", "-c", "right1", "--window", "10", "-t", "40", "-l", "200", "-J"
     extremes = [
         ("--max-value", "2147483.647", "--budget", "2147483.647", "--delay-cost", "0/s"),
         ("--max-value", "2147483.647", "--budget", "-2147483.647", "--delay-cost", "1e29/ns"),
         ("--max-value", "0", "--delay-cost", "0/s"),
     ]
     senders = [testbed.start("left1", *send, *more) for more in extremes]
+    wait_until(lambda: sum(flow["packets"] > 100 for flow in testbed.router()["flows"]) == 3)
+    for sender in senders:
+        sender.send_signal(signal.SIGINT)
     money = [json.loads(sender.communicate()[0])["end"]["sum"]["money"] for sender in senders]
     assert sum(money) == pytest.approx(0, abs=0.001)
     assert testbed.router()["trades"] > 0

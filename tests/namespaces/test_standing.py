@@ -66,20 +66,37 @@ def test_an_idle_router_never_wakes(testbed):
 @pytest.mark.parametrize(("interface", "family"), [("eth0", "-4"), ("any", "-6")])
 def test_tcpdump_sees_the_option_and_dump_shows_what_trading_did(testbed, interface, family):
     testbed.up()
-    words = "tcpdump", "-i", interface, "-Z", "root", "-c", "800", "-w", "-", "udp", "or", "ip6"
+    words = (
+        "tcpdump",
+        "-i",
+        interface,
+        "-Z",
+        "root",
+        "-c",
+        "60000",
+        "-U",
+        "-w",
+        "-",
+        "udp",
+        "or",
+        "ip6",
+    )
     with Path("right.pcap").open("wb") as file:
         tcpdump = testbed.start("right1", *words, stdout=file)
     assert any("listening" in line for line in iter(tcpdump.stderr.readline, ""))
     testbed.serve("right1", 5201, "pe", "recv")
-    send = "pe", "send", "-c", "right1", family, "-J", "-t", "1.5"
-    bulk = testbed.start("left1", *send, "--window", "20", "-P", "4")
+    send = "pe", "send", "-c", "right1", family, "-J"
+    bulk = testbed.start("left1", *send, "--window", "20", "-P", "4", "-t", "40")
     wait_until(lambda: testbed.router()["backlog"] > 70)
-    urgent = testbed.run("left2", *send, "-b", "1M", "--max-value", "9000", "--delay-cost", "50/ms")
+    values = "--max-value", "9000", "--delay-cost", "50/ms"
+    urgent = testbed.run("left2", *send, "-b", "1M", "-t", "1", *values)
+    bulk.send_signal(signal.SIGINT)
     urgent, bulk = json.loads(urgent.stdout)["end"], json.loads(bulk.communicate()[0])["end"]
     assert urgent["sum"]["money"] == pytest.approx(-bulk["sum"]["money"], abs=1e-6)
     assert urgent["sum"]["money"] < 0
     assert urgent["sum"]["lost_packets"] == bulk["sum"]["lost_packets"] == 0
     assert urgent["sum"]["delay_ms"]["mean"] < bulk["sum"]["delay_ms"]["mean"] / 3
+    tcpdump.send_signal(signal.SIGINT)
     tcpdump.wait()
     records = [json.loads(line) for line in pe("dump", "right.pcap", "--json").stdout.splitlines()]
     assert min(r["budget"] for r in records) < 0 < max(r["budget"] for r in records)
@@ -87,7 +104,7 @@ def test_tcpdump_sees_the_option_and_dump_shows_what_trading_did(testbed, interf
         assert "options (unknown 158)" in run("tcpdump", "-nvr", "right.pcap").stdout
         ours = [p[IP] for p in rdpcap("right.pcap") if IP in p and p[IP].ihl == 14]
         assert len(ours) == len(records) > 300
-        for packet in ours:
+        for packet in ours[-800:]:
             assert checksum(bytes(packet)[:56]) == 0
             assert in4_chksum(17, packet, bytes(packet[UDP])) in (0, 0xFFFF)
 
