@@ -7,6 +7,7 @@ absence the link is frozen for the time missed, which loses capacity but sends n
 """
 
 cimport cython
+from libc.stdint cimport uint64_t
 from pe_router.dataplane.egress cimport MOST_FRAMES
 from pe_router.dataplane.system cimport POLLIN, monotonic, pollfd, realtime, wait_for
 from pe_router.economy.packet cimport Profile
@@ -53,6 +54,8 @@ cdef class Lane:
 
     cdef void _take_in(self, int64_t epoch, int64_t now):
         cdef Frame frame
+        cdef Profile profile = None
+        cdef uint64_t flow = 0
         cdef int64_t came, offset = realtime() - (monotonic() - epoch)
         for frame in self.intake.frames:
             if self._parser is None:
@@ -63,8 +66,10 @@ cdef class Lane:
             if frame.status == TRUNCATED:
                 self.intake.give_back(frame)
                 continue
-            profile = self._profiles.get(frame.flow)
-            frame.profile = self._classifier.learn(frame) if profile is None else <Profile>profile
+            if profile is None or frame.flow != flow:  # an aggregate's segments need one look-up
+                flow = frame.flow
+                profile = self._profiles.get(flow) or self._classifier.learn(frame)
+            frame.profile = profile
             if frame.hops_left() == 1:
                 frame.profile = self._classifier.expiring(frame)
             self._stamped = frame.stamp != 0

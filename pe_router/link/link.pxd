@@ -1,12 +1,12 @@
 cimport cython
 from libc.stdint cimport int64_t
-from pe_router.base.heap cimport TimeHeap
 from pe_router.base.rng cimport Rng
 from pe_router.economy.inventory cimport Inventory
 from pe_router.economy.packet cimport Packet, Pool
 from pe_router.link.capacity cimport Capacity
 from pe_router.link.delay cimport DelaySteps
 from pe_router.link.jitter cimport Jitter
+from pe_router.link.wire cimport Wire
 from pe_router.meters.link_meter cimport LinkMeter
 from pe_router.queues.discipline cimport Discipline
 
@@ -21,7 +21,7 @@ cdef class Link:
     cdef readonly Capacity capacity
     cdef Pool _pool
     cdef Rng _rng
-    cdef TimeHeap _wire
+    cdef Wire _wire
     cdef Packet _serving
     cdef int64_t _started, _finish, _limit, _byte_limit, _bytes, _arrivals, _delay, _stalled
     cdef double _loss, _round_seconds, _least_cost

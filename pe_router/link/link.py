@@ -11,7 +11,7 @@ A service starts when the one before ends, however late the caller asks, so a sl
 packets but does not change the schedule. Dropped packets go back to the pool.
 """
 
-from pe_router.base.heap import NEVER, TimeHeap
+from pe_router.base.heap import NEVER
 from pe_router.base.rng import Rng
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.packet import Packet, Pool
@@ -21,6 +21,7 @@ from pe_router.link.capacity import Capacity, capacity_of
 from pe_router.link.delay import DelaySteps
 from pe_router.link.jitter import Jitter
 from pe_router.link.settings import LinkSettings
+from pe_router.link.wire import Wire
 from pe_router.meters.group_meter import CAUSES
 from pe_router.meters.link_meter import LinkMeter
 from pe_router.queues import registry
@@ -42,7 +43,7 @@ class Link:
         self.clock = 0
         self._pool = pool
         self._rng = Rng(settings.queue.seed, "wire")
-        self._wire = TimeHeap()
+        self._wire = Wire()
         self._serving: Packet | None = None
         self._started = 0
         self._finish = _NEVER
