@@ -26,9 +26,9 @@ _CLASSES = [
 ]
 
 
-def _plan(rate: float, capacity: int, discipline: str = "fifo", **more: Any) -> Plan:
-    router = {"discipline": discipline, "capacity": capacity} | more
-    classes = _CLASSES if discipline == "trade" else []
+def _plan(rate: float, capacity: int, with_classes: bool = False, **more: Any) -> Plan:
+    router = {"discipline": "fifo", "capacity": capacity} | more
+    classes = _CLASSES if with_classes else []
     return make_plan(from_dict({"link": {"rate": bits(rate)}, "router": router, "class": classes}))
 
 
@@ -50,7 +50,8 @@ def _top_rates(record: Record, turns: int) -> float:
         bare = stack.enter_context(bed(deep, "bare loop"))
         wanted = {
             "FIFO": bed(deep),
-            _TRADING: bed(_plan(MAX_RATE, 100, "trade")),
+            _TRADING: bed(_plan(MAX_RATE, 100, with_classes=True, discipline="trade")),
+            "trade, with no classes": bed(_plan(MAX_RATE, 4000, discipline="trade")),
             "FIFO, aggregates = false": bed(_plan(MAX_RATE, 4000, aggregates=False)),
             "tbf": bed(deep, "tbf"),
         }
