@@ -1,6 +1,7 @@
 """Aggregates through real routers, against what the kernel, TCP and iperf3 make of them."""
 
 import hashlib
+import json
 import random
 import socket
 import struct
@@ -14,6 +15,7 @@ from scapy.utils import RawPcapReader
 import pe_lab
 from pe_lab.tools.bench import on_and_off
 from pe_router.dataplane.control import ask
+from support.commands import PE, run
 
 ADDRESSES = {4: "198.19.1.2", 6: "fd00:19:1::2"}
 FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
@@ -140,3 +142,20 @@ def test_tcp_fares_the_same_with_aggregates_on_and_off(name):
         assert 0.7 < each.report.goodput / (8 * case.mtu * packets_a_second) < 1
         # How slow start ends decides how many are lost, but only those are sent again.
         assert each.report.retransmissions == pytest.approx(each.dropped, abs=50)
+
+
+def test_a_run_without_root_carries_a_commands_packets_in_aggregates():
+    Path("s.toml").write_text("""
+        duration = "2s"
+        link = {rate = "10gbit"}
+        router = {capacity = 5000}
+        [[flow]]
+        name = "copy"
+        kind = "command"
+        server = "sh -c 'iperf3 -s -1 && cat /proc/net/dev && sleep 9'"
+        command = "iperf3 -c {to} -C cubic -n 8M"
+    """)
+    powerless = "setpriv", "--bounding-set=-all,+setfcap", "--inh-caps=-all"
+    result = json.loads(run(*powerless, PE, "run", "s.toml", "--out", "out", "--json").stdout)
+    received = Path("out/1-copy-server.out").read_text().partition("eth0:")[2].split()[1]
+    assert result["link"]["intake"]["no_option"] > 3 * int(received) > 100
