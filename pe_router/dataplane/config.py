@@ -92,8 +92,6 @@ class LaneConfig:
     parser: str = "codec"
     aggregates: bool = True
     """Whether neighbouring segments that are due together may leave as one aggregate."""
-    packet_sizes: Mapping[int, int] = field(default_factory=dict)
-    """By destination port. If given, it must cover all traffic that may be offloaded."""
 
 
 @dataclass(frozen=True)

@@ -73,15 +73,8 @@ def router_label(name: str) -> str:
 
 
 def _router(plan: Plan, name: str, log: Path | None, window: tuple[int, int, int]) -> RouterJob:
-    known = all(flow.kind != "command" for flow in plan.flows)
-    sizes = {flow.port: flow.size for flow in plan.flows if known}
     numbers, logged = plan.lanes_of(name), plan.logged_lanes()
-    lanes = [plan.lanes[number] for number in numbers]
-    configs = [
-        replace(lane.config, packet_sizes=sizes if plan.carries_data(lane) else {})
-        for lane in lanes
-    ]
-    config = replace(plan.router(name), lanes=configs, next_hop=NEXT_HOP)
+    config = replace(plan.router(name), next_hop=NEXT_HOP)
     logs = {own: (n, logged[n]) for own, n in enumerate(numbers) if n in logged}
     return RouterJob(router_label(name), window, config, log, logs)
 
