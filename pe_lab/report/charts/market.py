@@ -76,10 +76,22 @@ def places(runs: Runs) -> Figure | None:
     looks = flow_looks(runs)
     for axis, run in zip(axes, recorded.values(), strict=True):
         _queue_by_round(axis, run, {f["name"]: looks[f["name"]]["color"] for f in run["flows"]})
-    axes[-1].set_xlabel("time (rounds)")
+    by_arrival = any(run["scenario"]["router"]["discipline"] == "market" for run in runs.values())
+    axes[-1].set_xlabel("time (rounds; arrivals under market)" if by_arrival else "time (rounds)")
     style.label_side(figure, axes, "place in the queue")
     style.legend(figure, axes)
     return figure
+
+
+def _moves(swaps: list[list[int]]) -> list[list[int]]:
+    """A buyer that passes one neighbour after another makes one move."""
+    moves: list[list[int]] = []
+    for column, front, back in swaps:
+        if moves and moves[-1][:2] == [column, back] and front == back - 1:
+            moves[-1][1] = front
+        else:
+            moves.append([column, front, back])
+    return moves
 
 
 def _queue_by_round(axis: Any, run: Result, colours: dict[str, str]) -> None:
@@ -99,7 +111,7 @@ def _queue_by_round(axis: Any, run: Result, colours: dict[str, str]) -> None:
         if count:
             axis.plot([], [], "s", color=shade, markersize=7, gid=name)
     across, down = [], []
-    for column, front, back in run["film"]["swaps"]:
+    for column, front, back in _moves(run["film"]["swaps"]):
         if grid[front - 1, column] != grid[back - 1, column]:
             across += [column, column + 1, np.nan]
             down += [back, front - 1, np.nan]
