@@ -32,7 +32,8 @@ PUBLIC = {
     "pe_hosts.strategy": {"Strategy": "usual random", "Offer": None, "Receipt": None},
     "pe_hosts.sockets": {"set_value": "sock offer", "receive": "sock size", "Arrival": None}
     | {"Offer": "max_value delay_cost deadline"},
-    "pe_router.queues": dict.fromkeys(("Discipline", "Packet", "QueueSettings")),
+    "pe_router.queues": dict.fromkeys(("Discipline", "Packet", "QueueSettings"))
+    | dict.fromkeys(("PriceRule", "PairingRule", "Meeting", "Deal", "Trader")),
     "pe_router.wire.layers": dict.fromkeys(("IPOptionEconomy", "HopByHopEconomy")),
 }
 
