@@ -136,7 +136,7 @@ def test_a_key_changes_the_figures_or_is_named_in_a_warning_and_never_both(disci
         ("paper", {"money.credit_limit": 2000}, '"business" and "economy" share left1'),
         ("paper", {"money.entry_fee": 5, "router.discipline": "fifo"}, "is charged under fifo"),
         ("fiat", {"money.entry_fee": 5}, "money.entry_fee has no effect: flows that trade in fiat"),
-        ("fiat", {"router.discipline": "drr"}, "[fiat] have no effect"),
+        ("fiat", {"router.discipline": "drr"}, "[fiat] has no effect"),
         ("voice", {"reverse.capacity": 5}, "reverse.capacity has no effect"),
         ("voice", {"flow.voice.stop": "1min"}, "flow.voice.stop has no effect"),
         ("voice", {"flow.voice.on": "1min", "flow.voice.off": "1s"}, "is never off"),

@@ -123,7 +123,8 @@ def test_kernel_traffic_is_sent_to_the_emulator(name):
 @pytest.mark.parametrize("discipline", ["trade", "fq_codel", "wf2q"])
 def test_ledgers_balance_under_loss_overflow_and_every_rule(name, discipline):
     settings = {"duration": "3s", "warmup": "1s", "router.discipline": discipline}
-    settings |= {"link.loss": 0.02, "reverse.loss": 0.05, "flow.*.budget": 3.5}
+    settings |= {"link.loss": 0.02, "flow.*.budget": 3.5}
+    settings |= {} if name == "mesh" else {"reverse.loss": 0.05}  # its edges lose both ways
     settings |= {"money.entry_fee": 7, "money.confiscate_profit": True, "money.credit_limit": 9000}
     result = sim(name, settings | ({} if name == "small" else {"router.capacity": 30}))
     assert_balanced(result)

@@ -3,6 +3,7 @@
 import re
 import select
 import socket
+import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +14,8 @@ import pytest
 import pe_lab
 from support.commands import emulate, pe, wait_until
 from support.core import assert_balanced, delays
+
+SO_TIMESTAMPNS = 35
 
 
 def both(scenario, settings):
@@ -98,14 +101,16 @@ def test_classes_match_by_port_protocol_and_address_on_a_standing_testbed(testbe
             return socket.socket(type=socket.SOCK_DGRAM)
 
         with testbed.call(host, udp) as sender, testbed.call("right2", udp) as receiver:
+            receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
             receiver.bind(("", port))
             times = []
             for _ in range(21):
-                began = time.monotonic()
+                began = time.time()
                 sender.sendto(bytes(200), ("198.19.2.2", port))
                 if select.select([receiver], [], [], 0.2)[0]:
-                    receiver.recv(1)
-                times.append(time.monotonic() - began)
+                    ((*_, stamp),) = receiver.recvmsg(1, 64)[1]  # however late we wake
+                    seconds, nanoseconds = struct.unpack("qq", stamp)
+                    times.append(seconds + nanoseconds / 1e9 - began)
         return median(times)
 
     assert crossing("left2", 2112) < min(crossing("left1", 2112), crossing("left2", 2113)) / 3
