@@ -210,9 +210,16 @@ def _check_paths(plan: Plan) -> None:
             f"{MAX_DELAY / 1e9:.0f} s: raise the rate, or lower the delay or the capacity",
         )
     for spec, ends, (there, back) in zip(plan.flows, plan.ends, plan.paths, strict=True):
-        if any(plan.lanes[index].settings.is_limited() for index in (*there, *back)):
+        if any(plan.lanes[index].settings.is_limited() for index in there):
             continue
-        if spec.kind == "aimd" or (spec.kind == "window" and not plan.network.round_trip(*ends)):
+        if any(plan.lanes[index].settings.is_limited() for index in back):
+            if spec.kind == "aimd":  # lost acknowledgements do not stop its window from doubling
+                raise Misplaced(
+                    ("flow", spec.session, "to"),
+                    f'no rate limits the way from "{ends[0]}" to "{ends[1]}", so this flow would '
+                    "grow without end: give [reverse] a rate, or send the data the other way",
+                )
+        elif spec.kind == "aimd" or (spec.kind == "window" and not plan.network.round_trip(*ends)):
             raise Misplaced(
                 ("flow", spec.session, "to"),
                 f'no link lies between "{ends[0]}" and "{ends[1]}", so nothing would limit this '

@@ -88,6 +88,11 @@ class Pool:
         self._spare: Packet | None = None  # a stack, through `follower`
         self.made: list[Packet] = []
 
+    def __del__(self) -> None:
+        """Unlink the spares. Freed as a chain, a few hundred thousand overflow the C stack."""
+        while self._spare is not None:
+            self.take()
+
     def take(self) -> Packet:
         packet = self._spare
         if packet is None:
