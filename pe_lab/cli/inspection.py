@@ -35,12 +35,12 @@ def dump(
 
 
 def conform(
-    discipline: Annotated[str, Argument(help="A discipline or rule, or module:Class.")],
+    discipline: Annotated[str, Argument(help="A discipline or rule of ours, or module:Class.")],
     options: Annotated[
         list[str] | None, Option("--option", metavar="KEY=VALUE", help="As in [router.options].")
     ] = None,
 ) -> None:
-    """Put a discipline, price rule or pairing rule through the checks that ours pass."""
+    """Check a discipline, price rule, pairing rule or sender's strategy, as ours are checked."""
     from pe_lab.scenario.overrides import parse_value, split_setting
     from pe_lab.tools.conformance import check
 

@@ -89,6 +89,7 @@ def deviate(
     from pe_lab.engines import api
     from pe_lab.report.tables import spell
     from pe_lab.results.model import Result
+    from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.schema import Scenario
     from pe_lab.studies import deviation, many_warnings, pool, repeats
 
@@ -122,7 +123,8 @@ def deviate(
         )
         for entry in found
     ]
-    headings = "strategy", "value + money, a round", "gain (95% interval)", "verdict"
+    print(f"A round is {make_plan(chosen).round / 1e6:g} ms. Each ± is a 95% interval.")
+    headings = "strategy", "value + money, units a round", "gain, units a round", "verdict"
     terminal.console().print(terminal.table(headings, rows))
 
 
@@ -213,13 +215,20 @@ def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = Fal
     for index, (name, delay) in enumerate(exact.delay_rounds.items()):
         simulated = interval(run["flows"][index]["delay_rounds"]["mean"] for run in runs)
         figures[f"delay of {name}"] = delay, simulated
+    round_s = runs[0]["round_s"]
     if as_json:
         both = {name: {"exact": pair[0], "simulated": pair[1]} for name, pair in figures.items()}
-        summary = {"states": len(exact.states), "ergodic": exact.ergodic}
+        summary = {"states": len(exact.states), "ergodic": exact.ergodic, "round_s": round_s}
         print(json.dumps({**summary, **both, "warnings": warnings}, indent=2))
         return
     print(
         f"The chain has {len(exact.states):,} states, and is {'not ' * (not exact.ergodic)}ergodic."
     )
-    rows = [(name, terminal.number(a, 4), spell(b, 4)) for name, (a, b) in figures.items()]
-    terminal.console().print(terminal.table(("", "exact", "simulated, 10 seeds"), rows))
+    delay_units = {"ms": round_s * 1e3, "rounds": 1}
+    rows = [
+        (name, unit, terminal.number(solved and solved * scale, 4), spell(simulated, 4, scale))
+        for name, (solved, simulated) in figures.items()
+        for unit, scale in ({"units a round": 1} if name == "wealth rate" else delay_units).items()
+    ]
+    headings = "", "unit", "exact", "simulated, 10 seeds"
+    terminal.console().print(terminal.table(headings, rows, texts=2))

@@ -34,7 +34,7 @@ class View:
         def is_idle(flow: State) -> bool:
             return flow["id"] in earlier and flow["packets"] == earlier[flow["id"]]["packets"]
 
-        for flow in sorted(now["flows"], key=is_idle)[:rows]:
+        for flow in sorted(now["flows"], key=lambda flow: (is_idle(flow), -flow["bytes"]))[:rows]:
             old = earlier.get(flow["id"], flow)
             packets = flow["packets"] - old["packets"]
             lines.add_row(

@@ -114,6 +114,10 @@ def _why_no_trades(
         return "the teams' packets can hold no fiat money"
     if 0 in (scenario.money.min_budget, scenario.money.max_budget, scenario.money.credit_limit):
         return "[money] lets no packet run up a debt or keep a profit"
+    if all(queue.price_rule == "posted" for queue, _ in markets):
+        return "the posted price never lay between a seller's ask and a buyer's bid"
+    if any(":" in queue.price_rule or ":" in queue.pairing for queue, _ in markets):
+        return "your price rule or pairing rule made no deal that the market could carry out"
     return "no bid was above the ask of a packet in front of it that could afford to wait"
 
 

@@ -154,6 +154,7 @@ def _check(plan: Plan) -> None:
     link = plan.lanes[0].settings
     plain = (
         not (len(plan.lanes) > 1 or plan.fiat or link.trace or link.schedule or link.loss)
+        and not plan.classes
         and link.queue.discipline in ("trade", "fifo")
         and link.queue.price_rule == "split"
         and link.queue.pairing in ("uniform", "pipelined")
@@ -170,7 +171,7 @@ def _check(plan: Plan) -> None:
         raise BadInput(
             "the chain is of the paper's Scenario 1: steady window flows of window 1 and one size, "
             "with fixed, linear values, under the paper's trade or fifo, on one plain link with no "
-            "delay, fees or fiat money"
+            "delay, classes, fees or fiat money"
         )
     if sum(flow.count for flow in plan.flows) > min(MAX_PACKETS, link.queue.full_packets()):
         raise BadInput(f"the chain takes at most {MAX_PACKETS} packets, which must fit the queue")

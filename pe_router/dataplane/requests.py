@@ -13,7 +13,7 @@ from typing import Any
 
 from pe_router.dataplane.pump import Lane
 from pe_router.dataplane.router import Router
-from pe_router.economy.packet import Packet
+from pe_router.economy.packet import Packet, Profile
 from pe_router.economy.terms import UNIT
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
@@ -23,7 +23,7 @@ from pe_router.queues.registry import BUILT_IN
 from pe_router.queues.trade import PERIODS, Trade
 
 _SHOWN = 200
-_NEWEST_FLOWS = 2000
+_LOOKED_AT = 2000
 _ACTIVE = 10_000_000_000
 
 
@@ -71,12 +71,25 @@ def _waiting(lane: Lane) -> list[int]:
     return [packet.flow for packet in heapq.nsmallest(_SHOWN, queued, lambda p: p.number)]
 
 
+def recent_flows(
+    profiles: dict[int, Profile], packets: list[Packet], now: int
+) -> list[tuple[int, Profile]]:
+    """The last seen first.
+
+    To look at every flow would hold the router up. So these are from the newest, and from those
+    whose packets it has lately held, which finds an old flow among many short ones.
+    """
+    flows = {*islice(reversed(profiles), _LOOKED_AT), *(p.flow for p in packets[:_LOOKED_AT])}
+    known = [(flow, profiles[flow]) for flow in flows if flow in profiles]
+    active = [(flow, profile) for flow, profile in known if now - profile.seen < _ACTIVE]
+    return heapq.nlargest(_SHOWN, active, lambda entry: entry[1].seen)
+
+
 def _state(router: Router, index: int) -> dict[str, Any]:
     router.count_kernel_losses()
     link, now = router.lanes[index].link, router.now()
     settings = link.discipline.settings
-    profiles = islice(reversed(router.classifiers[index].profiles.items()), _NEWEST_FLOWS)
-    active = [(flow, profile) for flow, profile in profiles if now - profile.seen < _ACTIVE]
+    profiles, packets = router.classifiers[index].profiles, router.lanes[index].intake.pool.made
     return {
         "link": router.config.lanes[index].name,
         "links": [lane.name for lane in router.config.lanes],
@@ -99,6 +112,6 @@ def _state(router: Router, index: int) -> dict[str, Any]:
                 "delay_s": profile.delay / 1e9,
                 "money": profile.money / UNIT,
             }
-            for flow, profile in heapq.nlargest(_SHOWN, active, lambda entry: entry[1].bytes)
+            for flow, profile in recent_flows(profiles, packets, now)
         ],
     }
