@@ -1,22 +1,37 @@
-"""The markets' keys that act only while another key lets them."""
+"""The disciplines' keys that act only while another key, or some flow, lets them."""
 
-from collections.abc import Mapping
-from typing import Any
+from pe_lab.scenario.lanes import Lane
+from pe_lab.scenario.plan import Plan
 
 
-def switched_off(key: str, discipline: str, given: Mapping[str, Any]) -> str:
-    """Why the discipline, which has this key, makes no use of it; or ""."""
+def switched_off(key: str, discipline: str, plan: Plan, lane: Lane) -> str:
+    """Why the discipline, which has this key, makes no use of it on this link; or ""."""
+    given = lane.settings.queue.parameters
     if discipline == "trade":
         rule = given.get("price_rule", "split")
         if key == "posted_price" and rule == "split":
             return 'router.price_rule is not "posted"'
         if key == "seller_share" and rule == "posted":
             return "a posted price does not split the surplus"
-    if discipline == "market":
-        for switch in _MARKET_SWITCHES.get(key, ()):
-            if given.get(switch) is False:
-                return f"router.{switch} is false"
+    for switch in _SWITCHES.get(discipline, {}).get(key, ()):
+        if given.get(switch) is False:
+            return f"router.{switch} is false"
+    if key in ("step_thresh", "c_protection") and not _may_carry_l4s(plan, lane):
+        return 'no flow on that link has ecn = "scalable", so the L4S queue stays empty'
     return ""
+
+
+def _may_carry_l4s(plan: Plan, lane: Lane) -> bool:
+    """The L4S queue also takes a classic packet that an earlier link has marked."""
+    for group in lane.groups:
+        flow = plan.flows[group.flow]
+        if flow.kind == "command":
+            return True
+        is_first = plan.lanes[plan.paths[group.flow].there[0]] is lane
+        scalable = flow.scalable or flow.congestion == "prague"
+        if not group.is_reply and (scalable or (flow.ecn and not is_first)):
+            return True
+    return not plan.flows  # a standing testbed carries anything
 
 
 _MARKET_SWITCHES = {
@@ -25,4 +40,9 @@ _MARKET_SWITCHES = {
     "ecn": ("control_queue",),
     "price_by_cost": ("trade_on_arrival",),
     "compensation": ("trade_on_arrival", "charge"),
+}
+_SWITCHES: dict[str, dict[str, tuple[str, ...]]] = {
+    "market": _MARKET_SWITCHES,
+    "red": {"interval": ("adaptive",)},
+    "dualpi2": dict.fromkeys(("step_thresh", "c_protection", "coupling"), ("ecn",)),
 }

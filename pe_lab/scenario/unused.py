@@ -147,7 +147,7 @@ class _Audit:
         for key, value in given.items():
             if value != queue_keys.spelt_default(key, names[0]):
                 reasons = [
-                    switched_off(key, name, lane.settings.queue.parameters)
+                    switched_off(key, name, self.plan, lane)
                     for name in set(names) & set(registry.readers(key))
                     for lane in lanes
                 ]

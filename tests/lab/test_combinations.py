@@ -107,3 +107,27 @@ def test_a_router_reports_an_old_live_flow_before_thousands_of_newer_finished_on
     profiles[0].seen, profiles[0].bytes = 9000, 100
     recent = recent_flows(profiles, [Packet(flow=0), Packet(flow=77777)], now=9001)
     assert [flow for flow, _ in recent[:3]] == [0, 4999, 4998]
+
+
+@pytest.mark.parametrize(
+    ("router", "ecn", "key", "value", "why"),
+    [
+        ({"discipline": "red", "adaptive": False}, True, "interval", "20ms", "adaptive is false"),
+        ({"discipline": "dualpi2"}, True, "step_thresh", "9ms", "the L4S queue stays empty"),
+        ({"discipline": "dualpi2"}, False, "c_protection", 0.6, "the L4S queue stays empty"),
+        ({"discipline": "dualpi2", "ecn": False}, "scalable", "coupling", 9, "ecn is false"),
+    ],
+)
+def test_an_aqms_key_with_nothing_to_act_on_is_warned_of(router, ecn, key, value, why):
+    flow = {"name": "a", "kind": "aimd", "count": 4, "ecn": ecn}
+    data = {"duration": "2s", "link": {"delay": "2ms"}, "router": router, "flow": [flow]}
+    changed = sim(data, {f"router.{key}": value})
+    assert changed["flows"] == sim(data)["flows"]
+    assert any(f"router.{key}" in line and why in line for line in changed["warnings"])
+
+
+def test_marks_from_an_earlier_link_give_the_l4s_queue_something_to_act_on():
+    flow = {"name": "a", "kind": "aimd", "count": 4, "ecn": True}
+    hop = {"discipline": "dualpi2", "c_protection": 0.6}
+    data = {"duration": "1s", "router": {"discipline": "codel"}, "hop": [hop], "flow": [flow]}
+    assert not any("c_protection" in line for line in sim(data)["warnings"])
