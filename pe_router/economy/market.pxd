@@ -31,12 +31,13 @@ cdef class Market:
     cdef double* _asks
     cdef double* _bids
     cdef readonly int64_t count
-    cdef int64_t _alike, _last_size, _head, _mask, _capacity, _min_budget, _max_budget, _fiat_limit
+    cdef int64_t _willing, _alike, _last_size, _head, _mask, _capacity, _min_budget, _max_budget, _fiat_limit
     cdef double _ns_per_byte, _seller_share, _exchange_rate
     cdef bint _within_flows
 
     @cython.locals(trader=Trader)
     cpdef void join(self, Packet packet)
+    @cython.locals(trader=Trader)
     cpdef Trader leave(self)
     @cython.locals(position=int64_t, _=int64_t)
     cpdef void trade(self, int64_t periods, int64_t now, double ns_per_byte)

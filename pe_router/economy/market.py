@@ -17,7 +17,7 @@ The rules:
 
 Places are a ring. Each has a projected finish and a quoted price per nanosecond, which turn most
 pairs away without touching their traders. They are computed again only when the link strays from
-the projection.
+the projection. While no packet would buy or sell, they may drift, and no periods are held.
 """
 
 from pe_router.base.arena import Arena
@@ -62,6 +62,7 @@ class Market:
         self._mask = slots - 1
         self._head = 0
         self.count = 0
+        self._willing = 0  # of those, the ones that would buy or sell
         self._alike = self._last_size = 0  # how many of the last places are of one size, and which
         self._ns_per_byte = 0.0
         self._rng = Rng(seed, "treasury")
@@ -90,6 +91,7 @@ class Market:
         self._finish[slot] = self._finish[(slot - 1) & self._mask] + self._service[slot]
         self._quote(slot)
         self.count += 1
+        self._willing += trader.trades
         self._alike = self._alike + 1 if packet.size == self._last_size else 1
         self._last_size = packet.size
 
@@ -101,14 +103,16 @@ class Market:
         self._head = (slot + 1) & self._mask
         self.count -= 1
         self._pairing.served += 1
-        return self._traders[slot]
+        trader = self._traders[slot]
+        self._willing -= trader.trades
+        return trader
 
     def trade(self, periods: int, now: int, ns_per_byte: float) -> None:
         """Hold trading periods at the end of a round: the first place's service starts `now`."""
         if self.count == 0:
             return
         start = self._finish[self._head] - self._service[self._head]
-        if start != now or ns_per_byte != self._ns_per_byte:
+        if ns_per_byte != self._ns_per_byte or (self._willing and start != now):
             self._ns_per_byte = ns_per_byte
             self._project(now)
         if self._bank.treasury() > 0:
@@ -118,7 +122,7 @@ class Market:
         if self._observer.wants_places(now):
             for position in range(self.count):
                 self._observer.saw_place(self._traders[(self._head + position) & self._mask])
-        for _ in range(periods):
+        for _ in range(periods if self._willing else 0):
             self._period(now)
 
     def places(self, most: int) -> list[tuple[Trader, int]]:

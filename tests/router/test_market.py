@@ -171,3 +171,22 @@ def test_a_bystander_is_late_only_by_the_size_spread_of_flows_kept_in_order(pack
 def test_a_packet_that_never_trades_takes_its_position_plus_one_rounds():
     left = finishes([(1500, flow, BUSINESS) for flow in range(5)])
     assert [packet.delay for _, packet in left.values()] == [MS, 2 * MS, 3 * MS, 4 * MS, 5 * MS]
+
+
+def test_packets_that_cannot_trade_draw_no_pairs():
+    def trades_after(idle_periods):
+        class Log(TradeObserver):
+            def traded(self, seller, buyer, front, back, now):
+                pairs.append((front, back))
+
+        pairs, market = [], Market(64, Bank(MoneyRules(), Arena()), Log())
+        keen = Terms(10**9, 10**6, 400 * MS)
+        for terms, periods in (([None] * 20, idle_periods), ([ECONOMY] * 9 + [keen], 50)):
+            for flow, each in enumerate(terms):
+                packet = Packet(1500, flow, each)
+                make_link().arrive(packet, 0)
+                market.join(packet)
+            market.trade(periods, 0, NS_PER_BYTE)
+        return pairs
+
+    assert trades_after(1000) == trades_after(0) != []
