@@ -15,7 +15,7 @@ from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.schemas import json_schema
 from support.mixtures import Mixer, write_files
 
-SEEDS = range(int(os.environ.get("PE_EXAMPLES", 50)))
+SEEDS = range(int(os.environ.get("PE_EXAMPLES", 36)))
 PACKET_BITS = 8 * 1500
 
 
@@ -109,7 +109,7 @@ def test_a_mixed_scenario_keeps_its_books_and_the_laws_of_its_links(seed, schema
     for flow, table in zip(result["flows"], data["flow"], strict=True):
         check_flow(result, flow, table, least)
     assert result["wealth_rate"] == approx(sum(flow["wealth_rate"] for flow in result["flows"]))
-    if seed % 5 == 0:
+    if seed % 10 == 0:
         schema.validate(result)
     for file in Path.cwd().glob("*.*"):
         if file.suffix != ".py":

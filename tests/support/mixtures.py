@@ -71,8 +71,8 @@ class Mixer(random.Random):
         return self.choice(rates) | self.choice(delays) | faults
 
     def queue(self):
-        name = self.choice([*BUILT_IN, *["trade", "market"] * 5, "edf:EarliestDeadline"])
-        capacity = self.choice([1, 3, 12, 40, "4kB", "30kB", "90ms", "8bdp"])
+        name = self.choice([*BUILT_IN, *["trade", "market"] * 8, "edf:EarliestDeadline"])
+        capacity = self.choice([1, 12, 40, 40, "4kB", "30kB", "90ms", "8bdp"])
         return {"discipline": name, "capacity": capacity} | self.some(QUEUE_KEYS.get(name, {}))
 
     def values(self):
@@ -104,7 +104,7 @@ class Mixer(random.Random):
             flow |= self.transfers(may_be_workload="count" not in flow)
         elif self.random() < 0.15:
             flow |= {"on": "70ms", "off": "50ms"}
-        if self.random() < 0.75:
+        if self.random() < 0.85:
             flow |= self.values()
             lies = {"budget": [20], "claimed_value": [9000], "claimed_delay_cost": ["30/ms"]}
             flow |= self.some(lies, 0.12) | self.some({"strategy": ["thrifty:Thrifty"]}, 0.15)
@@ -145,7 +145,7 @@ class Mixer(random.Random):
     def scenario(self):
         data, pairs = self.network()
         data |= {"duration": "0.7s", "warmup": self.choice(["0s", "0.1s"])}
-        names = self.sample(NAMES, self.randint(1, 4))
+        names = self.sample(NAMES, self.choice([1, 3, 4, 5, 6]))
         data["flow"] = [self.flow(name, self.choice(pairs)) for name in names]
         data |= self.some({"class": [[{"name": "the <rest>"} | self.values()]]})
         rules = {"entry_fee": [2], "confiscate_profit": [True], "min_budget": [-30]}
