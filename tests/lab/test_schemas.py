@@ -25,6 +25,16 @@ def faults(name, data):
     return [error.message[:200] for error in Draft202012Validator(schema).iter_errors(data)]
 
 
+@pytest.mark.parametrize("name", ["scenario", "result"])
+def test_the_schema_in_the_manual_has_the_tables_and_keys_of_the_code(name):
+    def keys(text):
+        schema = json.loads(text)
+        tables = {name: schema} | schema["$defs"]
+        return {title: set(table.get("properties", ())) for title, table in tables.items()}
+
+    assert keys((ROOT / f"docs/schemas/{name}.json").read_text()) == keys(json_schema(name))
+
+
 @pytest.mark.parametrize("name", shipped())
 def test_a_scenario_fits_its_schema_as_written_and_as_stored(name):
     assert faults("scenario", tomllib.loads((SHIPPED / f"{name}.toml").read_text())) == []
