@@ -22,6 +22,10 @@ from pe_router.dataplane.tuning import deepen, use_virtio_headers
 
 _SIOCGIFHWADDR = 0x8927
 
+cdef enum:
+    # In a smaller batch there is time for each packet's checksum, which tcpdump then finds right.
+    BUSY_BATCH = 16
+
 
 def _mac_address(sock, interface):
     try:
@@ -55,14 +59,13 @@ cdef class Egress:
     cdef void send(self, list frames, bint aggregates):
         """Send up to MOST_FRAMES in order, and note in `failed` which the kernel refused."""
         cdef int first = 0, joined, end
-        # A packet that leaves alone has time for its checksum, which tcpdump then finds right.
         cdef bint offloads = aggregates and len(self._next_hop) and len(frames) > 1
         memset(self.failed, 0, len(frames) * sizeof(bint))
         while first < len(frames):
             end = first
             while end < len(frames) and self._count < MOST_MESSAGES:
                 joined = count_joinable(frames, end) if offloads else 1
-                self._add(frames, end, joined, offloads)
+                self._add(frames, end, joined, offloads and len(frames) >= BUSY_BATCH)
                 end += joined
             first = self._flush(frames)
             if first < end:  # an aggregate was refused, as UDP's are before Linux 6.2
