@@ -4,6 +4,8 @@ A compiled .py file is ordinary typed Python, and its .pxd gives the C types. An
 to mypy, so `int` never means a boxed integer here. PE_SANITIZE=1 builds only the .pyx
 modules, which hold the parsers, and builds them with AddressSanitizer. PE_TRACE=1 builds modules
 that report each line to coverage, as scripts/coverage.sh does. Use either in a copy of the tree.
+
+A module may turn `nonecheck` off only if no object from a plug-in reaches it unchecked.
 """
 
 import os

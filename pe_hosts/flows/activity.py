@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """When a flow may send: from its start to its stop, on and off by turns."""
 
 from pe_hosts.flows.spec import FlowSpec

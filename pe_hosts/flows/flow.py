@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """What every sender's logic has in common. An engine drives a flow like this:
 
 while flow.ready(now):

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """When each unacknowledged packet of a flow was sent. They are numbered from 0, as added."""
 
 from pe_router.base.arena import Arena

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """The senders' figures for one group of flows."""
 
 from pe_hosts.flows.readings import SendCounts, SendReading

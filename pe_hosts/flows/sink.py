@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """The receiving end of one group of flows: it keeps their figures and writes their Acks."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """Which flow wants attention next."""
 
 from pe_hosts.flows.flow import Flow

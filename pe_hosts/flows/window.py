@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """A flow with a fixed number of packets in flight, and the paper's failure states.
 
 Only a timeout makes a packet lost, so reordering never does. It frees the packet's place in the

@@ -1,4 +1,4 @@
-# cython: boundscheck=False, wraparound=False
+# cython: boundscheck=False, wraparound=False, nonecheck=False
 """A binary heap of items by time. Items of one time come out in the order they went in."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """SplitMix64 (Steele, Lea and Flood, 2014): fast, and the same on every machine."""
 
 from hashlib import blake2b

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """A router's side of the ledger. Whatever leaves a packet outside a trade is booked here."""
 
 from typing import TypedDict, cast

@@ -43,12 +43,12 @@ cdef class Market:
     cpdef void trade(self, int64_t periods, int64_t now, double ns_per_byte)
     @cython.locals(position=int64_t, trader=Trader)
     cdef void _project(self, int64_t now)
-    @cython.locals(trader=Trader, sells=bint)
-    cdef void _quote(self, int64_t slot) noexcept
+    @cython.locals(sells=bint)
+    cdef inline void _quote(self, int64_t slot, Trader trader) noexcept
     cdef int64_t _pair_by_rule(self) except -1
-    @cython.locals(by_rule=bint, pairs=int64_t, pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t, seller=Trader, buyer=Trader)
+    @cython.locals(by_rule=bint, pairs=int64_t, pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t)
     cdef void _period(self, int64_t now)
-    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, most=int64_t, position=int64_t, ask=double, bid=double)
+    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, most=int64_t, position=int64_t, ask=double, bid=double, run_out=bint)
     cdef bint _negotiate(self, int64_t front, int64_t back, int64_t now) except -1
     @cython.locals(most=int64_t)
     cdef int64_t _most_payable(self, Trader seller, Trader buyer) noexcept

@@ -89,7 +89,7 @@ class Market:
         trader.represent(packet, self._exchange_rate)
         self._service[slot] = int(packet.size * self._ns_per_byte + 0.5)
         self._finish[slot] = self._finish[(slot - 1) & self._mask] + self._service[slot]
-        self._quote(slot)
+        self._quote(slot, trader)
         self.count += 1
         self._willing += trader.trades
         self._alike = self._alike + 1 if packet.size == self._last_size else 1
@@ -137,10 +137,9 @@ class Market:
             self._service[slot] = int(trader.size * self._ns_per_byte + 0.5)
             now += self._service[slot]
             self._finish[slot] = now
-            self._quote(slot)
+            self._quote(slot, trader)
 
-    def _quote(self, slot: int) -> None:
-        trader = self._traders[slot]
+    def _quote(self, slot: int, trader: Trader) -> None:
         price = trader.unit_price(self._finish[slot] - trader.origin)
         self._prices[slot] = price
         sells = trader.trades and trader.ask_percent != _NEVER_SELL
@@ -181,16 +180,10 @@ class Market:
                 gain = loss + service[ahead] - service[behind]
                 kept += bids[behind] * gain > asks[ahead] * loss
         for pair in range(kept):
-            front, back = candidates[2 * pair], candidates[2 * pair + 1]
-            if self._negotiate(front, back, now):
-                seller, buyer = (
-                    self._traders[(head + back) & mask],
-                    self._traders[(head + front) & mask],
-                )
-                self._observer.traded(seller, buyer, front + 1, back + 1, now)
+            self._negotiate(candidates[2 * pair], candidates[2 * pair + 1], now)
 
     def _negotiate(self, front: int, back: int, now: int) -> bool:
-        """True if the two traded."""
+        """Let the two trade if they can agree. True if they did."""
         ahead, behind = (self._head + front) & self._mask, (self._head + back) & self._mask
         saving = self._service[ahead] - self._service[behind]
         if saving < 0 and back - front > 1:
@@ -241,9 +234,10 @@ class Market:
             for position in range(front, back):
                 slot = (self._head + position) & self._mask
                 self._finish[slot] -= saving
-                self._quote(slot)
-        self._quote(ahead)
-        self._quote(behind)
+                self._quote(slot, self._traders[slot])
+        self._quote(ahead, buyer)
+        self._quote(behind, seller)
+        self._observer.traded(seller, buyer, front + 1, back + 1, now)
         return True
 
     def _most_payable(self, seller: Trader, buyer: Trader) -> int:
@@ -290,6 +284,6 @@ class Market:
             if trader.pays_fiat and amount > 0:
                 trader.fiat += amount
                 self._bank.grant(amount)
-                self._quote(slot)
+                self._quote(slot, trader)
             if self._bank.treasury() == 0:
                 return

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """Who meets whom in a trading period: any two packets with equal chance, or else neighbours."""
 
 from pe_router.base.arena import Arena
@@ -5,6 +6,12 @@ from pe_router.base.rng import Rng
 
 MAX_PIPELINED = 2048
 """The pipeline keeps capacity² numbers."""
+
+
+def _draw_partner(order: list[int], slot: int, count: int, bits: int) -> None:
+    """Swap the entry with one from `slot` on, which the low 32 bits choose."""
+    other = slot + ((bits * (count - slot)) >> 32)
+    order[slot], order[other] = order[other], order[slot]
 
 
 class Pairing:
@@ -31,14 +38,13 @@ class Pairing:
             other = self._rng.below(count)
             count -= 1
             order[count], order[other] = order[other], order[count]
-        low = 0xFFFFFFFF
         words = self._words  # each serves two draws
         self._rng.fill(words, count >> 2)
-        for slot in range(1, count - 1, 2):
-            bits = words[slot >> 2] >> 16 * (slot & 2)
-            draw = ((bits & low) * (count - slot)) >> 32
-            other = slot + draw
-            order[slot], order[other] = order[other], order[slot]
+        for slot in range(1, count - 1, 4):
+            bits = words[slot >> 2]
+            _draw_partner(order, slot, count, bits)
+            if slot + 2 < count - 1:
+                _draw_partner(order, slot + 2, count, bits >> 32)
         return count >> 1
 
     def pairs(self, count: int) -> list[tuple[int, int]]:

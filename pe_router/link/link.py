@@ -206,7 +206,7 @@ class Link:
         return across
 
     def next_departure(self) -> int:
-        return min(self._wire.first() + self._stalled, _NEVER)
+        return min(self._wire.first + self._stalled, _NEVER)
 
     def next_event(self) -> int:
         return min(self._finish, self.next_departure())

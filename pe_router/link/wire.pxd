@@ -10,10 +10,9 @@ cdef class Wire:
     cdef int64_t* _times
     cdef list _packets
     cdef int64_t _head, _count, _latest, _room
-    cpdef int64_t first(self) noexcept
+    cdef readonly int64_t first
     @cython.locals(slot=int64_t)
     cpdef void push(self, int64_t time, object packet)
-    @cython.locals(slot=int64_t)
     cpdef object pop(self)
     @cython.locals(slot=int64_t)
     cdef void _grow(self)

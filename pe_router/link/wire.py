@@ -1,4 +1,4 @@
-# cython: boundscheck=False, wraparound=False
+# cython: boundscheck=False, wraparound=False, nonecheck=False
 """The packets that are on their way across a link, by when they are due.
 
 Nearly all are due in the order that they set out, and wait in a ring. Only those that overtake
@@ -8,11 +8,12 @@ need a heap. Packets of one time come out in the order that they went in.
 from typing import Any
 
 from pe_router.base.arena import Arena
-from pe_router.base.heap import TimeHeap
+from pe_router.base.heap import NEVER, TimeHeap
 
 
 class Wire:
     def __init__(self) -> None:
+        self.first = NEVER  # the earliest time
         self._overtaking = TimeHeap()
         self._head = self._count = self._latest = 0
         self._room = 16  # a power of two
@@ -23,12 +24,8 @@ class Wire:
     def __len__(self) -> int:
         return self._count + len(self._overtaking)
 
-    def first(self) -> int:
-        """The earliest time, or NEVER."""
-        time = self._overtaking.first()
-        return min(time, self._times[self._head]) if self._count else time
-
     def push(self, time: int, packet: Any) -> None:
+        self.first = min(self.first, time)
         if self._count and time < self._latest:
             self._overtaking.push(time, packet)
             return
@@ -40,12 +37,16 @@ class Wire:
         self._count += 1
 
     def pop(self) -> Any:
-        slot = self._head
-        if not self._count or self._overtaking.first() < self._times[slot]:
-            return self._overtaking.pop()
-        self._head = (slot + 1) & (self._room - 1)
-        self._count -= 1
-        return self._packets[slot]
+        if self._count and self._times[self._head] == self.first:
+            packet = self._packets[self._head]
+            self._head = (self._head + 1) & (self._room - 1)
+            self._count -= 1
+        else:
+            packet = self._overtaking.pop()
+        self.first = self._overtaking.first()
+        if self._count:
+            self.first = min(self.first, self._times[self._head])
+        return packet
 
     def _grow(self) -> None:
         """Two copies of the full ring, end to end, hold its packets in order from the head."""

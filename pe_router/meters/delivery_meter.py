@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """What one group of flows delivered: at a receiver, or out of a router."""
 
 from typing import cast

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """One group's packets through one link: in, and then out, dropped or still there at the end."""
 
 from pe_router.base.arena import Arena

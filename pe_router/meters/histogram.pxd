@@ -2,6 +2,9 @@ cimport cython
 from libc.stdint cimport int64_t
 from pe_router.base.arena cimport Arena
 
+cdef extern from *:
+    int leading_zeros "__builtin_clzll"(unsigned long long value) noexcept
+
 cdef int COUNT, MEAN, SQUARES, LOWEST, HIGHEST
 cdef int64_t LIMIT
 

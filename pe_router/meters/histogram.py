@@ -1,12 +1,20 @@
-# cython: cdivision=True
+# cython: cdivision=True, nonecheck=False
 """A distribution of times in constant memory.
 
 The mean, deviation and maximum are exact. A quantile is the mean of its bucket, and a bucket is
 at most 0.4% wide, as in HdrHistogram: 256 of them to each doubling.
 """
 
+import cython
+
 from pe_router.base.arena import Arena
 from pe_router.meters.readings import Distribution
+
+if not cython.compiled:
+
+    def leading_zeros(value: int) -> int:
+        return 64 - value.bit_length()
+
 
 COUNT, MEAN, SQUARES, LOWEST, HIGHEST = range(5)
 LIMIT = 2**42 - 1
@@ -36,13 +44,7 @@ class Histogram:
 
     def _bucket(self, value: int) -> int:
         value = min(value, LIMIT)
-        # The largest shift that leaves 9 bits, by halving, with no branch to mispredict.
-        shift = 32 * (value >> 32 >= 256)
-        shift += 16 * (value >> shift + 16 >= 256)
-        shift += 8 * (value >> shift + 8 >= 256)
-        shift += 4 * (value >> shift + 4 >= 256)
-        shift += 2 * (value >> shift + 2 >= 256)
-        shift += value >> shift + 1 >= 256
+        shift = 55 - leading_zeros(value | 256)  # the least that leaves at most 9 of the 64 bits
         return (shift << 8) + (value >> shift)
 
     def read(self) -> Distribution:

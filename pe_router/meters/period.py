@@ -1,4 +1,4 @@
-# cython: cdivision=True
+# cython: cdivision=True, nonecheck=False
 """The part of a run that is measured, and the bins of its time series."""
 
 from pe_router.base.heap import NEVER

@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """A link's trades: how many, who paid whom, and some snapshots of the queue for the report."""
 
 from pe_router.base.arena import Arena

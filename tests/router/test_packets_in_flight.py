@@ -17,4 +17,4 @@ def test_a_wire_gives_packets_by_time_and_then_in_the_order_that_they_came(steps
             waiting = sorted([*waiting, (time, number)])
         elif waiting:
             assert wire.pop() == waiting.pop(0)[1]
-        assert (len(wire), wire.first()) == (len(waiting), waiting[0][0] if waiting else NEVER)
+        assert (len(wire), wire.first) == (len(waiting), waiting[0][0] if waiting else NEVER)

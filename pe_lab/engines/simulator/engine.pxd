@@ -18,16 +18,20 @@ cdef class Stop:
     cdef int64_t number
     cdef Link link
     cdef Profile profile
+    cdef Stop following
+
+@cython.locals(stop=Stop, following=Stop)
+cdef Stop _chain(list stops)
 
 @cython.final
 cdef class Route:
     cdef Flow flow
     cdef Sink sink
-    cdef list stops
+    cdef Stop there, back
     cdef Packet first, last
     cdef Route next_woken
     cdef bint woken
-    cdef int64_t forward, size, ack_size
+    cdef int64_t size, ack_size
     cdef uint64_t identity
     cdef bint ecn, scalable
 
@@ -36,7 +40,8 @@ cdef class SimulatedPacket(Packet):
     cdef Route route
     cdef Datagram datagram
     cdef Ack ack
-    cdef int64_t step
+    cdef Stop stop
+    cdef bint is_ack
 
 @cython.final
 cdef class Engine:
@@ -48,7 +53,7 @@ cdef class Engine:
     cdef Timers _timers
     cdef Rng _rng
     cdef readonly int64_t now
-    @cython.locals(link=Link, packet=SimulatedPacket, time=int64_t)
+    @cython.locals(link=Link, packet=SimulatedPacket, time=int64_t, alarm=int64_t)
     cpdef bint run(self, int64_t end, int64_t events)
     @cython.locals(flow=Flow, route=Route, packet=SimulatedPacket, slot=int64_t, other=int64_t)
     cdef void _send(self)

@@ -1,10 +1,12 @@
-# cython: boundscheck=False, wraparound=False
+# cython: boundscheck=False, wraparound=False, nonecheck=False
 """Drives links and flows with a virtual clock.
 
 At any one time, links act first and senders after, which is the paper's round: the served packet
 leaves, the rest shift, and then arrivals join the tail. Packets that arrive together join in a
 random order, though each flow's own stay in theirs.
 """
+
+from itertools import pairwise
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.messages import Ack, Datagram
@@ -29,6 +31,14 @@ class Stop:
         self.number = number
         self.link = link
         self.profile = profile
+        self.following: Stop | None = None
+
+
+def _chain(stops: list[Stop]) -> Stop | None:
+    """Point each stop to the one that follows, and return the first."""
+    for stop, following in pairwise(stops):
+        stop.following = following
+    return stops[0] if stops else None
 
 
 class Route:
@@ -37,8 +47,8 @@ class Route:
     def __init__(self, flow: Flow, sink: Sink, there: list[Stop], back: list[Stop]) -> None:
         self.flow = flow
         self.sink = sink
-        self.stops = there + back
-        self.forward = len(there)
+        self.there = _chain(there)
+        self.back = _chain(back)
         self.size = flow.spec.size
         self.ack_size = ACK_BYTES[flow.spec.ip_version]
         self.identity = (flow.transfer + 1) << 32 | flow.spec.session << 16 | flow.member
@@ -57,7 +67,8 @@ class SimulatedPacket(Packet):
         Packet.__init__(self)
         self.datagram = Datagram()
         self.ack = Ack()
-        self.step = 0
+        self.stop: Stop | None = None  # the next on its way
+        self.is_ack = False
         self.route: Route
 
 
@@ -88,10 +99,11 @@ class Engine:
             if self._woken is not None and self.now < time:
                 self._send()
                 continue
-            if self._timers.first() < time:
-                if time == _NEVER and self._timers.first() > end:
+            alarm = self._timers.first()
+            if alarm < time:
+                if time == _NEVER and alarm > end:
                     return False
-                self.now = self._timers.first()
+                self.now = alarm
                 self._send()
                 continue
             if time == _NEVER:
@@ -131,7 +143,7 @@ class Engine:
         while flow.ready(self.now):
             packet: SimulatedPacket = self.pool.take()  # type: ignore[assignment]
             flow.send(packet, packet.datagram, self.now)
-            packet.route, packet.step = route, 0
+            packet.route, packet.stop, packet.is_ack = route, route.there, False
             packet.size, packet.flow = route.size - packet.datagram.shortfall, route.identity
             packet.has_option, packet.ecn_capable, packet.congested = True, route.ecn, False
             if route.first is None or route.last is None:
@@ -148,7 +160,7 @@ class Engine:
     def _move(self, packet: SimulatedPacket) -> None:
         """Take the packet to the next stop on its route."""
         route = packet.route
-        if packet.step == route.forward:
+        if packet.stop is None and not packet.is_ack:
             if not route.sink.receive(
                 packet, packet.datagram, packet.size, packet.congested, self.now, packet.ack
             ):
@@ -157,7 +169,9 @@ class Engine:
             packet.copy_from(NOTHING)
             packet.size = route.ack_size
             packet.has_option = packet.ecn_capable = packet.congested = False
-        if packet.step == len(route.stops):
+            packet.stop, packet.is_ack = route.back, True
+        stop = packet.stop
+        if stop is None:
             route.flow.acknowledged(packet.ack, self.now)
             if not route.woken:
                 route.woken, route.next_woken = True, self._woken
@@ -165,9 +179,8 @@ class Engine:
             self.pool.give(packet)
             return
         packet.l4s = packet.congested or (packet.ecn_capable and route.scalable)
-        stop = route.stops[packet.step]
         packet.profile = stop.profile
-        packet.step += 1
+        packet.stop = stop.following
         if not packet.has_option:
             packet.delay = 0
         stop.link.arrive(packet, self.now)

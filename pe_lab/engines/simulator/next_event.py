@@ -1,3 +1,4 @@
+# cython: nonecheck=False
 """Which link has the next event, so that idle links cost nothing.
 
 A binary tree: each leaf has one link's time, and each other node the earlier of its two children's.
