@@ -8,6 +8,8 @@ ten intervals of signals is taken to be overloaded, and its owner cuts it short.
 """
 
 PATIENCE = 10
+SOON = 2
+"""A link that idles within so many intervals of a signal is taken to idle because of it."""
 
 
 class ControlLaw:
@@ -41,3 +43,25 @@ class ControlLaw:
 
     def is_overloaded(self, now: int) -> bool:
         return self._dropping and now - self._first_above_time >= PATIENCE * self._interval
+
+
+class WorkingTarget:
+    """Seeks the shortest queue that keeps the link busy, between `least` and one interval.
+
+    Idle time that follows a signal is added to it, and each signal takes a quarter off it.
+    """
+
+    def __init__(self, least: int, interval: int) -> None:
+        self.time = self._least = least
+        self._most = max(least, interval)
+        self._soon = SOON * interval
+        self._blamed_until = 0
+
+    def signalled(self, now: int) -> None:
+        self._blamed_until = now + self._soon
+        self.time = max(self._least, self.time - self.time // 4)
+
+    def idled(self, start: int, end: int) -> None:
+        blamed = min(end, self._blamed_until) - start
+        if blamed > 0:
+            self.time = min(self._most, self.time + blamed)

@@ -5,7 +5,7 @@ from pe_router.economy.bank cimport Bank
 from pe_router.economy.observer cimport TradeObserver
 from pe_router.economy.packet cimport Packet
 from pe_router.economy.till cimport Till
-from pe_router.queues.control_law cimport ControlLaw
+from pe_router.queues.control_law cimport ControlLaw, WorkingTarget
 from pe_router.queues.discipline cimport Discipline
 
 cdef int64_t CEILING
@@ -14,9 +14,10 @@ cdef class MarketQueue(Discipline):
     cdef readonly Auction auction
     cdef Till _till
     cdef ControlLaw _law
+    cdef WorkingTarget _target
     cdef Packet _evictor
     cdef double _evictor_paid
-    cdef int64_t _target, _maxpacket, _busy_until
+    cdef int64_t _maxpacket, _busy_until, _idle_since
     cdef bint _trades, _by_value, _controls, _ecn
     cdef void attach(self, Bank bank, TradeObserver observer)
     @cython.locals(place=Place)
@@ -25,6 +26,7 @@ cdef class MarketQueue(Discipline):
     cpdef Packet evict(self, Packet arriving, int64_t now)
     @cython.locals(packet=Packet, service=int64_t)
     cpdef Packet dequeue(self, int64_t now)
+    cpdef void served(self, Packet packet, int64_t now)
     @cython.locals(first=Place)
     cdef bint _is_longer_than(self, int64_t time)
     @cython.locals(position=Py_ssize_t, place=Place, packet=Packet)

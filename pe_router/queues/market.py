@@ -12,10 +12,10 @@ from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.till import Till
-from pe_router.queues.codel import ECN, INTERVAL, TARGET
-from pe_router.queues.control_law import ControlLaw
+from pe_router.queues.codel import ECN, INTERVAL
+from pe_router.queues.control_law import ControlLaw, WorkingTarget
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.parameters import Number, Switch
+from pe_router.queues.parameters import Number, Switch, Time
 from pe_router.queues.settings import QueueSettings
 
 TRADE_ON_ARRIVAL = Switch("trade_on_arrival", True, "A newcomer bids against each packet ahead")
@@ -24,6 +24,7 @@ CONTROL_QUEUE = Switch("control_queue", True, "Drop or mark to keep the backlog 
 PRICE_BY_COST = Switch("price_by_cost", True, "Price all time by the cost of delay, not V / delay")
 CHARGE = Switch("charge", True, "Make packets pay; if not, what they declare is simply believed")
 COMPENSATION = Number("compensation", 0.0, "The part of a payment for the packet passed", most=1)
+TARGET = Time("target", 1_000_000, "The wait to keep the queue near, while the link stays busy")
 CEILING = 3
 """In an overload, the backlog is cut to so many targets."""
 
@@ -40,11 +41,12 @@ class MarketQueue(Discipline):
         self._trades = TRADE_ON_ARRIVAL.of(settings)
         self._by_value = ADMIT_BY_VALUE.of(settings)
         self._controls = CONTROL_QUEUE.of(settings)
-        self._target = TARGET.of(settings)
+        self._target = WorkingTarget(TARGET.of(settings), INTERVAL.of(settings))
         self._ecn = ECN.of(settings)
         self._law = ControlLaw(INTERVAL.of(settings))
         self._maxpacket = settings.packet_size
         self._busy_until = 0
+        self._idle_since = -1
         self._evictor: Packet | None = None  # an arrival that has paid for room already
         self._evictor_paid = 0.0
 
@@ -56,6 +58,9 @@ class MarketQueue(Discipline):
         )
 
     def enqueue(self, packet: Packet, now: int) -> None:
+        if self._idle_since >= 0:
+            self._target.idled(self._idle_since, now)
+            self._idle_since = -1
         place = self.auction.join(packet)
         if packet is self._evictor:
             place.paid_for_room = self._evictor_paid
@@ -94,10 +99,15 @@ class MarketQueue(Discipline):
         self._busy_until = now + service
         return packet
 
+    def served(self, packet: Packet, now: int) -> None:
+        if not self.auction.places:
+            self._idle_since = now
+
     def _control(self, now: int) -> None:
-        while self._law.is_overloaded(now) and self._is_longer_than(CEILING * self._target):
+        while self._law.is_overloaded(now) and self._is_longer_than(CEILING * self._target.time):
             self.drop(self.auction.leave(self._victim(now)))
-        while self._law.is_due(self._is_longer_than(self._target), now):
+        while self._law.is_due(self._is_longer_than(self._target.time), now):
+            self._target.signalled(now)
             position = self._victim(now)
             place = self.auction.places[position]
             packet = place.trader.packet

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from pe_router.economy.packet import Packet, Profile
 from pe_router.economy.terms import MoneyRules, Terms
+from pe_router.queues.control_law import WorkingTarget
 from support.core import MS, assert_balanced, drain, make_link, sim
 
 OFF = dict.fromkeys(("trade_on_arrival", "admit_by_value", "control_queue"), False)
@@ -120,7 +121,7 @@ def test_distant_flows_starve_only_under_window_prices():
 
 
 def test_fiat_money_that_is_paid_comes_round_again():
-    result = run("fiat")
+    result = run("fiat", control_queue=False)  # dropped packets' money would fill the treasury too
     assert result["fiat"]["imbalance"] == 0
     assert result["trades"] > 1000
     assert result["fiat"]["router"] < result["fiat"]["issued"] / 2
@@ -144,4 +145,32 @@ def test_flows_that_respond_see_a_short_queue_and_lose_packets_only_without_ecn(
 
 def test_an_overload_is_cut_to_three_targets():
     scenario = {"duration": "4s", "warmup": "2s", "flow": [{"name": "a", "rate": "36mbit"}]}
-    assert run(scenario)["links"][0]["mean_queue"] == pytest.approx(15, abs=3)
+    assert run(scenario, target="5ms")["links"][0]["mean_queue"] == pytest.approx(15, abs=3)
+
+
+def test_the_working_target_gains_the_idle_time_after_a_signal_and_loses_a_quarter_at_each():
+    target = WorkingTarget(least=2 * MS, interval=100 * MS)
+    target.idled(0, 50 * MS)  # no signal caused this
+    assert target.time == 2 * MS
+    target.signalled(1000 * MS)
+    assert target.time == 2 * MS
+    target.idled(1050 * MS, 1058 * MS)
+    target.idled(1190 * MS, 5000 * MS)  # only 10 ms of it are within two intervals
+    assert target.time == 20 * MS
+    target.signalled(6000 * MS)
+    assert target.time == 15 * MS
+    target.idled(6000 * MS, 6200 * MS)
+    assert target.time == 100 * MS
+
+
+def test_one_flow_on_a_long_path_keeps_the_link_busier_than_under_codel():
+    flow = {"name": "a", "kind": "aimd", "max_value": 500, "delay_cost": "1/ms"}
+    scenario = {"duration": "30s", "warmup": "10s", "link": {"delay": "30ms"}, "flow": [flow]}
+    market, codel = (run(scenario, discipline=name)["flows"][0] for name in ("market", "codel"))
+    assert codel["throughput_bps"] < 0.9 * 12e6 < market["throughput_bps"]
+
+
+def test_a_link_that_stays_busy_has_a_shorter_queue_than_under_codel():
+    market, codel = (run("distances", discipline=name) for name in ("market", "codel"))
+    assert market["links"][0]["mean_queue"] < 0.75 * codel["links"][0]["mean_queue"]
+    assert market["wealth_rate"] > codel["wealth_rate"]
