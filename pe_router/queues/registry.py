@@ -58,6 +58,8 @@ def parameters() -> dict[str, Parameter[Any]]:
     for name in BUILT_IN:
         for declared in find(name).parameters:
             found.setdefault(declared.name, declared)
+    # CoDel's come before all, since stored scenarios of every discipline record their defaults.
+    found |= {declared.name: declared for declared in find("codel").parameters}
     return found
 
 
