@@ -49,7 +49,7 @@ if [[ $(cat .venv/home 2>/dev/null) != "$PWD" ]]; then
     "$python" -m venv .venv
     pwd > .venv/home
 fi
-echo "setup: building PacketEconomy in $PWD/.venv, which takes a minute or two" >&2
+echo "setup: building PacketEconomy in $PWD/.venv, which takes a few minutes" >&2
 export PE_CYTHON_CACHE=$PWD/build/cython-cache # which spares the tests the same work
 .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-cache-dir \
     --editable ".$extras" >&2

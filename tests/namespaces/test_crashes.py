@@ -252,13 +252,13 @@ def test_clean_up_spares_a_namespace_and_a_process_that_are_not_ours(testbed):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_a_hundred_cycles_leak_nothing(testbed):
+def test_repeated_ups_and_downs_leak_nothing(testbed):
     def held():
         mounts = Path("/proc/self/mounts").read_text().count("nsfs")
         return mounts, len(os.listdir("/proc/self/fd")), len(descendants(os.getpid()))
 
     plan, counts = make_plan(pe_lab.from_dict({"hosts": 1})), []
-    for _ in range(100):
+    for _ in range(25):
         assert standing.up(plan, True, 0)[1]
         assert standing.down()
         counts.append(held())

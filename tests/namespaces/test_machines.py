@@ -125,7 +125,8 @@ def test_the_benchmark_reports_each_figure_of_the_sections_asked_for():
     report = json.loads(pe("bench", "--only", "core,hosts", "--quick", "--json").stdout)
     assert {row["section"] for row in report["figures"]} == {"core", "hosts"}
     figures = {row["name"]: row["median"] for row in report["figures"]}
-    assert all(row["samples"] == 1 for row in report["figures"])
+    # FIFO runs again between the other disciplines.
+    assert [row["name"] for row in report["figures"] if row["samples"] != 1] == ["simulating fifo"]
     assert min(figures["plain Python"], figures["simulator"]) > 0
     assert figures["simulator's speed over plain Python's"] == pytest.approx(
         figures["plain Python"] / figures["simulator"]
@@ -153,7 +154,8 @@ def test_under_sudo_daemons_write_through_no_link_and_hand_over_no_other_file():
         Path("out", name).unlink()
     for _ in range(2):
         files = json.loads(pe(*words, env=env).stdout)["files"]
-    assert sorted(files) == ["1-a.out", "left1.pcap", "packets.csv", "right1.pcap", "trades.csv"]
+    logs = {f"{name}{way}.csv" for name in ("packets", "trades") for way in ("", "-2")}
+    assert set(files) == {"1-a.out", "left1.pcap", "right1.pcap"} | logs
     owners = {path.name: path.stat().st_uid for path in Path("out").iterdir()}
     assert owners == {"late": 0} | dict.fromkeys([*files, "result.json"], 1234)
     assert (Path("precious").read_text(), Path("precious").stat().st_uid) == ("mine", 0)

@@ -131,7 +131,9 @@ def test_tcp_fares_the_same_with_aggregates_on_and_off(name):
     case, packets_a_second = on_and_off.CASES[name], 20_000
 
     def trial(aggregates):
-        return on_and_off.trial(case, aggregates, packets_a_second, "-t", "2")
+        # CoDel's short queue leaves the link idle for long after a bad end to slow start.
+        omitted = "2" if case.ecn else "0"
+        return on_and_off.trial(case, aggregates, packets_a_second, "-O", omitted, "-t", "2")
 
     with ThreadPoolExecutor(2) as pool:
         on, off = pool.map(trial, [True, False])
@@ -141,7 +143,8 @@ def test_tcp_fares_the_same_with_aggregates_on_and_off(name):
     for each in (on, off):
         assert 0.7 < each.report.goodput / (8 * case.mtu * packets_a_second) < 1
         # How slow start ends decides how many are lost, but only those are sent again.
-        assert each.report.retransmissions == pytest.approx(each.dropped, abs=50)
+        lost = 0 if case.ecn else each.dropped
+        assert each.report.retransmissions == pytest.approx(lost, abs=50)
 
 
 def test_a_run_without_root_carries_a_commands_packets_in_aggregates():

@@ -1,10 +1,13 @@
 import os
 import sys
 
+import pytest
+
 from support.checkout import building_cheaply, copy_checkout
 from support.commands import run
 
 
+@pytest.mark.timeout(900)  # it compiles, at low priority
 def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path):
     tree = copy_checkout(tmp_path / "tree", with_binaries=True)
     building = building_cheaply(tmp_path) | {"PE_SANITIZE": "1"}

@@ -142,10 +142,12 @@ def test_an_idle_extra_hop_adds_only_its_own_time(discipline, case, delay):
     for flow in short["flow"]:
         flow["stop"] = "1300 rounds"
     long = short | {"hop": [{"rate": "120mbit", "delay": f"{delay} rounds", "loss": 0}]}
+    # A market counts the propagation ahead, so the short path gets the same, in one piece.
+    short = short | {"link": short["link"] | {"delay": f"{case['delay'] + delay} rounds"}}
     for table, before, after in zip(
         short["flow"], sim(short)["flows"], sim(long)["flows"], strict=True
     ):
         assert (after["delivered"], after["dropped"]) == (before["delivered"], before["dropped"])
         if before["delivered"]:
             added = after["delay_rounds"]["mean"] - before["delay_rounds"]["mean"]
-            assert added == pytest.approx(delay + table["size"] / 15_000, abs=1e-5)
+            assert added == pytest.approx(table["size"] / 15_000, abs=1e-5)
