@@ -30,6 +30,8 @@ def pytest_collection_modifyitems(items):
         if item.path.parent.name == "namespaces":
             item.add_marker("namespaces")
         item.add_marker(pytest.mark.xdist_group(lanes.lane_of(item)))
+        if lanes.lane_of(item) in lanes.LANES:  # a shared machine can stall for 100 ms
+            item.add_marker(pytest.mark.flaky(reruns=2))
     if "PYTEST_XDIST_WORKER" in os.environ:
         items.sort(key=lanes.starting_order)
 

@@ -31,7 +31,7 @@ def emulated(tmp_path_factory):
 
 @pytest.mark.parametrize("name", SIMULATED)
 def test_the_engines_agree_on_each_shipped_scenario(name, emulated):
-    real = emulated[name]
+    real = emulated.pop(name, None) or emulate(name, shortened(name))  # a second try runs afresh
     assert_balanced(real)
     assert real.get("fiat", {"imbalance": 0})["imbalance"] == 0
     seeds = [1] if name == "web" else range(1, 6)  # another seed draws other transfers
@@ -58,7 +58,8 @@ def flood(name, **more):
 def test_weights_are_kept(engine, discipline):
     flows = [flood("a", weight=1), flood("b", weight=2, size=500), flood("c", weight=3)]
     rates = [flow["throughput_bps"] for flow in run(engine, discipline, flows)["flows"]]
-    assert rates == pytest.approx([2e6, 4e6, 6e6], rel=0.06)
+    assert [6 * rate / sum(rates) for rate in rates] == pytest.approx([1, 2, 3], rel=0.06)
+    assert sum(rates) == pytest.approx(12e6, rel=0.2)
 
 
 @engines

@@ -50,9 +50,13 @@ def wait_until(condition, seconds=30):
 def descendants(pid):
     """The identities of all processes under this one."""
     found = []
-    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
+    try:
+        threads = os.listdir(f"/proc/{pid}/task")
+    except OSError:  # it has ended
+        return []
+    for thread in threads:
         try:
-            children = listing.read_text().split()
+            children = Path(f"/proc/{pid}/task/{thread}/children").read_text().split()
         except OSError:
             continue
         for child in map(int, children):
