@@ -12,9 +12,9 @@ from pe_lab.results import disk, store
 from pe_lab.results.folders import output_folder, run_folder
 from pe_lab.results.log import log_names
 from pe_lab.results.model import Result
-from pe_lab.results.provenance import plugin_names
 from pe_lab.scenario.load import load
 from pe_lab.scenario.plan import Plan, make_plan
+from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.scenario.schema import Scenario
 from pe_router.errors import BadInput, Failure
 from pe_router.plugins import live

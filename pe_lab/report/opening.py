@@ -46,7 +46,7 @@ def _chain_cells(run: Result) -> Cells:
     from pe_lab.scenario.units import time_ns
 
     scenario, cells = run["scenario"], {}
-    hops = [{}, *scenario.get("hop", [])]
+    hops: list[dict[str, Any]] = [{}, *scenario.get("hop", [])]
     for (name, link), hop in zip(named_links(run).items(), hops, strict=False):
         keys = scenario.get("link", {}) | scenario["router"] | hop
         cells[name] = [

@@ -3,7 +3,6 @@
 import os
 import platform
 import subprocess
-from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -11,14 +10,13 @@ from typing import Any
 
 from pe_lab.results.model import Versions
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.plugin_names import plugin_names
 from pe_router import compiled, plugins
-
-_PLUGIN_KEYS = ("discipline", "price_rule", "pairing", "strategy")
 
 
 def versions(plan: Plan) -> Versions:
     """For a run that has just been made: its plug-ins are given as they were loaded."""
-    names = sorted(set(plugin_names(plan.scenario.to_dict())))
+    names = plugin_names(plan.scenario.to_dict())
     digests = {name: plugins.digest_as_loaded(name, plan.scenario.folder) for name in names}
     return {
         "packeteconomy": _release(),
@@ -27,19 +25,6 @@ def versions(plan: Plan) -> Versions:
         "commit": commit(),
         "plugins": {name: digest for name, digest in digests.items() if digest},
     }
-
-
-def plugin_names(settings: object) -> Iterator[str]:
-    """Each "module:Class" in a scenario's plain data."""
-    if isinstance(settings, list):
-        for item in settings:
-            yield from plugin_names(item)
-    elif isinstance(settings, dict):
-        for key, value in settings.items():
-            if key in _PLUGIN_KEYS and isinstance(value, str) and ":" in value:
-                yield value
-            elif key != "options":  # which are a plug-in's own, whatever their names
-                yield from plugin_names(value)
 
 
 @cache

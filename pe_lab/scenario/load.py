@@ -15,8 +15,8 @@ from pydantic import ValidationError
 from pe_lab.scenario import faults, graphml, logs, overrides, queue_keys, trace, wires
 from pe_lab.scenario.fields import Misplaced, Place, at, router_name, suggest
 from pe_lab.scenario.flow_tables import CommandFlow
-from pe_lab.scenario.link_tables import Hop
 from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.plugin_names import plugins_by_place
 from pe_lab.scenario.pointers import with_pointer
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.size_cdf import cdfs_to_store
@@ -188,21 +188,13 @@ def _take_in_graph(data: dict[str, Any], folder: Path) -> None:
 def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> Scenario:
     """Take in the traces. A name in a file is relative to that file, and any other to here."""
     folder = path.parent if path else Path()
-    tables = scenario.link_tables()
     traces = _traces(scenario, folder, changed)
     plugins = scenario.folder
-    queues: dict[Place, object] = {("router",): scenario.router}
-    queues |= {place: table for place, table in tables.items() if isinstance(table, Hop)}
-    keys = "discipline", "price_rule", "pairing"
-    names = {(*at, key): getattr(table, key) for at, table in queues.items() for key in keys}
-    for index, flow in enumerate(scenario.flow):
-        names["flow", index, "strategy"] = getattr(flow, "strategy", None)
-    for place, plugin in names.items():
-        if plugin and ":" in plugin:
-            module = plugin.partition(":")[0].partition(".")[0]
-            beside = (Path(plugins or folder) / f"{module}.py").exists()
-            here = place in changed and not beside
-            plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
+    for place, plugin in plugins_by_place(scenario.as_given()).items():
+        module = plugin.partition(":")[0].partition(".")[0]
+        beside = (Path(plugins or folder) / f"{module}.py").exists()
+        here = place in changed and not beside
+        plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
     if path and not plugins and _runs_a_program_in(folder, scenario, changed):
         plugins = str(folder.resolve())
     traces |= cdfs_to_store(scenario, folder, changed)

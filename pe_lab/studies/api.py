@@ -8,12 +8,12 @@ from typing import Any, cast
 
 from matplotlib.figure import Figure
 
+from pe_lab.engines.api import as_scenario
 from pe_lab.report import write
 from pe_lab.report.page import Content
 from pe_lab.results import store
 from pe_lab.results.model import Result
 from pe_lab.results.rows import Row
-from pe_lab.scenario.load import load
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.runs import name_of
 from pe_lab.studies.sweep import page, run
@@ -55,11 +55,8 @@ def sweep(
     if seeds < 1 or (jobs is not None and jobs < 1):
         raise BadInput("`seeds` and `jobs` must be at least 1")
     axes = {key: _values(key, values) for key, values in (vary or {}).items()}
-    name = None
-    if not isinstance(scenario, Scenario):
-        name, scenario = name_of(os.fspath(scenario)), load(scenario)
     return run.sweep(
-        scenario,
+        as_scenario(scenario),
         None if out is None else Path(out),
         axes,
         seeds,
@@ -67,7 +64,7 @@ def sweep(
         scheduler=scheduler,
         jobs=jobs,
         force=force,
-        name=name,
+        name=None if isinstance(scenario, Scenario) else name_of(os.fspath(scenario)),
     )
 
 

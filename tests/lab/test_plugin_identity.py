@@ -10,6 +10,7 @@ import pytest
 import pe_lab
 from pe_lab import BadInput, Failure
 from pe_lab.results import provenance
+from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.tools import conformance
 from pe_router import plugins
 from pe_router.queues import registry
@@ -102,7 +103,7 @@ def test_an_installed_plugin_is_found_recorded_and_blamed(monkeypatch):
 
 def test_plugins_are_found_at_any_depth_of_a_scenario():
     data = {"router": {"pairing": "a:A", "discipline": "fifo"}, "flow": [{"strategy": "b:B"}]}
-    assert list(provenance.plugin_names(data | {"name": "c:C"})) == ["a:A", "b:B"]
+    assert plugin_names(data | {"name": "c:C"}) == ["a:A", "b:B"]
 
 
 @pytest.mark.parametrize(

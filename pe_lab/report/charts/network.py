@@ -102,7 +102,8 @@ def _draw_box(axis: Any, centre: Values, size: Values, lines: list[str], is_rout
 
 
 def _left_of(along: Values) -> Values:
-    return np.array([-along[1], along[0]]) / math.hypot(*along)
+    length = math.hypot(*along)
+    return np.array([-along[1] / length, along[0] / length], dtype=np.float64)
 
 
 def _arrow_between(

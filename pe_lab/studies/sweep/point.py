@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pe_lab.engines import api
-from pe_lab.results.provenance import plugin_names
+from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.results.rows import flow_rows
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
@@ -38,7 +38,7 @@ class Point:
         data, folder = scenario.to_dict(), Path(scenario.folder).resolve()
         files: dict[str, bytes] = {}
         digests = {}
-        for name in set(plugin_names(data)) if scenario.folder else ():
+        for name in plugin_names(data) if scenario.folder else ():
             module = name.partition(":")[0]
             if is_sibling(module, folder):
                 found = sources(module, folder).items()
