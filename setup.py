@@ -11,6 +11,7 @@ A module may turn `nonecheck` off only if no object from a plug-in reaches it un
 import os
 import re
 import runpy
+from multiprocessing import get_start_method
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -90,6 +91,7 @@ setup(
         build_dir="build/cython",
         cache=os.environ.get("PE_CYTHON_CACHE"),  # a folder of generated C, kept by content
         force=changed_unseen(),
+        nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "annotation_typing": False,

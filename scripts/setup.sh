@@ -50,8 +50,11 @@ if [[ $(cat .venv/home 2>/dev/null) != "$PWD" ]]; then
     pwd > .venv/home
 fi
 echo "setup: building PacketEconomy in $PWD/.venv, which takes a few minutes" >&2
-export PE_CYTHON_CACHE=$PWD/build/cython-cache # which spares the tests the same work
-.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-cache-dir \
+if [[ $extras ]]; then # these spare the tests the same work
+    export PE_CYTHON_CACHE=$PWD/build/cython-cache CCACHE_DIR=$PWD/build/ccache CCACHE_NOHASHDIR=1
+    if command -v ccache >/dev/null; then export CC="ccache gcc"; fi
+fi
+.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-cache-dir --no-compile \
     --editable ".$extras" >&2
-.venv/bin/python -m compileall -q pe_router pe_hosts pe_lab
+.venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib pe_router pe_hosts pe_lab || true
 echo "$fingerprint$extras" > .venv/built

@@ -8,6 +8,7 @@ import json
 import secrets
 import socket
 import struct
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,7 @@ from pe_hosts.flows.sink import Sink
 from pe_router.base.arena import Arena
 from pe_router.meters.period import Period
 
-HELLO, GOODBYE, REPLY = 3, 4, 5
+HELLO, GOODBYE, REPLY, STILL_HERE = 3, 4, 5, 8
 REQUEST_BYTES = 600
 MAX_SESSIONS = 64
 SILENCE = 10_000_000_000
@@ -80,6 +81,7 @@ class OpenSessions(Sessions):
         super().__init__({})
         self._ended = ended
         self._closed: dict[int, dict[str, float]] = {}  # in case a reply is lost
+        self._asked: dict[int, int] = {}  # when each last sent a request, by the monotonic clock
 
     def open(self, session: int, members: int, now: int) -> Sink | None:
         if session in self._closed or len(self.sinks) >= MAX_SESSIONS:
@@ -91,6 +93,8 @@ class OpenSessions(Sessions):
 
     def request(self, fd: int, header: bytes, size: int, address: bytes, pktinfo: bytes) -> None:
         _, kind, _, session = _START.unpack_from(header)
+        if session in self.sinks:
+            self._asked[session] = time.monotonic_ns()
         if size < REQUEST_BYTES or kind not in (HELLO, GOODBYE):
             return
         answer: dict[str, Any] = {"busy": int(len(self.sinks) >= MAX_SESSIONS)}
@@ -111,8 +115,10 @@ class OpenSessions(Sessions):
 
     def forget(self, now: int | None) -> None:
         """End the sessions that have gone silent by now; with None, end them all."""
+        lately = time.monotonic_ns() - SILENCE
+        self._asked = {session: at for session, at in self._asked.items() if at > lately}
         for session, sink in list(self.sinks.items()):
-            if now is None or now - sink.heard > SILENCE:
+            if now is None or (now - sink.heard > SILENCE and session not in self._asked):
                 del self.sinks[session]
                 fault = "the receiver was stopped" if now is None else "the sender went silent"
                 self._ended(session, totals(sink), fault)

@@ -29,6 +29,7 @@ _AHEAD_S = 0.1
 _LEAST_AHEAD = 1 << 17
 """Far from a pause, the unsent data lasts so many seconds, and is at least so many bytes."""
 _FAR_S = 1e6
+_ECN = Path("/proc/sys/net/ipv4/tcp_ecn")
 _IP_HEADER = {4: 20, 6: 40}
 _COUNTS = names_of(TcpCounts)
 
@@ -103,9 +104,11 @@ class Connection:
 
     def _connect(self) -> None:
         # ECN is a setting of the host, which is read as a connection begins.
-        Path("/proc/sys/net/ipv4/tcp_ecn").write_text("1" if self._spec.ecn else "2")
+        _ECN.write_text("1" if self._spec.ecn else "2")
         self.started = True
         status = self.sock.connect_ex((self._spec.address, self._spec.port))
+        if self._spec.ecn:  # or a command on this host would ask for it too
+            _ECN.write_text("2")
         if status not in (0, errno.EINPROGRESS):
             raise OSError(status, os.strerror(status))
 

@@ -14,6 +14,7 @@ cdef class InFlight:
     cdef void add(self, int64_t now)
     cdef int64_t remove(self, int64_t sequence) noexcept
     @cython.locals(sequence=int64_t)
-    cdef int64_t presume_newest(self, int64_t before) noexcept
+    cdef int64_t newest_before(self, int64_t before) noexcept
+    cdef int64_t presume(self, int64_t sequence) noexcept
     cdef bint was_presumed(self, int64_t sequence) noexcept
     cdef int64_t oldest_sent(self) noexcept

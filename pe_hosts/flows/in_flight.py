@@ -37,15 +37,18 @@ class InFlight:
             self.oldest += 1
         return sent
 
-    def presume_newest(self, before: int) -> int:
-        """Remove the newest packet in flight before this one. Its number, or −1 for none."""
+    def newest_before(self, before: int) -> int:
+        """The number of the newest packet in flight before this one, or −1 for none."""
         sequence = before - 1 if before < self._next else -1
-        while sequence >= self.oldest:
-            if self.remove(sequence) >= 0:
-                self._sent[sequence & self._mask] = PRESUMED
-                return sequence
+        while sequence >= self.oldest and self._sent[sequence & self._mask] < 0:
             sequence -= 1
-        return -1
+        return sequence if sequence >= self.oldest else -1
+
+    def presume(self, sequence: int) -> int:
+        """Remove a packet that is in flight. Returns when it was sent."""
+        sent = self.remove(sequence)
+        self._sent[sequence & self._mask] = PRESUMED
+        return sent
 
     def was_presumed(self, sequence: int) -> bool:
         """Known only while an older packet is in flight."""

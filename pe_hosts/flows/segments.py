@@ -26,6 +26,8 @@ class Outgoing:
         self._carried: dict[int, int] = {}  # the segment in each packet that is unaccounted for
         self._lost: deque[int] = deque()  # packets whose segments wait to be sent again
         self._presumed: dict[int, int] = {}  # the packet of each segment presumed to have arrived
+        self._guessed: dict[int, int] = {}  # the same, the other way round
+        self._doubtful: set[int] = set()  # those packets that others might have stood for
 
     def has_data(self) -> bool:
         while self._lost and self._carried.get(self._lost[0], -1) < self._missing:
@@ -57,18 +59,34 @@ class Outgoing:
         """The packet is thought to have arrived, with its acknowledgement lost."""
         segment = self._carried.pop(sequence)
         if segment >= self._missing:
-            self._presumed[segment] = sequence
+            self._guessed.pop(self._presumed.get(segment, -1), None)
+            self._presumed[segment], self._guessed[sequence] = sequence, segment
+
+    def doubt(self, first: int, end: int) -> None:
+        """These packets were presumed to have arrived, while older ones were unaccounted for."""
+        self._doubtful.update(each for each in range(first, end) if each in self._guessed)
+
+    def _settle(self, sequence: int) -> int | None:
+        """Stop presuming anything of a packet. Returns its segment, if something was."""
+        self._doubtful.discard(sequence)
+        segment = self._guessed.pop(sequence, None)
+        if segment is not None:
+            del self._presumed[segment]
+        return segment
 
     def acknowledged(self, ack: Ack, now: int) -> bool:
         """True once the receiver has everything."""
         self._carried.pop(ack.sequence, None)
+        self._settle(ack.sequence)
         while self._missing < min(ack.missing, self._segments):
-            self._presumed.pop(self._missing, None)
+            self._settle(self._presumed.get(self._missing, -1))
             self._missing += 1
-        if self._missing in self._presumed:  # wrongly, then
-            sequence = self._presumed.pop(self._missing)
-            self._carried[sequence] = self._missing
-            self.lose(sequence)
+        if self._missing in self._presumed:
+            # One guess was wrong. To learn of the others would take a round trip each.
+            for sequence in sorted({self._presumed[self._missing], *self._doubtful}):
+                if (segment := self._settle(sequence)) is not None:
+                    self._carried[sequence] = segment
+                    self.lose(sequence)
         if self._missing < self._segments:
             return False
         self._on_finish(now)

@@ -7,7 +7,8 @@ window; an acknowledgement that comes after that frees nothing more.
 A lost acknowledgement is not a lost packet. The next one's running count says how many packets
 arrived unannounced, and they are taken to be those in flight just before its own.
 
-A flow that carries a transfer sends lost segments again, and falls silent once all have arrived.
+A flow that carries a transfer sends a segment again if it timed out, or was taken to have arrived
+and had not. It falls silent once all have arrived.
 """
 
 from pe_hosts.flows.flow import Flow
@@ -20,6 +21,8 @@ from pe_hosts.flows.wallet import Wallet
 from pe_router.base.heap import NEVER, TimeHeap
 from pe_router.economy.inventory import Inventory
 
+_OVERTAKEN_BY, _MOST_UNANSWERED = 1024, 65536
+"""A packet that so many beyond the window have passed is not expected back."""
 _NEVER = NEVER
 
 
@@ -36,8 +39,11 @@ class WindowFlow(Flow):
         self._failed = 0
         self._epoch = -1
         self._delivered = 0  # the receiver's count, as last heard
+        self._newest_acked = -1
         self._given_up = -1  # the last packet that timed out,
         self._given_up_sent = 0  # and when it was sent
+        self._unanswered: dict[int, int] = {}  # when each of those no longer in flight was sent
+        self._forget_at = 0
         self._outgoing: Outgoing | None = None
         self._finished = False
         if spec.failure_probability:
@@ -75,6 +81,9 @@ class WindowFlow(Flow):
         arrivals = ack.count - self._delivered
         self._delivered = max(self._delivered, ack.count)
         sent = self._in_flight.remove(ack.sequence)
+        self._newest_acked = max(self._newest_acked, ack.sequence)
+        if sent < 0 and ack.sequence in self._unanswered:
+            self.meter.round_trip(now - self._unanswered.pop(ack.sequence), now)
         if sent >= 0:
             self._fail_after(ack.sequence, now)
             acked = 1 + self._presume_delivered(arrivals - 1, ack.sequence, now)
@@ -90,16 +99,28 @@ class WindowFlow(Flow):
 
     def _presume_delivered(self, packets: int, before: int, now: int) -> int:
         """Free the places of up to so many packets. Returns how many there were."""
-        freed = 0
+        freed, newest = 0, before
         while freed < packets:
-            before = self._in_flight.presume_newest(before)
+            before = self._in_flight.newest_before(before)
             if before < 0:
                 break
+            self._note_unanswered(before, self._in_flight.presume(before))
             self._fail_after(before, now)
             if self._outgoing is not None:
                 self._outgoing.presume(before)
             freed += 1
+        if freed and self._outgoing is not None and self._in_flight.oldest < before:
+            self._outgoing.doubt(before, newest)  # it may have been an older one that arrived
         return freed
+
+    def _note_unanswered(self, sequence: int, sent: int) -> None:
+        """So that a late acknowledgement still gives a round trip."""
+        if len(self._unanswered) >= self._forget_at:
+            least = self._newest_acked - _OVERTAKEN_BY - 2 * self._in_flight.count
+            recent = [each for each in self._unanswered.items() if each[0] > least]
+            self._unanswered = dict(recent[:_MOST_UNANSWERED])
+            self._forget_at = 2 * len(self._unanswered) + 64
+        self._unanswered[sequence] = sent
 
     def _fail_after(self, sequence: int, now: int) -> None:
         """Enter the failure state that was drawn for this packet, if any."""
@@ -137,7 +158,8 @@ class WindowFlow(Flow):
         if self._outgoing is not None:
             self._outgoing.lose(self._in_flight.oldest)
         self._pauses.pop(self._in_flight.oldest, 0)
-        self._in_flight.remove(self._in_flight.oldest)
+        oldest = self._in_flight.oldest
+        self._note_unanswered(oldest, self._in_flight.remove(oldest))
 
     def _on_timeout(self, now: int) -> None:
         self._given_up = self._in_flight.oldest

@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import cast
 
 from pe_hosts.daemons import sessions
@@ -22,6 +23,7 @@ from pe_router.errors import BadInput, Failure
 _FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
 _IP_MTU, _IPV6_MTU = 14, 24
 _ATTEMPTS, _ATTEMPT_SECONDS = 10, 0.5
+_AT_ONCE = 16
 
 
 def resolve(host: str, versions: list[int]) -> str:
@@ -34,23 +36,32 @@ def resolve(host: str, versions: list[int]) -> str:
         raise BadInput(f"cannot find the host {host!r}: {error}") from error
 
 
-def _ask(sock: socket.socket, request: bytes, stop: int | None) -> Totals:
-    kind, session = requests.kind_and_session(request)
+def _ask(sock: socket.socket, asked: list[bytes], stop: int | None = None) -> list[Totals]:
+    """Send requests of one kind together, and again until each has its reply."""
+    kind, session = requests.kind_and_session(asked[0])
+    watched = [sock.fileno()] if stop is None else [sock.fileno(), stop]
+    replies: dict[bytes, Totals] = {}
     cause = "no answer"
     for _ in range(_ATTEMPTS):
         try:
-            sock.send(request)
-            watched = [sock.fileno()] if stop is None else [sock.fileno(), stop]
+            for request in (request for request in asked if request not in replies):
+                sock.send(request)
             while ready := select.select(watched, [], [], _ATTEMPT_SECONDS)[0]:
                 if stop in ready:
                     raise KeyboardInterrupt
-                reply = sessions.read_reply(sock.recv(2048), kind, session)
-                if reply and requests.is_answered_by(request, reply):
-                    return reply
+                if reply := sessions.read_reply(sock.recv(2048), kind, session):
+                    replies |= {r: reply for r in asked if requests.is_answered_by(r, reply)}
+                if len(replies) == len(asked):
+                    return [replies[request] for request in asked]
         except OSError as error:  # the receiver may be about to start
             cause = str(error.strerror).lower()
             time.sleep(_ATTEMPT_SECONDS / 3)
     raise Failure(cause)
+
+
+def _remind(sock: socket.socket, session: int) -> None:
+    with suppress(OSError):
+        sock.send(sessions.request(sessions.STILL_HERE, session))
 
 
 @contextmanager
@@ -70,9 +81,14 @@ def send(
     with reporting_errors(output), socket.socket(family, socket.SOCK_DGRAM) as sock:
         _connect(sock, spec)
         _check_size(sock, spec)
-        transmission = Transmission(settings, spec)
+        transmission = Transmission(settings, spec, partial(_remind, sock, spec.session))
         greeting = Greeting(
-            settings.streams, settings.length, settings.duration, settings.omit, settings.tos
+            settings.streams,
+            settings.length,
+            settings.duration,
+            settings.omit,
+            settings.tos,
+            spec.terms.budget,
         )
         _greet(sock, spec, greeting, stop)
         start = figures.opening(transmission.connections(), greeting)
@@ -110,7 +126,7 @@ def _check_size(sock: socket.socket, spec: FlowSpec) -> None:
 def _greet(sock: socket.socket, spec: FlowSpec, greeting: Greeting, stop: int) -> None:
     place = f"{spec.address} port {spec.port}"
     try:
-        busy = _ask(sock, greeting.request(spec.session), stop).get("busy")
+        busy = _ask(sock, [greeting.request(spec.session)], stop)[0].get("busy")
     except Failure as error:
         raise Failure(f"no receiver at {place} ({error}): start `pe recv` there") from error
     if busy:
@@ -127,11 +143,12 @@ def _conclude(
     counts, warnings = transmission.meter.read(), transmission.warnings()
     sent = transmission.sent(counts["sent"])
     sent["timing_error_us"] = figures.timing_error(counts["timing_error"])
-    farewell = Farewell(counts["sent"], max(transmission.span, 1), *load)
+    unsent = min(transmission.unsent(), 2**32 - 1)
+    farewell = Farewell(counts["sent"], max(transmission.span, 1), *load, unsent)
     try:
         wants_streams = (output.as_json or output.stream) and spec.count > 1
         streams = _streams(sock, spec, transmission) if wants_streams else []
-        totals = _ask(sock, farewell.request(spec.session), None)
+        (totals,) = _ask(sock, [farewell.request(spec.session)])
         got = figures.received(totals, counts["sent"], spec.terms.budget)
     except (Failure, KeyError) as error:
         more: Block = {"sum": sent, "cpu_utilization_percent": figures.cpu_utilization(load, None)}
@@ -148,11 +165,13 @@ def _conclude(
 
 
 def _streams(sock: socket.socket, spec: FlowSpec, transmission: Transmission) -> list[Block]:
-    streams = []
+    streams, sent = [], transmission.sent_by_stream()
     with suppress(Failure):  # a receiver of the first release does not answer
-        for number, sent in enumerate(transmission.sent_by_stream()):
-            totals = _ask(sock, requests.stream_request(spec.session, number), None)
-            streams.append(_stream(transmission, number, sent, totals))
+        for first in range(0, len(sent), _AT_ONCE):
+            numbers = range(first, min(first + _AT_ONCE, len(sent)))
+            asked = [requests.stream_request(spec.session, number) for number in numbers]
+            for number, totals in zip(numbers, _ask(sock, asked), strict=True):
+                streams.append(_stream(transmission, number, sent[number], totals))
     return streams
 
 

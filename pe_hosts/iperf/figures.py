@@ -77,7 +77,7 @@ def transfer(start: float, end: float, packets: float, payload: float, sender: b
         "end": round(end, 6),
         "seconds": round(end - start, 6),
         "bytes": int(payload),
-        "bits_per_second": 8 * payload / (end - start) if end > start else 0.0,
+        "bits_per_second": 8 * payload / (end - start) if end > start else None,
         "packets": int(packets),
         "sender": sender,
     }
@@ -109,7 +109,7 @@ def received(totals: Totals, sent: float, budget: int) -> Block:
     return {
         **transfer(0, seconds, packets, totals["payload"], sender=False),
         **arrival(totals, sent),
-        "ip_bits_per_second": 8 * totals["bytes"] / seconds if seconds else 0.0,
+        "ip_bits_per_second": 8 * totals["bytes"] / seconds if seconds else None,
         "delay_ms": {x: totals[f"delay_{x}"] / 1e6 if packets else None for x in _FIGURES},
         "one_way_delay_ms": {
             x: totals[f"one_way_{x}"] / 1e6 if packets else None for x in _FIGURES

@@ -6,11 +6,12 @@ from pe_hosts.iperf.figures import Block
 
 
 def _line(block: Block) -> str:
+    rate = "-" if block["bits_per_second"] is None else f"{block['bits_per_second'] / 1e6:.2f}"
     return (
         f"[{block.get('session', 0) % 1000:3}]"
         * ("session" in block)
         + f"{block['start']:7.2f}-{block['end']:<7.2f} sec {block['bytes'] / 2**20:9.2f} MBytes "
-        f"{block['bits_per_second'] / 1e6:9.2f} Mbits/sec {block['packets']:9} packets"
+        f"{rate:>9} Mbits/sec {block['packets']:9} packets"
     )
 
 

@@ -78,7 +78,7 @@ class Reception:
     def end(self, farewell: Farewell, fault: str) -> Totals:
         """Report the session, and return the totals that its sender is told."""
         self.tick(self._sink.heard, is_last=True)
-        totals, load = self._totals(), self._load.read()
+        totals, load = self._totals(farewell.span), self._load.read()
         was_told = farewell.span > 0
         sent = None
         if was_told:
@@ -93,18 +93,22 @@ class Reception:
                 load, (farewell.user, farewell.system) if was_told else None
             ),
         }
-        self._output.end(sent if totals["packets"] else None, got, more, [fault] if fault else [])
+        warnings = [fault] if fault else []
+        if farewell.unsent:
+            warnings.append(f"the sender could not keep up, and left out {farewell.unsent} packets")
+        self._output.end(sent if totals["packets"] else None, got, more, warnings)
         del totals["expected"], totals["delay"]
         return totals | {"user": load[0], "system": load[1]}
 
-    def _totals(self) -> Totals:
+    def _totals(self, time_sent_in: int) -> Totals:
         totals = sink_totals(self._sink)
         omitted = totals["packets"]
         totals |= self.stream(None)
         packets = int(totals["packets"])
         # The time from the first packet to the last, and one more gap for the first's own share.
+        # That falls short if they came in bursts, or if the first or last were lost.
         span = self._meter.last_measured - self._meter.first_measured
-        totals["span"] = span * packets // max(packets - 1, 1)
+        totals["span"] = max(span * packets // max(packets - 1, 1), time_sent_in)
         return totals | {"payload": self._payload(packets), "omitted": omitted - packets}
 
     def _stream_end(self, stream: int, seconds: float) -> Block:

@@ -8,7 +8,7 @@ from pe_hosts.daemons import sessions
 STREAM = 7
 """Asks for one stream's figures, before the goodbye."""
 _FIELDS_AT = 8
-_GREETING, _FAREWELL, _INDEX = map(struct.Struct, ("!HHQQB", "!QQII", "!H"))
+_GREETING, _FAREWELL, _INDEX = map(struct.Struct, ("!HHQQBi", "!QQIII", "!H"))
 
 
 def _request(kind: int, session: int, fields: bytes) -> bytes:
@@ -24,6 +24,7 @@ class Greeting(NamedTuple):
     duration: int = 0
     omit: int = 0
     tos: int = 0
+    budget: int = 0
 
     def request(self, session: int) -> bytes:
         return _request(sessions.HELLO, session, _GREETING.pack(*self))
@@ -40,6 +41,8 @@ class Farewell(NamedTuple):
     span: int = 0
     user: int = 0
     system: int = 0
+    unsent: int = 0
+    """The packets that it could not send in time, or that its kernel refused."""
 
     def request(self, session: int) -> bytes:
         return _request(sessions.GOODBYE, session, _FAREWELL.pack(*self))

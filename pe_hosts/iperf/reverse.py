@@ -67,7 +67,7 @@ def fetch(
         with socket.socket(control.family, socket.SOCK_DGRAM) as probe:
             probe.bind(socket_address(own, 0))
             free_port = probe.getsockname()[1]
-        server = Server([own], free_port, interval, output, settings.terms.budget)
+        server = Server([own], free_port, interval, output)
         with contextlib.closing(server), _either(stop, control.fileno()) as either:
             control.sendall(json.dumps([free_port, asdict(settings)]).encode() + b"\n")
             deadline = time.monotonic() + 4 * _PATIENCE

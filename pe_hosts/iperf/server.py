@@ -30,13 +30,11 @@ def anywhere(versions: list[int]) -> list[str]:
 
 
 class Server(sessions.OpenSessions):
-    def __init__(
-        self, addresses: list[str], port: int, interval: float, output: Output, budget: int = 0
-    ) -> None:
+    def __init__(self, addresses: list[str], port: int, interval: float, output: Output) -> None:
         super().__init__(self._report)
         self.served = 0
         self.was_greeted = False
-        self._port, self._interval, self._output, self._budget = port, interval, output, budget
+        self._port, self._interval, self._output = port, interval, output
         self._greetings: dict[int, tuple[Greeting, Block]] = {}
         self._receptions: dict[int, Reception] = {}
         self._farewell = Farewell()
@@ -76,7 +74,9 @@ class Server(sessions.OpenSessions):
             start | {"listening_on": self._port, "session": session},
             f"Receiving from {ends['remote_host'] or 'a sender that was already under way'}",
         )
-        self._receptions[session] = Reception(session, sink, self._interval, self._budget, output)
+        self._receptions[session] = Reception(
+            session, sink, self._interval, greeting.budget, output
+        )
 
     def request(self, fd: int, header: bytes, size: int, address: bytes, pktinfo: bytes) -> None:
         if size < sessions.REQUEST_BYTES:

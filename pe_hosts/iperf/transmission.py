@@ -1,6 +1,7 @@
 """The sending end of one session: its flows, its intervals and what it has to warn of."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from pe_hosts.daemons.sender import Sender
@@ -17,11 +18,14 @@ from pe_router.meters.period import Period
 
 _GLANCE = 20_000_000
 _GIVE_UP = 10_000_000_000
+_REMIND = 2_000_000_000
+"""After so long with no acknowledgement, the receiver is told that we are still here."""
 
 
 class Transmission(Sender):
-    def __init__(self, settings: Settings, spec: FlowSpec) -> None:
-        self._settings, self._spec = settings, spec
+    def __init__(self, settings: Settings, spec: FlowSpec, remind: Callable[[], None]) -> None:
+        self._settings, self._spec, self._remind = settings, spec, remind
+        self._acks = self._checked = 0
         logic, self._quota = streams.logic_for(settings)
         self.meter = SendMeter(Arena(), Period(settings.omit))
         super().__init__([replace(spec, logic=logic)], [self.meter])
@@ -56,12 +60,20 @@ class Transmission(Sender):
     def _now(self) -> int:
         return time.monotonic_ns() - self._epoch
 
+    def _run_until(self, end: int, stop: int) -> bool:
+        """True if it was stopped."""
+        if self._now() - self._checked >= _REMIND:
+            acks = self.meter.counts.read()["acks"]
+            if acks == self._acks:
+                self._remind()
+            self._acks, self._checked = acks, self._now()
+        return self.run(self._epoch, end, stop)
+
     def _send_until(self, end: int, stop: int) -> int:
         """Returns when it ended, which is earlier if it was stopped or has sent all its bytes."""
         while self._quota.left and (now := self._now()) < end:
-            if self.run(
-                self._epoch, min(now + _GLANCE, end) if self._settings.bytes else end, stop
-            ):
+            step = _GLANCE if self._settings.bytes else _REMIND
+            if self._run_until(min(now + step, end), stop):
                 self.was_stopped = True
                 return self._now()
         return end if self._quota.left else self._quota.used_up_at
@@ -91,7 +103,7 @@ class Transmission(Sender):
         patience = max(4 * usual, min(spec.terms.deadline, spec.timeout), 200_000_000)
         while counts["acks"] < counts["all_sent"] and now - heard < min(patience, _GIVE_UP):
             now += _GLANCE
-            if self.run(self._epoch, now, stop):
+            if self._run_until(now, stop):
                 return
             acks, counts = counts["acks"], self.meter.counts.read()
             heard = now if counts["acks"] > acks else heard
@@ -101,6 +113,10 @@ class Transmission(Sender):
 
     def sent_by_stream(self) -> list[int]:
         return [flow.sequence - getattr(flow, "omitted", 0) for flow in self._listed]
+
+    def unsent(self) -> int:
+        counts = self.meter.counts.read()
+        return int(counts["skipped"] * self._settings.burst + counts["send_failed"])
 
     def warnings(self) -> list[str]:
         counts = self.meter.counts.read()

@@ -4,12 +4,15 @@ import json
 import os
 import signal
 from pathlib import Path
-from typing import Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
 from pe_lab.cli.options import MaybeScenario, Settings, scenario_from
 from pe_router.errors import BadInput
+
+if TYPE_CHECKING:
+    from pe_router.dataplane.router import Router
 
 Json = Annotated[bool, Option("-J", "--json", help="Print one JSON object at the end.")]
 
@@ -26,7 +29,7 @@ def router(
     rate: Annotated[str | None, Option(help="As in 12mbit.")] = None,
     delay: Annotated[str | None, Option(help="The way back is served from the next queue.")] = None,
     discipline: str | None = None,
-    capacity: int | None = None,
+    capacity: Annotated[str | None, Option(help="As in 100 (packets), 150kB or 1bdp.")] = None,
     queue: Annotated[int, Option(min=0, max=65534, help="The NFQUEUE number.")] = 0,
     intake: Annotated[str | None, Option(help="auto, netlink or netfilterqueue.")] = None,
     parser: Annotated[str | None, Option(help="codec or scapy.")] = None,
@@ -37,10 +40,10 @@ def router(
     import sys
     from dataclasses import replace
 
-    from pe_lab.results.distributions import spread
     from pe_lab.results.store import sudo_user
-    from pe_lab.results.warnings import router_warnings
+    from pe_lab.scenario.overrides import parse_value
     from pe_lab.scenario.plan import make_plan
+    from pe_lab.scenario.unused import unused_keys
     from pe_router.base.arena import Arena
     from pe_router.dataplane.control import ControlSocket, serve
     from pe_router.dataplane.router import Router
@@ -53,7 +56,7 @@ def router(
         link__rate=rate,
         link__delay=delay,
         router__discipline=discipline,
-        router__capacity=capacity,
+        router__capacity=None if capacity is None else parse_value(capacity),
         router__intake=intake,
         router__parser=parser,
     )
@@ -61,7 +64,10 @@ def router(
         raise BadInput(
             "this serves one link and its way back: build a network of edges with `pe up`"
         )
-    config = make_plan(chosen).router("router")
+    plan = make_plan(chosen)
+    for warning in unused_keys(plan, simulated=False):
+        print(f"warning: {warning}", file=sys.stderr)
+    config = plan.router("router")
     config = replace(config, lanes=config.lanes[:2], queue_number=queue)
     stop = stop_signal()
     daemon = Router(config, config.meters(Arena(), Period()))
@@ -71,18 +77,28 @@ def router(
     link = chosen.link.rate or chosen.link.trace
     print(f"Serving NFQUEUE {queue}: {chosen.router.discipline} at {link}", file=sys.stderr)
     serve(daemon, socket, stop)
-    reading = daemon.meters[0].read()
+    figures = _figures(daemon, 0)
+    if len(config.lanes) > 1:
+        figures["reverse"] = _figures(daemon, 1)
+    lines = (f"{key}: {value}" for key, value in figures.items())
+    print(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
+
+
+def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
+    from pe_lab.results.distributions import spread
+    from pe_lab.results.warnings import router_warnings
+
+    meter = daemon.meters[lane]
+    reading = meter.read()
     groups = reading["groups"]
     drops = [cast(dict[str, int], group["drops"]) for group in groups]
-    figures = {
+    return {
         "arrived": sum(group["packets_in"] for group in groups),
         "forwarded": sum(group["out"]["all_packets"] for group in groups),
         "dropped": {c: sum(counts[c] for counts in drops) for c in drops[0]},
         "in_flight": sum(group["stranded"] for group in groups),
-        "intake": daemon.meters[0].counts.read(),
+        "intake": meter.counts.read(),
         "trades": reading["trades"]["count"],
-        "pacing_error_us": spread(daemon.meters[0].lateness.read(), 1e3),
+        "pacing_error_us": spread(meter.lateness.read(), 1e3),
         "warnings": list(router_warnings("The router", reading, daemon.now())),
     }
-    lines = (f"{key}: {value}" for key, value in figures.items())
-    print(json.dumps(figures, indent=2) if as_json else "\n".join(lines))

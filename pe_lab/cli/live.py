@@ -25,6 +25,12 @@ LinkName = Annotated[
 Socket = Annotated[Path | None, Option("--socket", help="Of a router started with --control.")]
 
 
+def link_heading(state: dict[str, Any]) -> str:
+    """A dumbbell's link needs no name."""
+    name = f"{state['link']}, " if state.get("link", "link") != "link" else ""
+    return f"{name}{state['discipline']} at {state['rate_bps'] / 1e6:g} Mbit/s"
+
+
 def _asker(
     router: str | None, link: str | None, socket: Path | None
 ) -> Callable[..., dict[str, Any]]:
@@ -134,6 +140,6 @@ def change(
     if not changes:
         raise BadInput("give --rate, --trading-periods or --discipline")
     now = _asker(router, link, socket)(changes)
-    print(f"{now['discipline']} at {now['rate_bps'] / 1e6:g} Mbit/s, b = {now['trading_periods']}")
+    print(f"{link_heading(now)}, b = {now['trading_periods']}")
     if trading_periods is not None and now["discipline"] != "trade":
         print(f"warning: b has no effect under {now['discipline']}", file=sys.stderr)

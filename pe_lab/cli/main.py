@@ -1,5 +1,6 @@
 """The entry point, and how a failure reaches the user."""
 
+import gc
 import math
 import os
 import signal
@@ -27,6 +28,7 @@ def main() -> None:
             interrupted = time.monotonic()
             raise KeyboardInterrupt
 
+    gc.set_threshold(50_000)  # loading libraries makes many objects, and hardly any garbage
     if "SUDO_UID" in os.environ:  # leave nothing of root's in the user's checkout
         sys.dont_write_bytecode = True
         os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
@@ -34,9 +36,9 @@ def main() -> None:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, interrupt)
     try:
-        from pe_lab.cli.app import app
+        from pe_lab.cli.app import app_for
 
-        app(prog_name="pe")
+        app_for(sys.argv[1:])(prog_name="pe")
     except CommandEnded as ended:
         sys.exit(ended.status)
     except BaseException as error:

@@ -23,14 +23,16 @@ def scenarios(
     import textwrap
 
     from pe_lab.results import shipped
+    from pe_lab.scenario.load import load
 
     if name is not None:
         written = shipped.copy(name, to)
         print(f"Wrote {' and '.join(map(str, written))}.")
-        print(f"Edit it, and then: pe sim {shlex.quote(str(written[0]))}")
+        command = "sim" if all(flow.logic for flow in load(written[0]).flow) else "run"
+        print(f"Edit it, and then: pe {command} {shlex.quote(str(written[0]))}")
         return
     summaries = shipped.summaries()
     margin, width = 2 + max(map(len, summaries)), max(shutil.get_terminal_size().columns, 40)
     for each, summary in summaries.items():
         print(textwrap.fill(each.ljust(margin) + summary, width, subsequent_indent=" " * margin))
-    print("\nRun one with `pe sim NAME`, or copy it with `pe scenarios NAME`.")
+    print("\nRun one with `pe sim NAME` or `pe run NAME`, or copy it: `pe scenarios NAME`.")

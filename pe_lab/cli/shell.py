@@ -44,6 +44,8 @@ def shell(
         keys[key] = overrides.parse_value(value)
     plan = make_plan(load.from_dict({}, keys))
     terminal.warn(unused_keys(plan, simulated=False))
+    for key in sorted({"duration", "warmup"} & keys.keys()):
+        terminal.warn([f"{key} has no effect: a shell lasts as long as its command."])
     if not command and sys.stdin.isatty():
         print("This shell is behind the link, and `server` is beyond it.", file=sys.stderr)
     outcome = engine.run(plan, command or [], server, lambda text: terminal.warn([text]))

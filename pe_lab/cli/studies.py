@@ -184,7 +184,8 @@ def _show_equilibria(found: list["Equilibrium"]) -> None:
         )
         for each in found
     ]
-    headings = "discipline", "play", "turns", "truthful wealth rate", "at the end", "% kept"
+    headings = "discipline", "play", "turns", "truthful", "at the end", "% kept"
+    console.print("The wealth rate, in units a round:")
     console.print(terminal.table(headings, wealth, texts=2))
 
 

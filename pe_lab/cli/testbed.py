@@ -3,13 +3,13 @@
 import json
 import os
 import signal
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from pe_lab.cli.live import link_heading
 from pe_lab.cli.options import Json, MaybeScenario, Settings, scenario_from
-from pe_lab.engines import standing
-from pe_lab.engines.testbed import names, processes, programs
 from pe_lab.engines.testbed.paths import TestbedPaths
 from pe_router.errors import BadInput, Failure
 
@@ -23,6 +23,7 @@ def up(
 ) -> None:
     """Build a standing testbed, with its router running (12 Mbit/s by default)."""
     from pe_lab.cli import terminal
+    from pe_lab.engines import standing
     from pe_lab.results.store import sudo_user
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.unused import unused_keys
@@ -37,6 +38,8 @@ def up(
 
 def down() -> None:
     """Remove the standing testbed."""
+    from pe_lab.engines import standing
+
     print("The testbed is down." if standing.down() else "No testbed is up.")
 
 
@@ -56,15 +59,26 @@ def status(as_json: Json = False) -> None:
         raise Exit(1)
 
 
-def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
-    from pe_lab.scenario.addresses import Subnet, dumbbell_subnet
+def _state(control: Path) -> dict[str, Any]:
+    """Of a router's first link, with that of each link that has a queue under `queues`."""
     from pe_router.dataplane.control import ask
+
+    first = ask(control, {})
+    states = [first, *(ask(control, {"link": link}) for link in first.get("links", [])[1:])]
+    for state in states:
+        del state["queue"], state["flows"]
+    return first | {"queues": [state for state in states if state["rate_bps"]]}
+
+
+def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
+    from pe_lab.engines import standing
+    from pe_lab.engines.testbed import processes
+    from pe_lab.scenario.addresses import Subnet, dumbbell_subnet
 
     routers = {}
     for name, known in record["routers"].items():
         try:
-            state = ask(paths.control(name), {})
-            del state["queue"], state["flows"]
+            state = _state(paths.control(name))
         except Failure as error:
             state = {"error": str(error)}
         routers[name] = {"pid": processes.pid_of(known)} | state
@@ -94,13 +108,14 @@ def _describe(survey: dict[str, Any]) -> None:
         if "error" in state:
             print(f"  {name:8} {state['error'] if state['pid'] else 'has died'}")
             continue
-        packets, intake = state["packets"], state["intake"]
-        print(
-            f"  {name:8} {state['discipline']} at {state['rate_bps'] / 1e6:g} Mbit/s: "
-            f"{packets['arrived']} packets ({intake['option']} with the option), "
-            f"{packets['dropped'] + intake['truncated']} dropped, "
-            f"{intake['kernel_lost']} lost by the kernel, {state['trades']} trades"
-        )
+        for queue in state["queues"]:
+            packets, intake = queue["packets"], queue["intake"]
+            print(
+                f"  {name:8} {link_heading(queue)}: "
+                f"{packets['arrived']} packets ({intake['option']} with the option), "
+                f"{packets['dropped'] + intake['truncated']} dropped, "
+                f"{intake['kernel_lost']} lost by the kernel, {queue['trades']} trades"
+            )
     if not survey["routers"]:
         print("  Nothing crosses until you start a router: pe exec router pe router")
 
@@ -110,6 +125,9 @@ def execute(
     command: Annotated[list[str], Argument(metavar="CMD…")],
 ) -> None:
     """Run a command on a host of the standing testbed."""
+    from pe_lab.engines import standing
+    from pe_lab.engines.testbed import names, programs
+
     paths = TestbedPaths()
     record = paths.read()
     if not record:

@@ -5,6 +5,7 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
+from pe_lab.cli.live import link_heading
 from pe_lab.cli.terminal import number, table
 
 State = dict[str, Any]
@@ -50,8 +51,7 @@ class View:
         lost = now["intake"]["kernel_lost"]
         return Group(
             Text(
-                f"{now['discipline']} at {now['rate_bps'] / 1e6:g} Mbit/s, "
-                f"b = {now['trading_periods']}   "
+                f"{link_heading(now)}, b = {now['trading_periods']}   "
                 f"{(now['trades'] - before['trades']) / seconds:,.0f} trades/s   "
                 f"{drops / seconds:,.0f} drops/s" + f"   {lost:,} lost by the kernel" * bool(lost),
                 style="bold",

@@ -12,7 +12,7 @@ from pe_lab.results import disk, store
 from pe_lab.results.folders import output_folder, run_folder
 from pe_lab.results.log import log_names
 from pe_lab.results.model import Result
-from pe_lab.scenario.load import load
+from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.scenario.schema import Scenario
@@ -20,17 +20,6 @@ from pe_router.errors import BadInput, Failure
 from pe_router.plugins import live
 
 Folder = str | os.PathLike[str]
-Source = Scenario | str | os.PathLike[str]
-
-
-def as_scenario(source: Source) -> Scenario:
-    """A scenario, a file or a shipped name."""
-    if isinstance(source, Scenario):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        kind = type(source).__name__
-        raise BadInput(f"give a scenario, a name or a path, not a {kind}; from_dict takes data")
-    return load(source)
 
 
 def share_classes(scenario: Scenario) -> None:
@@ -87,7 +76,7 @@ def emulate(
         # A process with threads, as a notebook's is, cannot enter a user namespace itself.
         with output_folder(Path(scratch)) as private:
             source = private / "scenario.json"
-            disk.write_file(source, json.dumps({"scenario": scenario.to_dict()}), durable=False)
+            disk.write_file(source, json.dumps({"scenario": scenario.as_given()}), durable=False)
         words = [*rootless.pe_in_user_namespace(), "run", str(source), f"--out={folder}"]
         words += ["--log"] * log + ["--capture"] * capture
         with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:

@@ -19,6 +19,7 @@ KINDS = "png", "pdf"
 WIDTH = 4.6
 """In inches. At this width the text can be read on a phone, and in one column of a paper."""
 _MOST_IN_LEGEND = 24
+_LAYOUT_TABLES = "GSUB", "GPOS", "GDEF", "MATH"
 _STYLE: Any = {
     "axes.prop_cycle": matplotlib.cycler(color=COLOURS),  # type: ignore[attr-defined]
     "axes.spines.top": False,
@@ -173,10 +174,26 @@ def legend(figure: Figure, axes: Any) -> None:
     figure.set_figheight(figure.get_figheight() + 0.19 * math.ceil(len(names) / columns))
 
 
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """A PDF places each letter itself, and to cut these tables out of its font is most of its cost.
+
+    Matplotlib has no setting for that, so this changes the default of the library that it uses.
+    """
+    from fontTools.subset import Options
+
+    dropped: list[str] = getattr(Options, "_drop_tables_default", [])
+    dropped += _LAYOUT_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(_LAYOUT_TABLES) :]
+
+
 def render(figure: Figure, kind: str) -> bytes:
     data = io.BytesIO()
     dates = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    with styled():
+    with styled(), _without_layout_tables():
         figure.savefig(data, format=kind, dpi=160, metadata=dates.get(kind))
     return data.getvalue()
 

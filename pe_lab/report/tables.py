@@ -157,4 +157,8 @@ def intervals(result: Result) -> Table | None:
         for flow in result["repeats"]["flows"]
     ]
     headings = [("delay", "ms"), ("delay", "rounds"), ("throughput", "Mbit/s"), ("money", "units")]
+    if any("completion_ms" in flow for flow in result["repeats"]["flows"]):
+        headings += [("completion", "ms"), ("slowdown", "times")]
+        for row, flow in zip(rows, result["repeats"]["flows"], strict=True):
+            row += [spell(flow.get("completion_ms", unknown)), spell(flow.get("slowdown", unknown))]
     return Table([("flow", ""), *headings], rows)

@@ -16,6 +16,7 @@ from pe_lab.results.model import Result
 from pe_lab.results.rows import TABLES
 from pe_lab.scenario.fields import suggest
 from pe_router.errors import BadInput, Failure
+from pe_router.plugins import live
 
 MAX_RUNS = 24
 
@@ -57,7 +58,9 @@ def name_runs(results: Sequence[Result], *others: Sequence[str]) -> Runs:
     """By their disciplines if those differ, or else by the first of the other names that do."""
     numbered = {f"run {number}": result for number, result in enumerate(results, 1)}
     with blaming_damage(dict(zip(others[-1], results, strict=True)) if others else numbered):
-        disciplines = [result["scenario"]["router"]["discipline"] for result in results]
+        disciplines = [
+            live.short_name(result["scenario"]["router"]["discipline"]) for result in results
+        ]
         choices = disciplines, *others, list(numbered)
         names = next(names for names in choices if len(set(names)) == len(names))
     return dict(zip(names, results, strict=True))

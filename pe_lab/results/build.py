@@ -1,5 +1,6 @@
 """From an engine's readings to a result. Both engines end here."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pe_lab.results import ledger, provenance, warnings
@@ -8,7 +9,12 @@ from pe_lab.results.links import link_figures, named_link
 from pe_lab.results.model import FORMAT, Result, Snapshots
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.stored_defaults import with_defaults
 from pe_router.economy.terms import UNIT
+from pe_router.errors import BadInput
+from pe_router.queues import registry
+from pe_router.queues.parameters import Parameter
 
 _RATES = {
     *("throughput_bps", "goodput_bps", "served_bps", "capacity_bps"),
@@ -69,7 +75,7 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "files": readings.files,
         "payments": _payments(plan, readings),
         "film": _snapshots(plan, readings),
-        "scenario": plan.scenario.to_dict(),
+        "scenario": _stored_scenario(plan.scenario),
     }
     if plan.name:
         result["name"] = plan.name
@@ -79,6 +85,18 @@ def build_result(plan: Plan, readings: Readings) -> Result:
     if end <= plan.warmup:
         _blank_rates(result)
     return result
+
+
+def _stored_scenario(scenario: Scenario) -> dict[str, Any]:
+    """Its plug-ins have been run by now, so they can be asked for their own defaults."""
+
+    def declared(plugin: str) -> Sequence[Parameter[Any]]:
+        try:
+            return registry.find(plugin, scenario.folder).parameters
+        except BadInput:  # no link used it, or it was edited during the run
+            return ()
+
+    return with_defaults(scenario.as_given(), declared)
 
 
 def _blank_rates(result: Result) -> None:

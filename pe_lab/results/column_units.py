@@ -18,7 +18,6 @@ _IN_FULL = {
     "a round": "money a round",
     "a second": "money a second",
     "part": "part of 1",
-    "places": "packets",
 }
 # Of the columns that are no figure of a flow, a link or a run.
 _BY_NAME = {
@@ -52,11 +51,13 @@ def every_figure() -> dict[str, Column]:
 
 
 def figure_of(name: str) -> Column | None:
-    """Of a column of `flow_rows`, where a later link's figures end in its number."""
-    stem, _, number = name.rpartition("_")
-    if number.isdigit() and (column := of_whole_run().get(stem)):
-        label = f"{column.figure.label}, link {number}"
-        return Column(name, column.path, replace(column.figure, label=label))
+    """Of a column of `flow_rows`, where a link's figures may end in its number or its name."""
+    for stem in (column.name for column in columns(LinkResult)):
+        if found := re.fullmatch(rf"{stem}(?:_(\d+)|@([^_]+))?", name):
+            link = f"link {found[1]}" if found[1] else found[2] or "first link"
+            column = of_whole_run()[stem]
+            figure = replace(column.figure, label=f"{column.figure.label}, {link}")
+            return Column(name, column.path, figure)
     return every_figure().get(name)
 
 

@@ -34,6 +34,8 @@ class Figure:
     """Whether the terminal and the report show it. Of a spread, which parts they show."""
     column: str = ""
     """Its name in CSV, if that is not its key."""
+    decimals: int | None = None
+    """To print, if not its unit's."""
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         return {
@@ -77,7 +79,7 @@ class Column:
 
     @property
     def decimals(self) -> int:
-        return self._shown()[2]
+        return self._shown()[2] if self.figure.decimals is None else self.figure.decimals
 
     def text(self, figures: Mapping[str, Any]) -> str:
         value = self.of(figures)

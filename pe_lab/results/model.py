@@ -177,7 +177,8 @@ class LinkResult(TypedDict):
         float | None, Figure("used", "part", "The part of its capacity that it served", True)
     ]
     mean_queue: Annotated[
-        float | None, Figure("mean queue", "places", "With the packet in service", True)
+        float | None,
+        Figure("mean queue", "packets", "With the packet in service", True, decimals=1),
     ]
     dropped: NotRequired[int]
     served_bps: float | None
@@ -253,6 +254,9 @@ class FlowIntervals(TypedDict):
     """In how many seeds the flow had a delay to measure."""
     throughput_bps: Interval
     money: Interval
+    completion_ms: NotRequired[Interval]
+    """Like the slowdown, of a flow of transfers: over the means of the seeds that finished any."""
+    slowdown: NotRequired[Interval]
 
 
 class Repeats(TypedDict):

@@ -40,19 +40,26 @@ def named_links(result: Result) -> dict[str, LinkResult]:
     return {f"link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
 
 
+def _links_by_suffix(result: Result) -> dict[str, LinkResult]:
+    """The first link has none. A chain's later ones have their numbers, and others their names."""
+    chain = [] if result["scenario"].get("edge") else result["hops"]
+    links = {"": result["link"]} | {f"_{n}": link for n, link in enumerate(chain, 2)}
+    named = named_links(result).items()
+    return links | {f"@{name}": link for name, link in named if name.partition(" ")[0] != "link"}
+
+
 def flow_rows(result: Result) -> Iterator[Row]:
-    """One row for each flow, with the run's and the links' figures repeated."""
+    """One row for each of `named_flows`, with the run's and the links' figures repeated."""
     whole: Row = {column.name: column.of(result) for column in columns(Result)}
-    for number, link in enumerate([result["link"], *result["hops"]], 1):
-        suffix = f"_{number}" if number > 1 else ""
+    for suffix, link in _links_by_suffix(result).items():
         whole |= {column.name + suffix: column.of(link) for column in columns(LinkResult)}
     whole["round_ms"] = result["round_s"] * 1e3
     whole["warnings"] = " ".join(result["warnings"])
-    for flow in result["flows"]:
-        yield {"flow": flow["name"]} | _own_figures(flow, whole["round_ms"]) | whole
+    for name, flow in named_flows(result).items():
+        yield {"flow": name} | _own_figures(flow, whole["round_ms"]) | whole
 
 
-def _own_figures(flow: FlowResult, round_ms: float) -> Row:
+def _own_figures(flow: Traffic, round_ms: float) -> Row:
     own: Row = {}
     for column in flow_columns():
         own[column.name] = value = column.of(flow)

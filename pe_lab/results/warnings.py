@@ -8,7 +8,7 @@ from pe_lab.results.model import FlowResult, Result
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.unused import unused_keys
-from pe_router.economy.terms import BYSTANDER, UNIT
+from pe_router.economy.terms import BYSTANDER, MAX_DELAY, UNIT
 from pe_router.meters.readings import LinkReading
 
 _TOLERANCE = 0.1
@@ -117,6 +117,12 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
         if not readings.interrupted:
             delivery = readings.delivery(plan, spec.session)
             yield from _unfinished_warnings(name, flow, delivery["after_end"])
+        if (flow["delay_ms"]["max"] or 0) >= MAX_DELAY / 1e6:
+            yield (
+                f"{name} had delays past the {MAX_DELAY / 1e9:.0f} s that the option holds, and "
+                "they count as that: shorten the outage or the run. Each link's own delay_ms is "
+                "not cut."
+            )
         yield from _unlimited_warning(plan, spec.session, name, flow)
         if flow["value"] is None:
             yield f"{name} has no option to sum its delay across routers: its value is unknown."

@@ -16,6 +16,7 @@ MAX_ROWS = 1_000_000
 _NUMBER = re.compile(r"[-+]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][-+]?\d{1,2})?", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
+_CLOCK = re.compile(r'"?\d+[:/.-]\d+[:/.-]?')
 _COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?]|#{2,}[\t,;] ?\d)")
 """What begins with #, but for a spreadsheet's error, such as #DIV/0!."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -69,6 +70,14 @@ class Columns:
             raise BadInput(
                 f"{self.path}:{number}: the comma in {commas[0][:40]!r} is ambiguous: use a point "
                 "for decimals, and nothing for thousands"
+            )
+        points = [cell for cell in cells if "." in cell]
+        grouped = points and all(_THOUSANDS.fullmatch(c.replace(".", ",")) for c in points)
+        if grouped and self.separator != "," and any("," in line for _, line in self.rows):
+            number = self.rows[cells.index(points[0])][0]
+            raise BadInput(
+                f"{self.path}:{number}: beside decimal commas, the point in {points[0][:40]!r} is "
+                "ambiguous: use a point for all decimals, and nothing for thousands"
             )
 
 
@@ -129,6 +138,12 @@ def read_columns(path: Path, text: str) -> Columns:
             rows.append((number, line))
         if len(rows) > MAX_ROWS:
             raise BadInput(f"{path} is past the limit of {MAX_ROWS:,} rows")
+    for number, line in above if len(rows) < 2 else ():
+        if _CLOCK.match(line):
+            raise BadInput(
+                f"{path}:{number}: cannot read the time in {line[:40]!r}: write a number, or a "
+                'date and time as in "2024-05-01 12:00:00" with a comma or a tab after it'
+            )
     if len(rows) < 2:
         raise BadInput(f"{path}: a log needs at least two rows, each with a time and a value")
     separator = mode(_separator(line) for _, line in rows[:20])

@@ -26,19 +26,28 @@ def read_edges(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
     graph = _parse(path)
     names = _names(graph)
     speeds: dict[tuple[str, str], list[float]] = {}
+    default = graph.graph.get("edge_default", {})
     for one, other, data in graph.edges(data=True):
         if one != other:
-            ends = (other, one) if (other, one) in speeds else (one, other)
-            speeds.setdefault(ends, []).append(_number(path, data, "LinkSpeedRaw", math.inf) or 0)
+            swapped = (other, one) in speeds and not graph.is_directed()
+            speed = _number(path, default | data, "LinkSpeedRaw", 0, math.inf)
+            speeds.setdefault((other, one) if swapped else (one, other), []).append(speed or 0)
     if not speeds:
         raise BadInput(f"{path} has no edge between two nodes")
-    edges = []
+    by_ends: dict[tuple[str, str], dict[str, Any]] = {}
     for (one, other), parallel in speeds.items():
+        rate = units.format_rate(min(max(sum(parallel), MIN_RATE), MAX_RATE))
+        if (other, one) in by_ends:  # a directed file's way back
+            if sum(parallel) and by_ends[other, one].setdefault("rate", rate) != rate:
+                by_ends[other, one]["back"] = {"rate": rate}
+            continue
         edge: dict[str, Any] = {"between": [names[one], names[other]]}
         if sum(parallel):
-            edge["rate"] = units.format_rate(min(max(sum(parallel), MIN_RATE), MAX_RATE))
-        delay = _delay_ms(path, graph.nodes[one], graph.nodes[other])
-        edges.append(edge if delay is None else edge | {"delay": f"{delay:.3f}ms"})
+            edge["rate"] = rate
+        if (delay := _delay_ms(path, graph.nodes[one], graph.nodes[other])) is not None:
+            edge["delay"] = f"{delay:.3f}ms"
+        by_ends[one, other] = edge
+    edges = list(by_ends.values())
     notes = {
         "have no speed, and take link.rate": sum("rate" not in edge for edge in edges),
         "have an end with no position, and take link.delay": sum("delay" not in e for e in edges),
@@ -47,7 +56,7 @@ def read_edges(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
             sum(parallel) > MAX_RATE for parallel in speeds.values()
         ),
     }
-    return edges, [f"{path}: {n} of {len(edges)} edges {note}" for note, n in notes.items() if n]
+    return edges, [f"In {path.name}, {n} of {len(edges)} edges {x}." for x, n in notes.items() if n]
 
 
 def _parse(path: Path) -> Any:
@@ -73,14 +82,16 @@ def _names(graph: Any) -> dict[str, str]:
     }
 
 
-def _number(path: Path, data: Mapping[str, Any], key: str, bound: float) -> float | None:
+def _number(
+    path: Path, data: Mapping[str, Any], key: str, least: float, most: float
+) -> float | None:
     if key not in data:
         return None
     try:
         value = float(data[key])
     except ValueError:
         value = math.nan
-    if not abs(value) < bound:
+    if not (least <= value <= most and math.isfinite(value)):
         whose = f' of "{data["label"]}"' if "label" in data else ""
         raise BadInput(f"{path}: the {key}{whose} cannot be {data[key]!r}")
     return value
@@ -88,7 +99,9 @@ def _number(path: Path, data: Mapping[str, Any], key: str, bound: float) -> floa
 
 def _delay_ms(path: Path, one: Mapping[str, Any], other: Mapping[str, Any]) -> float | None:
     degrees = [
-        _number(path, n, key, 361) for n in (one, other) for key in ("Latitude", "Longitude")
+        _number(path, node, key, -most, most)
+        for node in (one, other)
+        for key, most in (("Latitude", 90), ("Longitude", 360))
     ]
     known = [math.radians(angle) for angle in degrees if angle is not None]
     if len(known) < 4:

@@ -17,6 +17,12 @@ _CLOCK_WORDS = {"t", "ts", "time", "timestamp", "datetime", "elapsed", "clock", 
 _RATE_WORDS = {"rate", "throughput", "bandwidth", "capacity", "bw", "speed"}
 _SPAN_WORDS = {"duration", "interval", "gap", "delta", "dt", "length", "rtt", "trip"}
 _DELAY_WORDS = {"delay", "latency", "owd", "propagation"}
+_BOTH_WAYS = {"rtt", "trip", "roundtrip", "ping", "two", "twoway", "2way"}
+_PACKET_WORDS = {"packets", "pkts", "pps"}
+_FACTOR = re.compile(
+    r"(?<![^\W_])(?:[x×]\s*\d+|\d[\d.e^]*\s*[x×*]?\s*(?:[kmg]i?b|bits?|bytes?|bps|[mun]?s\b))",
+    re.IGNORECASE,
+)
 
 
 def _spaced(heading: str) -> str:
@@ -42,9 +48,14 @@ def is_rate(heading: str) -> bool:
     return _stated_rate(heading) is not None
 
 
+def has_factor(heading: str) -> bool:
+    """As in "rate (100 kbps)" or "time x10, ms"."""
+    return _FACTOR.search(heading) is not None
+
+
 def is_delay(heading: str) -> bool:
     words = set(_words(heading))
-    return bool(words & _DELAY_WORDS) and not words & {"rtt", "trip", "roundtrip", "ping"}
+    return bool(words & _DELAY_WORDS) and not words & _BOTH_WAYS
 
 
 def is_span(heading: str) -> bool:
@@ -85,4 +96,5 @@ def mentions_other_units(remark: str) -> bool:
     rates = [found[0] for found in _RATE_UNIT.finditer(_spaced(remark)) if len(found[0]) > 2]
     in_mbit = [re.fullmatch(r"(?i:m|mega)(b|(?i:bits?))(ps|/s(ec)?)?", rate) for rate in rates]
     times = {_TIME_UNITS.get(word, SECOND) for word in _words(remark) if word != "us"}
-    return not all(in_mbit) or bool(times - {SECOND})
+    in_packets = not _PACKET_WORDS.isdisjoint(_words(remark)) and not rates
+    return not all(in_mbit) or bool(times - {SECOND}) or in_packets

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import permutations
 from typing import NamedTuple
 
@@ -45,6 +45,11 @@ class Lane:
     @property
     def settings(self) -> LinkSettings:
         return self.config.link
+
+    def takes_from_router(self, key: str) -> bool:
+        """Whether its queue has this key from [router], and not from a table of its own."""
+        places = (at for at, table in self.link.queue_tables if getattr(table, key) is not None)
+        return next(places, None) == ("router",)
 
 
 def served_links(
@@ -128,10 +133,9 @@ class LaneMaker:
         # What only returns through a plain FIFO is left as it is.
         is_plain = link.role != "forward" and not scenario.edge and queue.discipline == "fifo"
         classes = () if is_plain or link.role == "local" else self.classes
-        least_cost = traffic.least_delay_cost(scenario, flows, self.round)
         settings = replace(
             link.wire,
-            queue=replace(queue, least_delay_cost=least_cost),
+            queue=replace(queue, least_delay_cost=self._least_cost),
             rules=self.rules if link.queue_tables else MoneyRules(),
             groups=[*(None if reply else flows[flow].truth for flow, reply in groups), None],
             classes=len(classes),
@@ -159,6 +163,10 @@ class LaneMaker:
         )
         return Lane(link, config, groups)
 
+    @cached_property
+    def _least_cost(self) -> float:
+        return traffic.least_delay_cost(self.scenario, self.flows, self.round)
+
     def _rule(self, place: int, group: Group) -> Rule:
         hosts = [self.network.hosts[name] for name in self.ends[group.flow]]
         table, spec = self.scenario.flow[group.flow], self.flows[group.flow]
@@ -166,16 +174,19 @@ class LaneMaker:
 
     def _ahead(self, link: Link) -> dict[str, int]:
         nodes = {host.node for host in self.network.hosts.values()} if link.target else set()
-        ways = {node: self.network.between(link.target, node) for node in nodes}
-        return {node: self.network.delay(way) for node, way in ways.items() if way}
+        delays = {node: self.network.delay_between(link.target, node) for node in nodes}
+        return {node: delay for node, delay in delays.items() if delay}
 
-    def _longest_round_trip(self, index: int, groups: list[Group]) -> int:
+    def _longest_round_trip(self, index: int, groups: list[Group]) -> int | None:
         """Of the flows that cross the link, or failing that of any hosts whose packets would."""
         network = self.network
-        pairs = [self.ends[flow] for flow, _ in groups] or [
-            (one.name, other.name)
-            for one, other in permutations(network.hosts.values(), 2)
-            if index in (network.between(one.node, other.node) or ())
-        ]
-        own = 2 * network.links[index].wire.delay
-        return max((network.round_trip(*pair) for pair in pairs), default=own)
+        pairs = [self.ends[flow] for flow, _ in groups] or self._pairs_across.get(index, [])
+        return max((network.round_trip(*pair) for pair in pairs), default=None)
+
+    @cached_property
+    def _pairs_across(self) -> dict[int, list[tuple[str, str]]]:
+        pairs: dict[int, list[tuple[str, str]]] = {}
+        for one, other in permutations(self.network.hosts.values(), 2):
+            for index in self.network.between(one.node, other.node) or ():
+                pairs.setdefault(index, []).append((one.name, other.name))
+        return pairs

@@ -12,18 +12,22 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pe_lab.scenario import faults, graphml, logs, overrides, queue_keys, trace, wires
-from pe_lab.scenario.fields import Misplaced, Place, at, router_name, suggest
+from pe_lab.scenario import faults, imported_graph, logs, overrides, trace, wires
+from pe_lab.scenario.fields import Misplaced, Place, at, suggest
 from pe_lab.scenario.flow_tables import CommandFlow
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.plugin_names import plugins_by_place
 from pe_lab.scenario.pointers import with_pointer
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.size_cdf import cdfs_to_store
+from pe_lab.scenario.stored_defaults import without_defaults
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 from pe_router.plugins import live
+from pe_router.plugins.files import is_sibling
 
+Source = Scenario | str | os.PathLike[str]
+"""A scenario, a file or a shipped name."""
 MAX_BYTES = 1 << 20
 MAX_RESULT_BYTES = 256 << 20
 SHIPPED = Path(__file__).parent.parent / "topologies"
@@ -34,11 +38,18 @@ def shipped() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
 
 
-def load(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file, a shipped scenario by name, or the scenario in a result.json.
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], settings: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario file, a shipped scenario by name, or the scenario in a result or its file.
 
     `settings` changes keys as --set does: {"router.discipline": "fifo"}.
     """
+    if isinstance(source, Mapping) and isinstance(source.get("scenario"), dict):
+        return _validate(_as_given(_plain(source["scenario"])), settings, None, "")
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise BadInput(f"give a name, a path or a result, not a {kind}; from_dict takes data")
     path = _locate(os.fspath(source))
     if path.suffix.lower() == ".json":
         return _validate(_from_result(path), settings, path, "")
@@ -56,9 +67,13 @@ def load(source: str | os.PathLike[str], settings: Mapping[str, Any] | None = No
     return _validate(data, settings, path, text)
 
 
-def vary(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+def as_scenario(source: Source) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
+def vary(scenario: Source, settings: Mapping[str, Any]) -> Scenario:
     """A copy of the scenario with these keys changed. A value of None removes a key."""
-    return _validate(scenario.as_given(), settings, None, "")
+    return _validate(as_scenario(scenario).as_given(), settings, None, "")
 
 
 def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -98,9 +113,11 @@ def _from_result(path: Path) -> dict[str, Any]:
         data = None
     if not isinstance(data, dict):
         raise BadInput(f"{path} is not a result: give a result.json, or a scenario in TOML")
-    if isinstance(data.get("router"), dict):
-        data["router"] = queue_keys.without_defaults(data["router"])
-    return data
+    return _as_given(data)
+
+
+def _as_given(data: dict[str, Any]) -> dict[str, Any]:
+    return without_defaults(data) if isinstance(data.get("router"), dict) else data
 
 
 def _lower_keys(value: Any, path: Path) -> Any:
@@ -143,11 +160,13 @@ def _validate(
     changed: set[Place] = set()
     settings = dict(settings or {})
     folder = path.parent if path and "graph" not in settings else Path()
-    if "graph" in settings:
+    if new_graph := "graph" in settings:
         data["graph"] = _plain(settings.pop("graph"))
+        changed.add(("graph",))
+    own_edges: dict[int, int] = {}
     try:
         with at("graph"):
-            _take_in_graph(data, folder)
+            own_edges = imported_graph.take_in(data, folder, new_graph)
         for key, value in settings.items():
             changed.update(overrides.apply(data, key, _plain(value)))
         try:
@@ -159,50 +178,51 @@ def _validate(
         where = ""
         was_set = any(key[: len(fault.place)] == fault.place[: len(key)] for key in changed)
         if path and not was_set:
-            line = faults.line_of(text, fault.place)
+            line = faults.line_of(text, _as_written(fault.place, own_edges))
             where = f"{path}:{line}: " if line else f"{path}: "
         raise BadInput(f"{where}{faults.key_of(data, fault.place)}: {fault}") from None
     return scenario
 
 
-def _take_in_graph(data: dict[str, Any], folder: Path) -> None:
-    """Put a GraphML file's edges after the scenario's own, which can change their keys."""
-    name, own = data.pop("graph", None), data.get("edge", [])
-    if name is None or not isinstance(own, list):
-        return
-    if not isinstance(name, str):
-        raise BadInput("give the name of a GraphML file, in quotes")
-    edges, notes = graphml.read_edges(folder / os.path.expanduser(name))
-    for note in notes:
-        print(f"warning: {note}", file=sys.stderr)
-    imported = {frozenset(edge["between"]): edge for edge in edges}
-    for table in own:
-        if isinstance(table, dict) and isinstance(table.get("between"), list):
-            ends = frozenset(router_name(str(end)) for end in table["between"])
-            for key, value in imported.pop(ends, {}).items():
-                if {"rate": "trace", "delay": "delay_trace"}.get(key) not in table:
-                    table.setdefault(key, value)
-    data["edge"] = [*own, *imported.values()]
+def _as_written(place: Place, own_edges: dict[int, int]) -> Place:
+    """A graph's edges come before those of the scenario's file."""
+    if place[:1] != ("edge",) or len(place) < 2 or not isinstance(place[1], int):
+        return place
+    return ("edge", own_edges[place[1]], *place[2:]) if place[1] in own_edges else ("graph",)
 
 
 def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> Scenario:
     """Take in the traces. A name in a file is relative to that file, and any other to here."""
     folder = path.parent if path else Path()
-    traces = _traces(scenario, folder, changed)
-    plugins = scenario.folder
-    for place, plugin in plugins_by_place(scenario.as_given()).items():
-        module = plugin.partition(":")[0].partition(".")[0]
-        beside = (Path(plugins or folder) / f"{module}.py").exists()
-        here = place in changed and not beside
-        plugins = str(Path.cwd() if here else Path(plugins or folder).resolve())
+    traces = _traces(scenario, folder, changed) | cdfs_to_store(scenario, folder, changed)
+    plugins = _plugin_folder(scenario, Path(scenario.folder or folder), changed) or scenario.folder
     if path and not plugins and _runs_a_program_in(folder, scenario, changed):
         plugins = str(folder.resolve())
-    traces |= cdfs_to_store(scenario, folder, changed)
     return scenario.model_copy(update={"traces": traces, "folder": plugins})
 
 
+def _plugin_folder(scenario: Scenario, own: Path, changed: set[Place]) -> str:
+    """The scenario's own, or this one if plug-ins that were set apart from it are only here."""
+    homes: dict[Path, tuple[Place, str]] = {}
+    named = plugins_by_place(scenario.as_given())
+    for place, name in named.items():
+        for folder in (own, Path()) if place in changed else (own,):
+            if is_sibling(name.partition(":")[0], folder):
+                homes.setdefault(folder.resolve(), (place, name))
+                break
+    if len(homes) > 1:
+        first, second = own.resolve(), Path().resolve()
+        (_, one), (place, other) = homes[first], homes[second]
+        raise Misplaced(
+            place, f'"{one}" is in {first}, and "{other}" in {second}: put them in one folder'
+        )
+    if not homes and not changed.isdisjoint(named):
+        return str(Path.cwd())
+    return str(next(iter(homes), own.resolve())) if named else ""
+
+
 def _traces(scenario: Scenario, folder: Path, changed: set[Place]) -> dict[str, str]:
-    traces = {}
+    traces = {k: v for k, v in scenario.traces.items() if k.startswith(imported_graph.PREFIX)}
     read = cache(_read_packed)  # many links may name one file
     for place, table in scenario.link_tables().items():
         for key, name in (("trace", table.trace), ("delay_trace", table.delay_trace)):

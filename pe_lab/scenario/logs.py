@@ -104,11 +104,21 @@ def _column(table: Columns, what: str, is_wanted: Callable[[str], bool], cure: s
     names = table.header or []
     found = [index for index, name in enumerate(names) if is_wanted(name)]
     if len(found) == 1:
-        return found[0]
+        return _plain_unit(table, found[0])
     listed = ", ".join(repr(names[index][:40]) for index in (found or range(len(names)))[:12])
     question = f"which of {listed} is the {what}"
     ending = "? Rename or remove the others" if found else f", and in what unit? Please {cure}"
     raise BadInput(f"{table.path}:{table.header_line}: {question}{ending}")
+
+
+def _plain_unit(table: Columns, column: int) -> int:
+    heading = (table.header or [])[column]
+    if headings.has_factor(heading):
+        raise BadInput(
+            f"{table.path}:{table.header_line}: does {heading[:40]!r} scale its unit? Multiply the "
+            "column out, and name the unit alone"
+        )
+    return column
 
 
 def _no_unit(table: Columns, heading: str, cure: str) -> BadInput:
@@ -119,7 +129,7 @@ def _no_unit(table: Columns, heading: str, cure: str) -> BadInput:
 def _times(table: Columns, value_column: int, cure: str) -> list[int]:
     names = table.header or []
     if len(names) == 2 and not headings.is_span(names[1 - value_column]):
-        column = 1 - value_column
+        column = _plain_unit(table, 1 - value_column)
     else:
         column = _column(table, "time", headings.is_clock, cure)
     unit = headings.SECOND if table.has_dates(column) else headings.time_unit(names[column])

@@ -5,7 +5,7 @@ node. In a dumbbell or a chain each router has a link inside it, and so a node o
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from pe_lab.scenario.addresses import Subnet
@@ -65,6 +65,7 @@ class Network:
     """From a node toward another. None if there is no way."""
     next_port: Callable[[str, str], str | None]
     """From a router toward another."""
+    _delays: dict[tuple[str, str], int] = field(default_factory=dict, init=False, compare=False)
 
     def between(self, source: str, target: str) -> list[int] | None:
         """The links from one node to another, or None if there is no way."""
@@ -76,14 +77,17 @@ class Network:
             source = self.links[index].target
         return path
 
-    def delay(self, path: Sequence[int]) -> int:
-        return sum(self.links[index].wire.delay for index in path)
+    def delay_between(self, source: str, target: str) -> int:
+        """The propagation from one node to another, or 0 if there is no way."""
+        if (source, target) not in self._delays:
+            index = None if source == target else self.next_link(source, target)
+            link = None if index is None else self.links[index]
+            onward = link.wire.delay + self.delay_between(link.target, target) if link else 0
+            self._delays[source, target] = onward
+        return self._delays[source, target]
 
     def round_trip(self, one: str, other: str) -> int:
         """Between two hosts that can reach each other, in propagation alone."""
         near, far = self.hosts[one], self.hosts[other]
-        links = [
-            *(self.between(near.node, far.node) or ()),
-            *(self.between(far.node, near.node) or ()),
-        ]
-        return self.delay(links) + 2 * (near.delay + far.delay)
+        links = self.delay_between(near.node, far.node) + self.delay_between(far.node, near.node)
+        return links + 2 * (near.delay + far.delay)

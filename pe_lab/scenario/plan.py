@@ -75,6 +75,12 @@ class Plan:
     def carries_data(self, lane: Lane) -> bool:
         return lane.link.role == "forward" or any(map(self.is_counted, lane.groups))
 
+    def queues_data(self, lane: Lane, flow: int | None = None) -> bool:
+        """Whether the data of this flow, or of any, may wait there. With no flows, anyone's may."""
+        data = [group.flow for group in lane.groups if self.is_counted(group)]
+        crosses = bool(data) if flow is None else flow in data
+        return bool(lane.link.queue_tables) and (crosses or not self.flows)
+
     def logged_lanes(self) -> dict[int, list[str]]:
         """Those that --log covers, each with the name of the flow in each of its groups."""
         return {
@@ -107,8 +113,9 @@ def make_plan(scenario: Scenario) -> Plan:
             classes.append(traffic.class_rule(scenario, network, table, index, round_ns))
     for index, pair in enumerate(ends):
         sender, receiver = (network.hosts[name] for name in pair)
+        way = [links[number] for number in paths[index].there]
         with at("flow", index):
-            spec = traffic.flow_spec(scenario, index, receiver, round_ns)
+            spec = traffic.flow_spec(scenario, index, receiver, way, round_ns)
         flows.append(traffic.valued_by_class(spec, sender, classes))
     fiat, exchange_rate = None, 1.0
     with at("fiat"):

@@ -1,7 +1,6 @@
 """The disciplines' own parameters, as keys of a scenario. One that is left out is None."""
 
 import math
-from collections.abc import Mapping
 from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -13,10 +12,6 @@ from pe_lab.scenario import units
 from pe_router.errors import BadInput
 from pe_router.queues import parameters, registry
 from pe_router.queues.parameters import Parameter
-
-_ALWAYS_STORED = "trade", "codel"
-"""Results of every discipline have always spelt out these two's parameters."""
-_ONLY_IF_GIVEN = "price_rule", "posted_price"
 
 
 def _rule(choices: tuple[str, ...], value: object) -> object:
@@ -83,16 +78,3 @@ def spelt_default(name: str, discipline: str) -> Any:
     if isinstance(parameter, parameters.Time):
         return str(units.Time(Decimal(parameter.default)))
     return parameter.default
-
-
-def defaults(discipline: str) -> dict[str, Any]:
-    """What a stored scenario spells out, so that it shows the settings that were in force."""
-    owners = [name for name in (*_ALWAYS_STORED, discipline) if name in registry.BUILT_IN]
-    names = (parameter.name for owner in owners for parameter in registry.find(owner).parameters)
-    return {name: spelt_default(name, discipline) for name in names if name not in _ONLY_IF_GIVEN}
-
-
-def without_defaults(router: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored [router], less what `defaults` added, which another discipline must not inherit."""
-    filled = defaults(str(router.get("discipline", "trade")))
-    return {key: value for key, value in router.items() if (key, value) not in filled.items()}

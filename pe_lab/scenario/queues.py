@@ -20,9 +20,9 @@ _SMALL_PACKET = 40
 
 
 def queue_settings(
-    scenario: Scenario, link: Link, round_ns: int, round_trip: Callable[[], int]
+    scenario: Scenario, link: Link, round_ns: int, round_trip: Callable[[], int | None]
 ) -> QueueSettings:
-    """`round_trip` gives the longest across the link, for a buffer in BDPs."""
+    """`round_trip` is for a buffer in BDPs: the longest across the link, if any crosses it."""
     tables = [table for _, table in link.queue_tables]
     packet_size = nearest([*tables, scenario.link], "packet_size")
     seed = scenario.seed + (link.stream << 53)
@@ -71,7 +71,7 @@ def _byte_limit(
     link: Link,
     packet_size: int,
     round_ns: int,
-    round_trip: Callable[[], int],
+    round_trip: Callable[[], int | None],
 ) -> int:
     """0 for a buffer of packets. Time is at the rate that defines the link's round."""
     if not isinstance(buffer, str):
@@ -79,11 +79,15 @@ def _byte_limit(
     amount, unit = units.parse_buffer(buffer)
     if unit == "B":
         size = float(amount)
+    elif unit != "bdp":
+        size = units.time_ns(buffer, round_ns) / capacity_of(link.wire).ns_per_byte
+    elif (time := round_trip()) is None:
+        own = 2 * link.wire.delay / capacity_of(link.wire).ns_per_byte
+        size = max(float(amount) * own, packet_size)
+    elif not time:
+        raise BadInput(f'no path across "{link.name}" has a delay, so its BDP is 0: add one')
     else:
-        time = float(amount) * round_trip() if unit == "bdp" else units.time_ns(buffer, round_ns)
-        if unit == "bdp" and not time:
-            raise BadInput(f'no path across "{link.name}" has a delay, so its BDP is 0: add one')
-        size = time / capacity_of(link.wire).ns_per_byte
+        size = float(amount) * time / capacity_of(link.wire).ns_per_byte
     if not packet_size <= round(size) <= MAX_CAPACITY * packet_size:
         raise BadInput(
             f'on "{link.name}", {buffer} is {size:,.0f} bytes, and a buffer holds from 1 to '

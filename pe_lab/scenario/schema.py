@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from pe_lab.scenario import fields as f
-from pe_lab.scenario import queue_keys
 from pe_lab.scenario.fields import Misplaced, Place, Table
 from pe_lab.scenario.flow_tables import KINDS, Flow, TrafficClass
 from pe_lab.scenario.link_tables import Edge, Hop, Host, Link, Reverse, Router, Wire
+from pe_lab.scenario.stored_defaults import with_defaults
 
 FORMAT = 1
 MAX_GROUPS = 256
@@ -48,7 +48,7 @@ class Scenario(Table):
     reverse: Reverse | None = None
     edge: Annotated[list[Edge], Field(max_length=MAX_EDGES)] = Field(default_factory=list)
     graph: str | None = None
-    """A GraphML file. The loader turns it into edges."""
+    """A GraphML file. The loader adds its edges."""
     router: Router = Field(default_factory=Router)
     money: Money = Field(default_factory=Money)
     fiat: Fiat | None = None
@@ -60,7 +60,7 @@ class Scenario(Table):
         list[Annotated[Flow, Field(discriminator="kind")]], Field(max_length=MAX_GROUPS)
     ] = Field(default_factory=list)
     traces: dict[str, str] = Field(default_factory=dict, repr=False)
-    """Filled in by the loader: each trace file's name, and its packed content."""
+    """Filled in by the loader: the name and the packed content of each file that it read."""
     folder: str = ""
     """Filled in by the loader, if needed: where to look first for a plug-in."""
 
@@ -86,9 +86,7 @@ class Scenario(Table):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, defaults included, as plain data."""
-        data = self.as_given()
-        data["router"] = queue_keys.defaults(self.router.discipline) | data["router"]
-        return data
+        return with_defaults(self.as_given())
 
     def as_given(self) -> dict[str, Any]:
         """The same, less the parameters whose defaults depend on the discipline."""

@@ -2,6 +2,7 @@
 
 import os
 import re
+from itertools import takewhile
 from pathlib import Path
 
 from pe_hosts.flows.sizes import Cdf
@@ -13,6 +14,9 @@ from pe_router.errors import BadInput
 
 _MAX_FILE_BYTES = 1 << 20
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+_OTHER_UNIT = re.compile(
+    r"(size)?([kmg]i?b(ytes?)?|(kilo|mega|giga)bytes?|[kmg]?bits?|packets?|pkts?|segments?|mss)"
+)
 
 
 def _stored_name(name: str) -> str:
@@ -41,11 +45,26 @@ def cdfs_to_store(scenario: Scenario, folder: Path, changed: set[Place]) -> dict
     return stored
 
 
+def _check_unit(text: str, name: str) -> None:
+    """Above the numbers, a line that speaks of another unit needs one that says "bytes"."""
+    lines = text.split("\n")
+    above = list(takewhile(lambda line: not re.match(r'[\s"]*\.?\d', line), lines))
+    words = [re.findall("[a-z]+", line.lower()) for line in above]
+    for number, line in enumerate(words, 1):
+        other = next(filter(_OTHER_UNIT.fullmatch, line), None)
+        if other and not any("bytes" in each for each in words):
+            raise BadInput(
+                f'{name}:{number}: are the sizes in "{other}"? They must be in bytes: convert '
+                'them if need be, and write a header such as "size_bytes,cdf"'
+            )
+
+
 def parse_cdf(text: str, name: str) -> Cdf:
     """Each line has a size in bytes, and the share or percentage of transfers up to that size."""
     sizes: list[float] = []
     shares: list[float] = []
     may_be_header = True
+    _check_unit(text, name)
     for number, line in enumerate(text.split("\n"), 1):
         cells = re.findall(r'[^\s,;"]+', line.partition("#")[0])
         if not cells:

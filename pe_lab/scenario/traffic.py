@@ -9,9 +9,10 @@ from pe_lab.scenario import flow_tables, schema, units
 from pe_lab.scenario.addresses import Subnet, dumbbell_subnet
 from pe_lab.scenario.chain import check_host
 from pe_lab.scenario.fields import Misplaced, suggest
-from pe_lab.scenario.network import Host, Network
+from pe_lab.scenario.network import Host, Link, Network
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.values import Named, money, true_terms, with_values
+from pe_lab.scenario.wires import nearest
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
 from pe_router.dataplane.config import PROTOCOLS, Header, Prefix, Rule, first_match
@@ -21,7 +22,9 @@ from pe_router.errors import BadInput
 FIRST_PORT = 20000
 
 
-def flow_spec(scenario: schema.Scenario, index: int, receiver: Host, round_ns: int) -> FlowSpec:
+def flow_spec(
+    scenario: schema.Scenario, index: int, receiver: Host, way: Sequence[Link], round_ns: int
+) -> FlowSpec:
     flow = scenario.flow[index]
     duration = time_ns(scenario.duration, round_ns)
     spec = FlowSpec(
@@ -39,14 +42,20 @@ def flow_spec(scenario: schema.Scenario, index: int, receiver: Host, round_ns: i
     if spec.start >= spec.stop:
         raise Misplaced(("start",), "the flow starts after it, or the run, has stopped")
     if isinstance(flow, flow_tables.OwnFlow):
-        spec = _with_own_packets(spec, flow, scenario)
+        spec = _with_own_packets(spec, flow, flow.size or _full_size(scenario, way), scenario)
     return flow.complete(spec)
 
 
+def _full_size(scenario: schema.Scenario, way: Sequence[Link]) -> int:
+    """Among edges, the least `packet_size` of the way. In a chain, that of [link]."""
+    tables = [[table for _, table in link.queue_tables] for link in way if scenario.edge]
+    sizes = [nearest([*own, scenario.link], "packet_size") for own in tables]
+    return int(min(sizes, default=scenario.link.packet_size))
+
+
 def _with_own_packets(
-    spec: FlowSpec, flow: flow_tables.OwnFlow, scenario: schema.Scenario
+    spec: FlowSpec, flow: flow_tables.OwnFlow, size: int, scenario: schema.Scenario
 ) -> FlowSpec:
-    size = flow.size or scenario.link.packet_size
     least = OVERHEAD[flow.ip_version] + (120 if spec.kind == "tcp" else HEADER_BYTES)
     if size < least:
         raise Misplaced(("size",), f"this flow's headers need a size of at least {least} bytes")

@@ -29,7 +29,7 @@ def _bytes(value: object) -> int:
 
 def _load(value: object) -> float | str:
     """A share of the path's rate, or a rate."""
-    if isinstance(value, str):
+    if isinstance(value, str) and not re.fullmatch(r"[\d.\s]+", value):
         found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)
         if not found:
             if not units.parse_rate(value):
@@ -39,7 +39,7 @@ def _load(value: object) -> float | str:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= MAX_LOAD:
         raise BadInput(
             f"write a share of the path's rate, above 0 and up to {MAX_LOAD}, such as 0.5 or "
-            f'"50%", or a rate such as "5mbit", not {str(value)[:60]}'
+            f'"50%", or a rate such as "5mbit", not {repr(value)[:60]}'
         )
     return float(value)
 

@@ -3,17 +3,18 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any, cast
 
 from matplotlib.figure import Figure
 
-from pe_lab.engines.api import as_scenario
 from pe_lab.report import write
 from pe_lab.report.page import Content
 from pe_lab.results import store
 from pe_lab.results.model import Result
 from pe_lab.results.rows import Row
+from pe_lab.scenario.load import as_scenario
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.runs import name_of
 from pe_lab.studies.sweep import page, run
@@ -52,8 +53,9 @@ def sweep(
     force: bool = False,
 ) -> Sweep:
     """Run a scenario over a grid of settings and seeds. With `out`, store it there, or resume."""
-    if seeds < 1 or (jobs is not None and jobs < 1):
-        raise BadInput("`seeds` and `jobs` must be at least 1")
+    for count in (seeds, 1 if jobs is None else jobs):
+        if not isinstance(count, Integral) or int(count) < 1:
+            raise BadInput(f"`seeds` and `jobs` are counts, and must be at least 1: not {count!r}")
     axes = {key: _values(key, values) for key, values in (vary or {}).items()}
     return run.sweep(
         as_scenario(scenario),
@@ -64,7 +66,7 @@ def sweep(
         scheduler=scheduler,
         jobs=jobs,
         force=force,
-        name=None if isinstance(scenario, Scenario) else name_of(os.fspath(scenario)),
+        name=name_of(os.fspath(scenario)) if isinstance(scenario, str | os.PathLike) else None,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 from pe_lab.results.model import Interval, Result, measured
 from pe_lab.scenario.fields import suggest
-from pe_lab.scenario.load import from_dict, vary
+from pe_lab.scenario.load import Source, as_scenario, from_dict, vary
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies import pool
 from pe_lab.studies.intervals import interval
@@ -66,7 +66,7 @@ def _settings(strategy: str) -> dict[str, Any]:
 
 def single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
     """Make one of a group's flows a group of its own, and give its index."""
-    data = scenario.to_dict()
+    data = scenario.as_given()
     names = [flow["name"] for flow in data["flow"]]
     if name not in names:
         raise BadInput(f'there is no flow "{name}"; {suggest(name, names)}')
@@ -149,7 +149,7 @@ def _search(trials: _Trials) -> str:
 
 
 def deviations(
-    scenario: Scenario,
+    scenario: Source,
     flow: str,
     strategies: Sequence[str] | None = None,
     seeds: int = 10,
@@ -160,6 +160,7 @@ def deviations(
     Without `strategies`, the usual ones are run, and last the best that a search finds. The search
     has seeds of its own, so that the luck which made a strategy win is not counted as its gain.
     """
+    scenario = as_scenario(scenario)
     if seeds < 2:
         raise BadInput("a confidence interval needs at least 2 seeds")
     base, index = single_out(scenario, flow)

@@ -41,7 +41,8 @@ def repeat(
 ) -> Result:
     """The first seed's result, with intervals over `count` seeds and the warnings of them all."""
     runs = [first, *run_all(simulate_briefly, seeded(scenario, count)[1:], progress)]
-    flows = [_intervals(same) for same in zip(*(run["flows"] for run in runs), strict=True)]
+    by_flow = list(zip(*(run["flows"] for run in runs), strict=True))
+    flows = list(map(_intervals, by_flow))
     warnings = merge({f"seed {run['seed']}": run["warnings"] for run in runs})
     warnings += [
         f'Flow "{flow["name"]}" has a delay in only {flow["delay_seeds"]} of {count} seeds, and '
@@ -49,6 +50,12 @@ def repeat(
         for flow in flows
         if 0 < flow["delay_seeds"] < count
     ]
+    for same in (same for same in by_flow if "completion_ms" in same[0]):
+        if 0 < (seeds := sum(flow["completion_ms"]["mean"] is not None for flow in same)) < count:
+            warnings.append(
+                f'Flow "{same[0]["name"]}" finished a transfer in only {seeds} of {count} seeds, '
+                "and its completion time's interval leaves out the others: lengthen the run."
+            )
     repeats: Repeats = {
         "seeds": [run["seed"] for run in runs],
         "wealth_rate": interval(run["wealth_rate"] for run in runs),
@@ -59,7 +66,7 @@ def repeat(
 
 def _intervals(runs: Sequence[FlowResult]) -> FlowIntervals:
     """Of one flow."""
-    return {
+    found: FlowIntervals = {
         "name": runs[0]["name"],
         "delay_rounds": interval(flow["delay_rounds"]["mean"] for flow in runs),
         "delay_ms": interval(flow["delay_ms"]["mean"] for flow in runs),
@@ -67,3 +74,7 @@ def _intervals(runs: Sequence[FlowResult]) -> FlowIntervals:
         "throughput_bps": interval(flow["throughput_bps"] for flow in runs),
         "money": interval(flow["money"] for flow in runs),
     }
+    if "completion_ms" in runs[0]:
+        found["completion_ms"] = interval(flow["completion_ms"]["mean"] for flow in runs)
+        found["slowdown"] = interval(flow["slowdown"]["mean"] for flow in runs)
+    return found

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
-from pe_lab.scenario.schema import Scenario
 from pe_router.economy.terms import NEVER_SELL, UNIT, MoneyRules
 from pe_router.errors import BadInput
 
@@ -177,9 +177,9 @@ def _check(plan: Plan) -> None:
         raise BadInput(f"the chain takes at most {MAX_PACKETS} packets, which must fit the queue")
 
 
-def markov_chain(scenario: Scenario) -> Chain:
+def markov_chain(scenario: Source) -> Chain:
     """Build the chain of all states that a zero state leads to, and solve it."""
-    plan = make_plan(scenario)
+    plan = make_plan(as_scenario(scenario))
     _check(plan)
     model = _Model(plan)
     packets = [flow.session for flow in plan.flows for _ in range(flow.count)]

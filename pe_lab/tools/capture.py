@@ -92,7 +92,9 @@ class Capture:
                 ip = IPv6(raw[:4] + b"\xff\xff" + raw[6:])
         record = {"number": self.count, "time": frame.time, "source": ip.src, "destination": ip.dst}
         record["size"] = size
-        for layer in ip.iterpayloads():
+        for layer in ip.payload.iterpayloads():
+            if type(layer) in (IP, IPv6):  # a tunnel's ports belong to its inner addresses
+                break
             if layer.name in ("TCP", "UDP"):
                 record |= {"source_port": layer.sport, "port": layer.dport}
                 break
@@ -112,12 +114,19 @@ def _nflog_payload(data: bytes) -> bytes:
         offset += max((size + 3) // 4 * 4, 4)
 
 
+def _has_whole_options(ip: Packet) -> bool:
+    raw = ip.original
+    if isinstance(ip, IP):
+        return bool(len(raw) >= 4 * ip.ihl)
+    return bool(ip.nh != 0 or (len(raw) > 41 and len(raw) >= 48 + 8 * raw[41]))
+
+
 def _option(ip: Packet) -> Record:
     four = isinstance(ip, IP)
     options = ip.options if four else getattr(ip.payload, "options", []) if ip.nh == 0 else []
     ours = [option for option in options if bytes(option)[:1] == (b"\x9e" if four else b"\x3e")]
     if not ours:
-        return {"status": "no_option"}
+        return {"status": "no_option" if _has_whole_options(ip) else "malformed"}
     known = len(ours) == 1 and isinstance(ours[0], IPOptionEconomy | HopByHopEconomy)
     inventory = ours[0].inventory() if known else None
     if inventory is None:

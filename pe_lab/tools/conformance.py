@@ -16,7 +16,7 @@ from pe_router.errors import BadInput, Failure
 from pe_router.link.link import Link
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
-from pe_router.plugins import blaming_plugins
+from pe_router.plugins import blaming_plugins, live
 from pe_router.queues import registry, trade
 from pe_router.queues.settings import QueueSettings
 
@@ -138,12 +138,18 @@ def _key_of_rule(name: str) -> str | None:
     return None
 
 
-def check(discipline: str, options: Mapping[str, Any] | None = None) -> dict[str, str]:
+def check(discipline: str | type, options: Mapping[str, Any] | None = None) -> dict[str, str]:
     """Each check's name, with what went wrong or "". Plug-ins are sought in this folder.
 
     The name may also be that of a price rule or a pairing rule, which is run under `trade`.
     """
+    if isinstance(discipline, type):
+        discipline = live.name_of(discipline)
+    if ":" in discipline:
+        plugins.load(discipline, ".", object, "plug-in")
     if is_strategy(discipline):
+        if options:
+            raise BadInput("options are for disciplines and rules, and a strategy gets none")
         return check_strategy(discipline)
     checks, parameters = list(CHECKS), {}
     if key := _key_of_rule(discipline):

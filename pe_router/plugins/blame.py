@@ -21,7 +21,7 @@ def blaming_plugins() -> Iterator[None]:
         yield
     except Failure:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         frames = [frame for frame, _ in walk_tb(error.__traceback__)]
         if theirs := [frame for frame in frames if _is_theirs(frame)]:
             role = ROLES.get(type(theirs[0].f_locals.get("self")), "plug-in")
@@ -48,7 +48,7 @@ def _is_theirs(frame: FrameType) -> bool:
     return not is_ours(module) and type(frame.f_locals.get("self")) in ROLES
 
 
-def _broken_interface(error: Exception, frame: FrameType) -> str | None:
+def _broken_interface(error: BaseException, frame: FrameType) -> str | None:
     """A missing method, or one of the wrong shape, fails in our base class's method of that name.
 
     For a compiled base class, that is where the plug-in's method is called and its result checked.

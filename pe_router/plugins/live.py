@@ -10,6 +10,8 @@ import pickle
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -23,7 +25,7 @@ _known: dict[str, type] = {}
 
 def name_of(plugin: type) -> str:
     """A "module:Class" for the class. A changed class gets another."""
-    name = f"{PREFIX}{sha256(_pickled(plugin)).hexdigest()[:12]}:{plugin.__name__}"
+    name = f"{PREFIX}{_fingerprint(plugin)[:12]}:{plugin.__name__}"
     _known[name] = plugin
     share(name)
     return name
@@ -31,6 +33,15 @@ def name_of(plugin: type) -> str:
 
 def is_live(name: str) -> bool:
     return name.startswith((PREFIX, "__main__:"))
+
+
+def short_name(name: str) -> str:
+    return name.partition(":")[2] if name.startswith(PREFIX) else name
+
+
+def digest(name: str) -> str:
+    """Of the class and the globals that it uses, as they are now."""
+    return _fingerprint(find(name))
 
 
 def share(name: str) -> None:
@@ -64,8 +75,21 @@ def _here(name: str) -> type | None:
 def _pickled(plugin: type) -> bytes:
     import cloudpickle
 
-    try:
+    with _sending(plugin):
         return bytes(cloudpickle.dumps(plugin))
+
+
+def _fingerprint(plugin: type) -> str:
+    from pe_router.plugins.fingerprint import fingerprint
+
+    with _sending(plugin):
+        return fingerprint(plugin)
+
+
+@contextmanager
+def _sending(plugin: type) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         message = f"{plugin.__name__} uses something that cannot be sent to another process"
         raise BadInput(f"{message} ({error}): make it in __init__") from error

@@ -28,6 +28,7 @@ def load(name: str, folder: str, base: type[Base], role: str) -> type[Base]:
     try:
         if live.is_live(name):
             found = live.find(name)
+            _loaded_digests[module_name, Path(folder).resolve()] = digest(name, folder)
         else:
             found = getattr(_import(module_name, folder), attribute)
     except (Exception, SystemExit) as error:
@@ -35,7 +36,7 @@ def load(name: str, folder: str, base: type[Base], role: str) -> type[Base]:
         raise BadInput(f'cannot load the {role} "{name}": {reason}') from error
     if not (isinstance(found, type) and issubclass(found, base)):
         raise BadInput(f'"{name}" is not a subclass of {base.__module__}.{base.__name__}')
-    if not files.is_ours(found.__module__):
+    if not files.is_ours(found.__module__) and base is not object:
         blame.ROLES[found] = role
     return found
 
@@ -52,13 +53,13 @@ def check_constructor(plugin: type, *arguments: str) -> None:
 
 
 def digest(name: str, folder: str) -> str | None:
-    """The SHA-256 of a plug-in's file as it is now, or None if it has none.
+    """The SHA-256 of a plug-in's file or notebook class as it is now, or None if it has none.
 
     If it imports other files of its folder, this is the SHA-256 of all their digests.
     """
     module = name.partition(":")[0]
     if module.startswith(live.PREFIX):
-        return None
+        return live.digest(name)
     if not _is_in(folder, module):
         return _installed_digest(module)
     sources = files.sources(module, Path(folder).resolve())

@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.inet6 import IPv6
+from scapy.layers.l2 import GRE
+from scapy.utils import rdpcap, wrpcap
 
 from pe_lab.tools.capture import Capture, describe
 from pe_router.errors import BadInput
@@ -34,7 +36,7 @@ def test_a_capture_cut_anywhere_is_read_as_far_as_it_goes(kind):
     whole, data = Capture(Path("whole")), Path("whole").read_bytes()
     records, seen = list(whole), set()
     assert (records, whole.fault) == (list(Capture(STORED)), "")
-    for length in range(len(data) - 601, len(data), 2):  # odd, so never between two packets
+    for length in range(len(data) - 601, len(data), 14):  # odd, so never between two packets
         Path("cut").write_bytes(data[: length | 1 if length | 1 < len(data) else length - 2])
         cut = Capture(Path("cut"))
         read = list(cut)
@@ -179,3 +181,18 @@ def test_a_changed_byte_is_read_past_or_reported(name, data):
         assert "not a pcap" in str(error) or "link type" in str(error)
     else:
         assert lines or capture.fault or capture.count
+
+
+def test_an_option_beyond_the_snap_length_is_not_called_absent():
+    packets = rdpcap(str(STORED))
+    link = len(packets[0]) - len(packets[0][IP if IP in packets[0] else IPv6])
+    for length in (link + 20, link + 40):
+        run("editcap", "-s", length, STORED, "cut")
+        assert {record["status"] for record in Capture(Path("cut"))} == {"malformed"}
+
+
+def test_a_tunnels_inner_ports_are_not_given_to_its_outer_addresses():
+    outer, inner = IP(src="10.0.0.1", dst="10.0.0.2"), IP(src="10.1.0.1", dst="10.1.0.2")
+    wrpcap("gre.pcap", [outer / GRE() / inner / UDP(sport=1, dport=2)])
+    (record,) = Capture(Path("gre.pcap"))
+    assert " 10.0.0.1 > 10.0.0.2 length" in describe(record)

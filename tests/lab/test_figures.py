@@ -9,7 +9,7 @@ import pytest
 
 import pe_lab
 from pe_lab.studies.many_warnings import merge
-from support.commands import pe
+from support.commands import flags, pe
 from support.core import assert_balanced, sim
 
 CHEAP = {"max_value": 1000, "delay_cost": "1/ms"}
@@ -144,3 +144,36 @@ def test_the_cure_for_an_outbid_flow_works():
     result = sim(SHORT | {"flow": [VOICE | DEAR, BULK | CHEAP | {"pricing": "rate"}]})
     assert not result["warnings"]
     assert result["flows"][0]["delay_ms"]["mean"] < 20
+
+
+def test_a_round_trip_covers_the_packets_that_timed_out():
+    outage = [{"at": "2s", "rate": "0mbit"}, {"at": "5s", "rate": "12mbit"}]
+    link = {"rate": "12mbit", "schedule": outage, "delay": "20ms"}
+    flows = [{"name": "a", "window": 20, "timeout": "200ms"}]
+    (flow,) = sim({"duration": "8s", "link": link, "flow": flows})["flows"]
+    assert flow["timeouts"] > 100
+    for part in ("mean", "max"):
+        assert flow["rtt_ms"][part] == pytest.approx(flow["delay_ms"][part] + 20)
+
+
+def test_a_round_trip_covers_the_acknowledgements_that_were_overtaken():
+    data = {"duration": "1s", "link": {"rate": "1gbit", "delay": "20ms"}}
+    data |= {"reverse": {"jitter": "10ms", "reorder": True}, "router": {"capacity": 1000}}
+    (flow,) = sim(data | {"flow": [{"name": "a", "window": 200}]})["flows"]
+    assert flow["rtt_ms"]["mean"] == pytest.approx(flow["delay_ms"]["mean"] + 20, rel=0.01)
+
+
+def test_a_delay_past_what_the_option_holds_is_warned_of():
+    outage = [{"at": "1s", "rate": "0mbit"}, {"at": "3000s", "rate": "12mbit"}]
+    flows = [{"name": "a", "rate": "1mbit", "stop": "2s"}]
+    result = sim({"duration": "3010s", "link": {"schedule": outage}, "flow": flows})
+    assert any("past the 1100 s that the option holds" in text for text in result["warnings"])
+
+
+def test_seeds_give_intervals_for_transfers():
+    settings = {"duration": "6s", "warmup": "1s"}
+    printed = pe("sim", "web", *flags(settings), "--seeds", 3, "--json").stdout
+    found = json.loads(printed)["repeats"]["flows"][0]["completion_ms"]
+    runs = [sim("web", settings | {"seed": seed})["flows"][0] for seed in (1, 2, 3)]
+    assert found["mean"] == pytest.approx(sum(run["completion_ms"]["mean"] for run in runs) / 3)
+    assert found["low"] < found["mean"] < found["high"]

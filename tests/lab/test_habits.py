@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import pe_lab
 from pe_lab.cli import iperf_flags
-from pe_lab.cli.app import app
+from pe_lab.cli.app import COMMANDS, app_for
 from pe_lab.cli.terminal import console
 from pe_lab.cli.top_view import View
 from pe_lab.scenario.load import shipped
@@ -18,7 +18,7 @@ from support.commands import pe, run
 
 
 def call(*words):
-    return CliRunner().invoke(app, words, prog_name="pe")
+    return CliRunner().invoke(app_for(words), words, prog_name="pe")
 
 
 def test_the_version_is_the_packages():
@@ -27,8 +27,7 @@ def test_the_version_is_the_packages():
 
 def test_help_lists_each_command_once_under_a_heading():
     text = call("--help").output
-    names = [c.name or c.callback.__name__ for c in app.registered_commands]
-    assert sorted(re.findall(r"(?m)^  ([a-z]+)  ", text)) == sorted(names)
+    assert sorted(re.findall(r"(?m)^  ([a-z]+)  ", text)) == sorted(COMMANDS)
     assert text.index("Run a scenario:") < text.index("  sim ") < text.index("your own programs:")
 
 

@@ -1,12 +1,18 @@
 """Every key, under every discipline, changes the run or says why not."""
 
+import re
+import shutil
+from pathlib import Path
+
 import pytest
 
 import pe_lab
 from pe_lab.scenario import flow_tables, schema
 from pe_lab.scenario.load import shipped
+from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.unused import unused_keys
 from pe_router.queues.registry import BUILT_IN
-from support.commands import pe
+from support.commands import ROOT, pe
 from support.core import sim
 
 KINDS = {"window": {"window": 30}, "rate": {"rate": "7mbit"}, "aimd": {}}
@@ -142,11 +148,48 @@ def test_a_key_changes_the_figures_or_is_named_in_a_warning_and_never_both(disci
         ("voice", {"flow.voice.on": "1min", "flow.voice.off": "1s"}, "is never off"),
         ("voice", {"link.schedule": [{"at": "1min", "rate": "1mbit"}]}, "link.schedule.1 has no"),
         ("voice", {"host": [{"name": "left2", "delay": "9ms"}]}, "host.left2.delay has no"),
+        ("voice", {"link.loss": {"rate": 0, "burst": 4}}, "link.loss.burst has no effect"),
+        ("mesh", {"link.delay": "50ms"}, "link.delay has no effect: every edge has its own"),
+        ("mesh", {"edge.*.capacity": 30}, "router.capacity has no effect: every edge has its own"),
+        (
+            "voice",
+            {"router.capacity": "20MB", "flow.voice.size": 100},
+            "places for 100,000 packets",
+        ),
     ],
 )
 def test_a_key_that_misleads_is_explained(name, settings, words):
     warnings = sim(name, settings | {"duration": "3s"})["warnings"]
     assert any(words in warning for warning in warnings), warnings
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"router.discipline": "pie"}, '"reverse" has its own. Set reverse.discipline.'),
+        ({"router.capacity": "1bdp"}, "Set reverse.capacity."),
+        ({"router.discipline": "codel", "flow.down.ecn": True}, "flow.down.ecn has no effect"),
+        ({"router.discipline": "drr", "flow.down.weight": 3}, "flow.down.weight has no effect"),
+        ({"reverse.discipline": "codel", "flow.down.ecn": True}, ""),
+    ],
+)
+def test_a_downloads_keys_are_judged_by_the_way_back(settings, words):
+    down = {"name": "down", "kind": "aimd", "from": "right1", "to": "left1"}
+    data = {"duration": "2s", "link": {"delay": "9ms"}, "reverse": {"rate": "5mbit"}}
+    warnings = " ".join(sim(data | {"flow": [down]}, settings)["warnings"])
+    assert words in warnings if words else "ecn" not in warnings
+
+
+def test_a_price_rule_of_ones_own_leaves_the_built_in_prices_keys_idle():
+    shutil.copy(ROOT / "docs/examples/taxed.py", ".")
+    rule = re.search(r"class (\w+)", Path("taxed.py").read_text())[1]
+    settings = {"router.price_rule": f"taxed:{rule}", "router.seller_share": 0.9, "duration": "3s"}
+    assert "router.seller_share has no effect" in str(sim("paper", settings)["warnings"])
+
+
+def test_with_no_flows_any_packet_may_take_the_way_back():
+    plan = make_plan(pe_lab.from_dict({"reverse": {"rate": "1mbit", "discipline": "trade"}}))
+    assert unused_keys(plan, simulated=False) == []
 
 
 def test_a_key_for_one_of_the_disciplines_compared_is_not_warned_of():
@@ -157,7 +200,4 @@ def test_a_key_for_one_of_the_disciplines_compared_is_not_warned_of():
 
 @pytest.mark.parametrize("name", shipped())
 def test_every_key_of_a_shipped_scenario_acts(name):
-    from pe_lab.scenario.plan import make_plan
-    from pe_lab.scenario.unused import unused_keys
-
     assert unused_keys(make_plan(pe_lab.load(name)), simulated=False) == []

@@ -68,6 +68,12 @@ def test_a_log_reads_the_same_however_it_was_saved(text):
         ("0 NaN\n1 1\n2 1\n", ":1: 'NaN' is not a plain number"),
         ("#N/A\t4\n1\t1\n2\t1\n", ":1: .*neither a header nor a row"),
         ("0,4\n#DIV/0!,1\n2,1\n", ":2: '#DIV/0!' is not a plain number"),
+        ("time_s;rate_kbps\n0,5;1.500\n1,5;800\n", ":2: .*the point in '1.500' is ambiguous"),
+        ("time_s,rate (100 kbps)\n0,5\n1,8\n", ":1: does .* scale its unit"),
+        ("time (100 ms),rate_kbps\n0,5\n1,8\n", ":1: does .* scale its unit"),
+        ("# packets per second\n0 100\n1 200\n", ":1: this line speaks of units"),
+        ("12:00:00 4\n12:00:01 5\n", ":1: cannot read the time"),
+        ("2024/05/01 12:00:00,4\n2024/05/01 12:00:01,5\n", ":1: cannot read the time"),
         ("0 0\n1 0\n", "mean rate is below"),
         ("0 5\n", "at least two rows"),
         ("3 5\n3 6\n", "all have the same time"),
@@ -115,6 +121,7 @@ def test_a_damaged_stored_log_is_refused(stored):
         ("0 20\n1 30\n", "what are its units"),
         ("time_s,delay\n0,20\n1,30\n", "what is the unit of 'delay'"),
         ("time_s,rtt_ms\n0,20\n1,30\n", "halve a round trip"),
+        ("time_s,two_way_delay_ms\n0,20\n1,30\n", "halve a round trip"),
     ],
 )
 def test_a_log_of_delays_must_state_its_units(text, message):

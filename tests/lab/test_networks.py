@@ -182,69 +182,14 @@ def test_a_flow_across_a_large_grid_meets_only_its_own_links():
     assert sum(bool(link["flows"]) for link in result["links"]) == 2 * 18
 
 
-ZOO = """<?xml version="1.0" encoding="utf-8"?>
-<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
-  <key attr.name="LinkSpeedRaw" attr.type="double" for="edge" id="d3" />
-  <key attr.name="label" attr.type="string" for="node" id="d0" />
-  <key attr.name="Latitude" attr.type="double" for="node" id="d1" />
-  <key attr.name="Longitude" attr.type="double" for="node" id="d2" />
-  <graph edgedefault="undirected">
-    <node id="0"><data key="d0">London</data>
-      <data key="d1">51.5074</data><data key="d2">-0.1278</data></node>
-    <node id="1"><data key="d0">São Paulo</data>
-      <data key="d1">-23.5505</data><data key="d2">-46.6333</data></node>
-    <node id="2"><data key="d0">None</data></node>
-    <node id="3"><data key="d0">None</data></node>
-    <edge source="0" target="1"><data key="d3">10000000.0</data></edge>
-    <edge source="1" target="0"><data key="d3">10000000.0</data></edge>
-    <edge source="1" target="2"><data key="d3">40000000000.0</data></edge>
-    <edge source="2" target="3" />
-  </graph>
-</graphml>
-"""
-OVER_THE_ZOO = """graph = "net.graphml"
-duration = "1s"
-[[edge]]
-between = ["None 3", "none-2"]
-rate = "3mbit"
-[[host]]
-name = "x"
-router = "London"
-[[host]]
-name = "y"
-router = "none-3"
-[[flow]]
-name = "f"
-from = "x"
-to = "y"
-"""
+@pytest.mark.parametrize(("sizes", "expected"), [((9000, 9000), 9000), ((9000, 4000), 4000)])
+def test_a_flows_packets_are_as_large_as_its_way_allows(sizes, expected):
+    edges = [edge("a", "b", packet_size=sizes[0]), edge("b", "c", packet_size=sizes[1])]
+    (one,) = sim(network(edges, {"x": "a", "y": "c"}, [flow("x", "y")]))["flows"]
+    assert one["delay_ms"]["mean"] == pytest.approx(2 + 2 * 8 * expected / 12e3)
 
 
-def test_graphml_gives_names_rates_and_delays_and_a_result_needs_no_file(capsys):
-    Path("in").mkdir()
-    Path("in/net.graphml").write_text(ZOO, encoding="utf-8")
-    Path("in/s.toml").write_text(OVER_THE_ZOO)
-    result = pe_lab.simulate(pe_lab.load("in/s.toml"), "out")
-    assert "1 of 3 edges have no speed" in capsys.readouterr().err
-    assert result["flows"][0]["path"] == ["london>sao-paulo", "sao-paulo>none-2", "none-2>none-3"]
-    links = [link_named(result, name) for name in result["flows"][0]["path"]]
-    assert [link["capacity_bps"] for link in links] == pytest.approx([20e6, 10e9, 3e6])
-    assert links[0]["propagation_ms"] == pytest.approx(9500 / 200, rel=0.005)  # 9,500 km apart
-    Path("in/net.graphml").unlink()
-    assert pe_lab.simulate(pe_lab.load("out/result.json")) == result
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("</graphml>", "", "net.graphml is not GraphML"),
-        ("51.5074", "north", "net.graphml is malformed"),
-        ("51.5074", "nan", 'the Latitude of "London"'),
-        ('key="d3">4', 'key="d9">4', "net.graphml is malformed.*d9"),
-    ],
-)
-def test_malformed_graphml_is_refused_by_name(old, new, message):
-    Path("net.graphml").write_text(ZOO.replace(old, new), encoding="utf-8")
-    Path("s.toml").write_text(OVER_THE_ZOO)
-    with pytest.raises(pe_lab.BadInput, match=f"s.toml:1: graph: .*{message}"):
-        pe_lab.load("s.toml")
+def test_a_link_that_nothing_crosses_needs_no_delay_for_its_bdp():
+    edges = [edge("a", "b", 10), edge("b", "c", 0)]
+    data = network(edges, {"x": "a", "y": "b"}, [flow("x", "y")])
+    assert link_named(sim(data, {"router.capacity": "1bdp"}), "a>b")["buffer_packets"] == 20

@@ -142,3 +142,33 @@ def test_our_own_bug_is_not_blamed_on_the_plugin(monkeypatch, kind):
     monkeypatch.setattr(conformance, "_offer", bug)
     with pytest.raises(kind, match="ours"):
         conformance.check("fifo")
+
+
+RULE = "from pe_router.queues import PriceRule\nclass Rule(PriceRule):\n    def price(self, m): "
+BRIEF = {"duration": "0.3s", "warmup": "0s"}
+
+
+def test_plugins_from_two_folders_are_refused_and_never_swapped():
+    Path("theirs").mkdir()
+    Path("theirs/s.toml").write_text('[router]\nprice_rule = "rule:Rule"\n')
+    for file in ("theirs/rule.py", "rule.py", "other.py"):
+        Path(file).write_text(RULE + "return None")
+    assert pe_lab.load("theirs/s.toml").folder == str(Path("theirs").resolve())
+    with pytest.raises(BadInput, match=r"rule:Rule.*other:Rule.*put them in one folder"):
+        pe_lab.load("theirs/s.toml", {"reverse.price_rule": "other:Rule"})
+
+
+def test_a_sweep_is_not_resumed_over_an_edited_plugin_in_a_package():
+    Path("rules").mkdir()
+    Path("rules/toll.py").write_text(RULE + "return None")
+    scenario = pe_lab.load("paper", BRIEF | {"router.price_rule": "rules.toll:Rule"})
+    assert not pe_lab.sweep(scenario, out="out", jobs=1).errors
+    Path("rules/toll.py").write_text(RULE + "return m.ask")
+    with pytest.raises(BadInput, match="has since been edited"):
+        pe_lab.sweep(scenario, out="out", jobs=1)
+
+
+def test_a_plugin_that_exits_is_blamed():
+    Path("rule.py").write_text(RULE + "raise SystemExit")
+    with pytest.raises(Failure, match="the price rule raised SystemExit"):
+        pe_lab.simulate(pe_lab.load("paper", BRIEF | {"router.price_rule": "rule:Rule"}))

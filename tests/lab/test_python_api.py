@@ -75,3 +75,40 @@ def test_a_class_that_cannot_reach_another_process_is_refused_with_the_cure():
 
     with pytest.raises(pe_lab.BadInput, match=r"Locked uses something .* make it in __init__"):
         pe_lab.load("small", {"router.discipline": Locked})
+
+
+def test_whatever_takes_a_scenario_takes_its_name():
+    assert pe_lab.vary("small", {"seed": 4}) == pe_lab.load("small", {"seed": 4})
+    assert pe_lab.theory.markov.markov_chain("small").ergodic
+    with pytest.raises(pe_lab.BadInput, match="are counts"):
+        pe_lab.sweep("small", seeds=[1, 2])
+
+
+RESUMING = """
+import sys, pe_lab
+from pe_router.queues import Deal, PriceRule
+
+KINDS = {"a", "b", "c", "d"}
+SHARE = 0.5
+
+def between(ask, bid):
+    return ask + SHARE * (bid - ask) if KINDS else None
+
+class Mine(PriceRule):
+    def price(self, meeting):
+        return Deal(between(meeting.ask, meeting.bid)) if meeting.bid > 9 + meeting.ask else None
+
+scenario = pe_lab.load("paper", {"router.price_rule": Mine, "duration": "0.3s", "warmup": "0s"})
+SHARE = float(sys.argv[1])
+try:
+    print(pe_lab.sweep(scenario, out="out", jobs=1).resumed, set(pe_lab.conformance.check(Mine)))
+except pe_lab.BadInput as error:
+    print(error)
+"""
+
+
+def test_a_notebooks_sweep_resumes_in_another_process_unless_a_global_has_changed():
+    first, same, changed = (run(sys.executable, "-c", RESUMING, n).stdout for n in (0.5, 0.5, 0.9))
+    assert (first[:2], same[:2]) == ("0 ", "1 ")
+    assert "conserves money" in first
+    assert "has since been edited" in changed

@@ -123,6 +123,11 @@ def test_bursts_are_smoothed_but_a_steady_flows_one_dip_keeps_its_depth():
     assert smoothed(dip, 1, 0.7).min() == 40
 
 
+def test_a_steady_flow_of_many_packets_a_bin_draws_no_saw():
+    counts = numpy.histogram(numpy.arange(0, 200, 0.03), range(201))[0].astype(float)
+    assert smoothed(counts, 1)[3:-3] == pytest.approx(100 / 3, rel=0.002)
+
+
 def test_smoothing_keeps_what_was_delivered():
     random = numpy.random.default_rng(1)
     for _ in range(200):

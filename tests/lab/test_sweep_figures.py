@@ -123,3 +123,21 @@ def test_a_notebooks_classes_are_swept_under_their_names():
     assert rates == {"fifo": 12e6, "Mine": 12e6}
     with pytest.raises(pe_lab.BadInput, match="one name"):
         pe_lab.sweep(ten_packets(), {"router.discipline": [first, second]})
+
+
+def test_each_link_that_carries_data_has_columns_under_its_name():
+    short = pe_lab.load("download", {"duration": "6s", "warmup": "3s"})
+    done = pe_lab.sweep(short, {"reverse.rate": ["5mbit", "8mbit"]}, jobs=1)
+    downloads = [row for row in done.rows if row["flow"] == "download"]
+    for row, rate in zip(downloads, (5e6, 8e6), strict=True):
+        assert row["utilisation@reverse"] == pytest.approx(row["throughput_bps"] / rate, rel=0.01)
+    figures = pe_lab.report(done, plot=["utilisation", "utilisation@reverse"]).figures.values()
+    labels = [figure.axes[0].get_ylabel().split("\n")[0] for figure in figures]
+    assert labels == ["capacity used, first link", "capacity used, reverse (%)"]
+
+
+def test_a_stored_sweep_gives_its_keys_numbers_back():
+    done = pe_lab.sweep("small", {"router.capacity": [50, 100]}, out="out", jobs=1)
+    again = pe_lab.report("out").rows
+    assert {row["router.capacity"] for row in again} == {50, 100} != {"50", "100"}
+    assert len(again) == len(done.rows)

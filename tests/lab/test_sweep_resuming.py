@@ -10,12 +10,13 @@ import pytest
 from pydantic import Field
 
 import pe_lab
-from pe_lab.scenario import queue_keys, schema
+from pe_lab.scenario import schema
+from pe_lab.scenario.stored_defaults import defaults
 from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.point import Point, run_point
 from pe_lab.studies.sweep.run import sweep
 from pe_router.queues import registry
-from support.commands import ROOT
+from support.commands import ROOT, flags, pe
 
 OUT = Path("out")
 PLUGIN = "from pe_router.queues.fifo import Fifo\nclass Mine(Fifo):\n    pass\n"
@@ -75,7 +76,7 @@ def test_a_new_key_changes_a_points_name_only_when_it_is_set():
 
 def test_no_parameter_of_a_discipline_changes_a_points_name_at_its_default():
     for discipline in registry.BUILT_IN:
-        spelt_out = brief(discipline=discipline, **queue_keys.defaults(discipline))
+        spelt_out = brief(discipline=discipline, **defaults({"router": {"discipline": discipline}}))
         assert key(spelt_out) == key(brief(discipline=discipline)), discipline
     assert key(brief(trading_periods=2)) != key(brief())
 
@@ -167,15 +168,18 @@ def test_a_sweep_is_not_resumed_after_the_plugin_beside_it_is_edited():
         sweep(brief(discipline="mine:Mine"), OUT, {}, seeds=2)
 
 
-def test_rows_of_two_versions_of_a_plugin_in_a_package_are_warned_of():
-    Path("kit").mkdir()
-    Path("kit/__init__.py").touch()
+def test_rows_of_two_versions_of_an_installed_plugin_are_warned_of(monkeypatch):
+    Path("site/kit").mkdir(parents=True)
+    monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()), prepend=":")
     for seeds in (1, 2):
-        Path("kit/mine.py").write_text(PLUGIN + "#" * seeds)
-        done = sweep(brief(discipline="kit.mine:Mine"), OUT, {}, seeds)
-    assert done.resumed == 1
-    assert "2 versions of the plug-in kit.mine:Mine" in done.warnings[0]
-    assert len({row["plugins"] for row in done.rows}) == 2
+        Path("site/kit/mine.py").write_text(PLUGIN + "#" * seeds)
+        settings = {"router.discipline": "kit.mine:Mine", "duration": "0.2s", "warmup": "0s"}
+        done = pe(
+            "sweep", "paper", *flags(settings), "--seeds", seeds, "--out", OUT, "--plot=money"
+        )
+    assert "1 were already done" in done.stdout
+    assert "2 versions of the plug-in kit.mine:Mine" in done.stderr
+    assert pandas.read_csv(OUT / "results.csv").plugins.nunique() == 2
 
 
 def test_a_damaged_point_is_run_again_and_the_users_files_outlive_force():

@@ -113,3 +113,16 @@ def test_with_no_end_it_sends_until_ctrl_c_and_then_reports(host, flags):
     end = json.loads(client.stdout.readlines()[-1])["data"]
     assert client.wait() == host.receiver.wait(30) == 0
     assert end["sum_sent"]["packets"] == end["sum_received"]["packets"] > 0
+
+
+def test_bursts_do_not_raise_the_receivers_rate_and_a_budget_is_not_earnings(host):
+    client, server = host.session("-c 127.0.0.1 -b 4M/100 -t 1 --budget 100")
+    for end in (client.json["end"], server.json["end"]):
+        sent, got = end["sum_sent"], end["sum_received"]
+        assert got["bits_per_second"] == pytest.approx(sent["bits_per_second"], rel=0.01)
+        assert got["money"] == 0
+
+
+def test_a_reversed_client_hears_that_its_sender_fell_behind(host):
+    client, _ = host.session("-c 127.0.0.1 -R -b 9G -l 100 -t 0.2")
+    assert "the sender could not keep up" in str(client.json["end"]["warnings"])

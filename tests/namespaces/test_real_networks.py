@@ -18,6 +18,16 @@ def up(testbed, scenario):
     return json.loads(pe("status", "--json").stdout)["hosts"]
 
 
+def test_status_and_set_name_each_link_that_has_a_queue(testbed):
+    up(testbed, {"link": {"rate": "10mbit"}, "reverse": {"rate": "2mbit"}})
+    changed = pe("set", "--link", "reverse", "--rate", "3mbit").stdout
+    assert changed.startswith("reverse, fifo at 3 Mbit/s")
+    testbed.run("left1", "ping", "-c", "1", "right1")
+    shown = pe("status").stdout
+    assert "trade at 10 Mbit/s: 1 packets" in shown
+    assert "reverse, fifo at 3 Mbit/s: 1 packets" in shown
+
+
 def round_trips(testbed, host, address):
     """The least of each hop's probes, in ms."""
     words = "traceroute", "-n", "-q", "5", "-N", "1", "-m", "8", "-w", "3", address

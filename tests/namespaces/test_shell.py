@@ -166,3 +166,11 @@ names.install("")
 print(reached())
 """
     assert run(sys.executable, "-c", script).stdout == "[True, True]\n[False, False]\n"
+
+
+def test_pe_send_keeps_its_session_while_it_waits_for_packets_that_were_dropped():
+    link = "--up", "300kbit", "--capacity", "80", "--server", f"{PE} recv"
+    sender = PE, "send", "-c", "server", "-b", "4M", "-t", "0.5", "-J"
+    end = json.loads(pe("shell", *link, "--", *sender).stdout)["end"]
+    assert end["warnings"] == []
+    assert 80 <= end["sum_received"]["packets"] < 100

@@ -10,7 +10,7 @@ from support.commands import run
 @pytest.mark.timeout(900)  # it compiles, at low priority
 def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path):
     tree = copy_checkout(tmp_path / "tree", with_binaries=True)
-    building = building_cheaply(tmp_path) | {"PE_SANITIZE": "1"}
+    building = building_cheaply(tmp_path) | {"PE_SANITIZE": "1", "CFLAGS": "-O0"}
     run(sys.executable, "setup.py", "build_ext", "--inplace", "--force", cwd=tree, env=building)
     runtime = run("gcc", "-print-file-name=libasan.so").stdout.strip()
     env = os.environ | {"PYTHONPATH": str(tree), "PYTHONMALLOC": "malloc", "PE_EXAMPLES": "60"}

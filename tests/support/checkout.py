@@ -32,10 +32,9 @@ def building_cheaply(folder):
 
     Both caches go by content, so a build that lacks a file or has another still does its own.
     """
-    cython = folder / "cython-cache"
-    if (ROOT / "build/cython-cache").exists():
-        shutil.copytree(ROOT / "build/cython-cache", cython)
-    env = os.environ | {"CFLAGS": "-O0", "PE_CYTHON_CACHE": str(cython)}
-    if shutil.which("ccache"):
-        env |= {"CC": "ccache gcc", "CCACHE_DIR": str(folder / "ccache"), "CCACHE_NOHASHDIR": "1"}
-    return env
+    env = dict(os.environ)
+    for name, variable in (("cython-cache", "PE_CYTHON_CACHE"), ("ccache", "CCACHE_DIR")):
+        if (ROOT / "build" / name).exists():
+            shutil.copytree(ROOT / "build" / name, folder / name)
+        env[variable] = str(folder / name)
+    return env | ({"CC": "ccache gcc", "CCACHE_NOHASHDIR": "1"} if shutil.which("ccache") else {})

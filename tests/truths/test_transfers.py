@@ -192,6 +192,8 @@ def test_a_cdf_file_is_drawn_from_and_stored_in_the_result(tmp_path):
         ("", "must end at 1"),
         ("100 0.5\n200 0.9", "must end at 1"),
         ("100 0.5\n50 1", ":2: a CDF never falls"),
+        ("size_kB,cdf\n10,0.5\n100,1", ':1: are the sizes in "kb"'),
+        ("# flow size (packets)\n10 0.5\n100 1", ':1: are the sizes in "packets"'),
         ("6 1 0.15\n13 1 1", ":1: cannot read"),
         ("100;0,5\n200;1", "a point for decimals"),
         ("100 nan\n200 1", ":1: cannot read"),
@@ -235,3 +237,14 @@ def test_the_series_of_an_aimd_flow_is_renos_sawtooth():
     assert np.median(rtt / window) == pytest.approx(1, rel=0.03)  # a packet a millisecond
     assert np.nansum(series["retransmits"]) == result["flows"][0]["retransmits"] > 0
     assert all(np.isnan(series[key][-1]) for key in ("window_packets", "rtt_ms", "retransmits"))
+
+
+@pytest.mark.parametrize("back", [{"loss": 0.2}, {"jitter": "10ms", "reorder": True}])
+def test_lost_or_overtaken_acknowledgements_hardly_slow_a_transfer(back):
+    def mean_time(reverse):
+        data = {"duration": "10s", "link": {"delay": "20ms"}, "router": {"discipline": "fifo"}}
+        data |= {"reverse": reverse, "flow": [{"name": "a", "kind": "aimd", "bytes": "1MB"}]}
+        runs = [sim(data, {"seed": seed})["flows"][0] for seed in range(1, 8)]
+        return np.mean([run["completion_ms"]["mean"] for run in runs])
+
+    assert mean_time(back) < 1.25 * mean_time({})

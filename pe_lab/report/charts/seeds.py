@@ -9,7 +9,11 @@ from pe_lab.report.charts.looks import have_one_round
 from pe_lab.report.tables import Runs
 
 _MOST_FLOWS = 24
-_FIGURES = {"delay_ms": ("mean delay (ms)", 1), "throughput_bps": ("throughput (Mbit/s)", 1e-6)}
+_FIGURES = {
+    "delay_ms": ("mean delay (ms)", 1),
+    "throughput_bps": ("throughput (Mbit/s)", 1e-6),
+    "completion_ms": ("mean completion time (ms)", 1),
+}
 
 
 def _by_name(runs: Runs, key: str) -> dict[str, dict[str, Any]]:

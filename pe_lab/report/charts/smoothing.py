@@ -17,6 +17,8 @@ _PACKETS = 25
 """With so many under the window, one more or less changes the average by 4%."""
 _SILENCE = 12
 """A gap in which so many packets were due is a silence, and no accident of their spacing."""
+_RESTLESS = 0.2
+"""A steady flow draws a saw if this part of its bins differ from the last by a single packet."""
 _JAGGED = 0.1
 """A flow comes in bursts if most bins differ from the last by this part of its mean."""
 
@@ -31,6 +33,8 @@ def smoothed(values: Values, one_packet: float, round_trip_bins: float = 0) -> V
     packets_a_bin = values[busy].mean() / one_packet / usual_gap
     reach = min(math.ceil(_PACKETS / packets_a_bin) - 1, len(values) // 16)
     steps = np.abs(np.diff(values[busy[0] : busy[-1] + 1]))
+    if np.mean((steps > 0) & (steps < 1.01 * one_packet)) > _RESTLESS:
+        reach = max(reach, 2)
     if 0.25 < round_trip_bins < 2 and np.median(steps) > _JAGGED * values[busy].mean():
         reach = max(reach, 2)
     weights = np.hanning(2 * reach + 3)[1:-1]

@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pe_lab.scenario import queue_keys
 from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.stored_defaults import defaults
 
 Settings = dict[str, Any]
 
@@ -31,20 +31,17 @@ _TOP: Settings = {
     "folder": "",
 }
 _LINK = {"packet_size": 1500, "delay": "0ms", "jitter": "0ms", "loss": 0.0}
-_ROUTER = {
+_ROUTER_ITSELF = {
     "discipline": "trade",
     "capacity": 100,
     "options": {},
     "intake": "auto",
     "parser": "codec",
-    "trading_periods": 1,
-    "seller_share": 0.5,
-    "keep_flow_order": True,
-    "pairing": "uniform",
-    "target": "5ms",
-    "interval": "100ms",
-    "ecn": True,
 }
+_ROUTER = (
+    *_ROUTER_ITSELF,
+    *("trading_periods", "seller_share", "keep_flow_order", "pairing", "target", "interval", "ecn"),
+)
 _MONEY = {"entry_fee": 0.0, "confiscate_profit": False, "allowance": "0/s"}
 _OPTIONAL: dict[str, Settings] = {
     "reverse": {"capacity": 100, "discipline": "fifo"},
@@ -68,12 +65,12 @@ def _changed(table: BaseModel) -> Settings:
 
 
 def _router(scenario: Scenario) -> Settings:
-    """A parameter's default depends on the discipline."""
-    defaults = queue_keys.defaults(scenario.router.discipline)
-    return _ROUTER | {
+    """A parameter's default depends on the discipline. Where the links' differ, it is None."""
+    spelt = defaults(scenario.as_given(), of_plugin=lambda name: ())
+    return dict.fromkeys(_ROUTER) | {
         key: value
-        for key, value in (defaults | _changed(scenario.router)).items()
-        if key in _ROUTER or value != defaults.get(key)
+        for key, value in (_ROUTER_ITSELF | spelt | _changed(scenario.router)).items()
+        if key in _ROUTER or value != spelt.get(key)
     }
 
 

@@ -10,13 +10,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pe_lab.engines import api
-from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.results.rows import flow_rows
 from pe_lab.scenario.load import from_dict
+from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.sweep import identity, origin
 from pe_router import plugins
-from pe_router.plugins.files import is_sibling, sources
+from pe_router.plugins import live
+from pe_router.plugins.files import file_of, is_sibling, sources
 
 Outcome = dict[str, Any]
 """Either {"rows": […], "warnings": […], "origin": {…}}, with a row a flow, or {"error": "…"}."""
@@ -31,25 +32,27 @@ class Point:
     files: dict[str, bytes] = field(default_factory=dict)
     """The plug-ins beside the scenario, with what they import there, by their paths from it."""
     digests: dict[str, str | None] = field(default_factory=dict)
-    """Of each "module:Class" whose module is a file beside the scenario."""
+    """Of each "module:Class" that is a notebook's, or in a file beside the scenario."""
 
     @classmethod
     def of(cls, scenario: Scenario, emulated: bool) -> "Point":
-        data, folder = scenario.to_dict(), Path(scenario.folder).resolve()
+        data, folder = scenario.as_given(), Path(scenario.folder).resolve()
         files: dict[str, bytes] = {}
         digests = {}
-        for name in plugin_names(data) if scenario.folder else ():
+        for name in plugin_names(data):
             module = name.partition(":")[0]
-            if is_sibling(module, folder):
+            if name.startswith(live.PREFIX):
+                digests[name] = plugins.digest(name, "")
+            elif scenario.folder and is_sibling(module, folder):
                 found = sources(module, folder).items()
                 files |= {str(file.relative_to(folder)): source for file, source in found}
-                if f"{module}.py" in files:
+                if file_of(module, folder):
                     digests[name] = plugins.digest(name, scenario.folder)
         key = identity.key(identity.essence(scenario), emulated)
         return cls(data, emulated, key, files, digests)
 
     def edited_since(self, outcome: Outcome) -> list[str]:
-        """The plug-ins beside the scenario that are not as they were when it was run."""
+        """Those of `digests` that are not as they were when it was run."""
         then = (outcome.get("origin") or {}).get("plugins", {})
         return [name for name, now in self.digests.items() if then.get(name, now) != now]
 
@@ -91,6 +94,12 @@ def run_point(point: Point) -> Outcome:
             scenario = from_dict(point.scenario | {"folder": folder})
             with _machine_to_ourselves() if point.emulated else nullcontext():
                 result = api.emulate(scenario) if point.emulated else api.simulate(scenario)
+            # A worker's copy of a notebook's class need not hash as the class itself does.
+            result["versions"]["plugins"] |= {
+                name: digest
+                for name, digest in point.digests.items()
+                if digest and name.startswith(live.PREFIX)
+            }
             return {
                 "rows": list(flow_rows(result)),
                 "warnings": result["warnings"],

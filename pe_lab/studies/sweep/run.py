@@ -10,6 +10,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+from pe_lab.engines.api import share_classes
 from pe_lab.engines.simulator.run import check
 from pe_lab.report import style
 from pe_lab.results.column_units import unit_rows
@@ -81,6 +82,7 @@ def grid(scenario: Scenario, axes: Axes, seeds: int, emulated: bool) -> list[Cel
             numbers = range(scenario.seed, scenario.seed + seeds)
             cells += [Cell(labels | {"seed": n}, None, {"error": str(error)}) for n in numbers]
         else:
+            share_classes(varied)
             runs = seeded(varied, seeds)
             cells += [Cell(labels | {"seed": run.seed}, Point.of(run, emulated)) for run in runs]
     if refusal and not any(cell.point for cell in cells):

@@ -63,6 +63,7 @@ def read_sweep(folder: Path) -> Sweep:
     """From its table alone, so nothing of its scenario is loaded or run."""
     keys, rows = _read_table(folder / TABLE)
     about = read_about(folder) or {}
+    _restore_types(rows, about.get("vary"))
     runs = {label(row, keys): row for row in rows}
     worked = {name: row for name, row in runs.items() if not row["error"]}
     warnings = [
@@ -73,6 +74,14 @@ def read_sweep(folder: Path) -> Sweep:
     name = str(about.get("name") or folder.resolve().name)
     means = summary.summarise(rows, keys)
     return Sweep(name, keys, rows, means, warnings, about, len(runs), len(runs), folder / TABLE)
+
+
+def _restore_types(rows: list[Row], varied: object) -> None:
+    """A key that was given numbers has them again, where the table has their text."""
+    for key, values in varied.items() if isinstance(varied, dict) else ():
+        given = {str(value): value for value in values} if isinstance(values, list) else {}
+        for row in (row for row in rows if key in row):
+            row[key] = given.get(row[key], row[key])
 
 
 def _read_table(path: Path) -> tuple[list[str], list[Row]]:

@@ -13,6 +13,8 @@ def switched_off(key: str, discipline: str, plan: Plan, lane: Lane) -> str:
             return 'router.price_rule is not "posted"'
         if key == "seller_share" and rule == "posted":
             return "a posted price does not split the surplus"
+        if key in ("posted_price", "seller_share") and ":" in rule:
+            return "your price rule sets the price (unless it reads that key itself)"
     for switch in _SWITCHES.get(discipline, {}).get(key, ()):
         if given.get(switch) is False:
             return f"router.{switch} is false"
