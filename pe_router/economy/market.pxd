@@ -46,10 +46,14 @@ cdef class Market:
     @cython.locals(sells=bint)
     cdef inline void _quote(self, int64_t slot, Trader trader) noexcept
     cdef int64_t _pair_by_rule(self) except -1
-    @cython.locals(by_rule=bint, pairs=int64_t, pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t)
+    @cython.locals(by_rule=bint, pairs=int64_t, pair=int64_t)
     cdef void _period(self, int64_t now)
-    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, most=int64_t, position=int64_t, ask=double, bid=double, run_out=bint)
-    cdef bint _negotiate(self, int64_t front, int64_t back, int64_t now) except -1
+    @cython.locals(pair=int64_t, kept=int64_t, one_size=bint, front=int64_t, back=int64_t)
+    cdef int64_t _sift(self, int64_t pairs) noexcept
+    @cython.locals(position=int64_t)
+    cdef void _move_up(self, int64_t front, int64_t back, int64_t saving) noexcept
+    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, most=int64_t, ask=double, bid=double, run_out=bint)
+    cdef inline bint _negotiate(self, int64_t front, int64_t back, int64_t now) except -1
     @cython.locals(most=int64_t)
     cdef int64_t _most_payable(self, Trader seller, Trader buyer) noexcept
     @cython.locals(low=int64_t, high=int64_t)

@@ -160,16 +160,19 @@ class Market:
     def _period(self, now: int) -> None:
         by_rule = self._pairing_rule is not None
         pairs = self._pair_by_rule() if by_rule else self._pairing.shuffle(self.count)
-        order = self._pairing.order
+        for pair in range(self._sift(pairs)):
+            self._negotiate(self._candidates[2 * pair], self._candidates[2 * pair + 1], now)
+
+    def _sift(self, pairs: int) -> int:
+        """List the positions of the pairs whose quotes cross, and count those pairs."""
+        order, candidates = self._pairing.order, self._candidates
         finish, service = self._finish, self._service
         asks, bids = self._asks, self._bids
-        head, mask = self._head, self._mask
-        candidates, kept = self._candidates, 0
+        head, mask, kept = self._head, self._mask, 0
         one_size = self._alike >= self.count
         for pair in range(pairs):
             one, other = order[2 * pair], order[2 * pair + 1]
-            front = min(one, other)
-            back = one + other - front
+            front, back = min(one, other), max(one, other)
             ahead, behind = (head + front) & mask, (head + back) & mask
             # Counting takes the place of a branch that the processor could not predict.
             candidates[2 * kept], candidates[2 * kept + 1] = front, back
@@ -179,8 +182,7 @@ class Market:
                 loss = finish[behind] - finish[ahead]
                 gain = loss + service[ahead] - service[behind]
                 kept += bids[behind] * gain > asks[ahead] * loss
-        for pair in range(kept):
-            self._negotiate(candidates[2 * pair], candidates[2 * pair + 1], now)
+        return kept
 
     def _negotiate(self, front: int, back: int, now: int) -> bool:
         """Let the two trade if they can agree. True if they did."""
@@ -228,17 +230,21 @@ class Market:
         self._traders[ahead] = buyer
         self._traders[behind] = seller
         if saving:
-            self._alike = 0
-            self._service[ahead] -= saving
-            self._service[behind] += saving
-            for position in range(front, back):
-                slot = (self._head + position) & self._mask
-                self._finish[slot] -= saving
-                self._quote(slot, self._traders[slot])
+            self._move_up(front, back, saving)
         self._quote(ahead, buyer)
         self._quote(behind, seller)
         self._observer.traded(seller, buyer, front + 1, back + 1, now)
         return True
+
+    def _move_up(self, front: int, back: int, saving: int) -> None:
+        """A smaller packet has taken the front place of two, so those between finish sooner."""
+        self._alike = 0
+        self._service[(self._head + front) & self._mask] -= saving
+        self._service[(self._head + back) & self._mask] += saving
+        for position in range(front, back):
+            slot = (self._head + position) & self._mask
+            self._finish[slot] -= saving
+            self._quote(slot, self._traders[slot])
 
     def _most_payable(self, seller: Trader, buyer: Trader) -> int:
         if buyer.pays_fiat:

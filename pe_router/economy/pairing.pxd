@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t
 from pe_router.base.arena cimport Arena
 from pe_router.base.rng cimport Rng
 
@@ -12,7 +12,7 @@ cdef class Pairing:
     cdef int64_t* order
     cdef int64_t* _words
     cdef int64_t _capacity, _count, served
-    @cython.locals(slot=int64_t, other=int64_t, bits=uint64_t)
+    @cython.locals(slot=int64_t, other=int64_t, word=int64_t)
     cdef int64_t shuffle(self, int64_t count) noexcept
 
 cdef class PipelinedPairing(Pairing):

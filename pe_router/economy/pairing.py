@@ -40,11 +40,9 @@ class Pairing:
             order[count], order[other] = order[other], order[count]
         words = self._words  # each serves two draws
         self._rng.fill(words, count >> 2)
-        for slot in range(1, count - 1, 4):
-            bits = words[slot >> 2]
-            _draw_partner(order, slot, count, bits)
-            if slot + 2 < count - 1:
-                _draw_partner(order, slot + 2, count, bits >> 32)
+        for word in range(count >> 2):  # the last packet has no choice, and keeps its place
+            _draw_partner(order, 4 * word + 1, count, words[word])
+            _draw_partner(order, 4 * word + 3, count, words[word] >> 32)
         return count >> 1
 
     def pairs(self, count: int) -> list[tuple[int, int]]:

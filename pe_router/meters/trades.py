@@ -36,22 +36,26 @@ class TradeMeter(TradeObserver):
         self._noted = self._arena.ints(3 * MAX_NOTED)
 
     def traded(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
-        counts, used = self._counts.values, self._used
+        counts = self._counts.values
         counts[ALL_TRADES] += 1
-        if self.event_log is not None:
-            self.event_log.trade(seller, buyer, front, back, now)
-        if not self._period.ends_in(now):
-            return
-        counts[COUNT] += 1
-        if seller.pays_fiat:
-            counts[FIAT_PAID] += seller.price
-        elif max(seller.group, buyer.group) < self._groups:
-            self._paid[buyer.group * self._groups + seller.group] += seller.price
+        if self._period.begin < now <= self._period.end:
+            counts[COUNT] += 1
+            if seller.pays_fiat:
+                counts[FIAT_PAID] += seller.price
+            elif max(seller.group, buyer.group) < self._groups:
+                self._paid[buyer.group * self._groups + seller.group] += seller.price
+        if now == self._snapshot_time or self.event_log is not None:
+            self._note(seller, buyer, front, back, now)
+
+    def _note(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
+        used = self._used
         if now == self._snapshot_time and back <= MAX_PLACES and used[NOTED] < MAX_NOTED:
             self._noted[3 * used[NOTED]] = used[SNAPSHOTS] - 1
             self._noted[3 * used[NOTED] + 1] = front
             self._noted[3 * used[NOTED] + 2] = back
             used[NOTED] += 1
+        if self.event_log is not None:
+            self.event_log.trade(seller, buyer, front, back, now)
 
     def charged(self, payer: Trader, position: int, reason: str, now: int) -> None:
         if self.event_log is not None:
