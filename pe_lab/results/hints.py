@@ -9,6 +9,7 @@ from pe_router.dataplane.classifier import has_values
 from pe_router.economy.terms import NEVER_SELL, UNIT, Terms
 from pe_router.queues.settings import QueueSettings
 
+_TINY_BUFFER = 3
 _TAKES_PART = 0.5
 """A flow is hurt if, of the money that it traded, it earned more than this part."""
 
@@ -44,6 +45,21 @@ def about_classes(result: Result) -> Iterator[str]:
                 f'Class "{name}" took no packet in the measured period. It takes those that '
                 "declare no values of their own, meet all its conditions, and meet no earlier "
                 "class's."
+            )
+
+
+def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
+    """The phase effects of Floyd and Jacobson, "On Traffic Phase Effects" (1992)."""
+    if result["engine"] != "simulator" or any(lane.settings.jitter for lane in plan.lanes):
+        return
+    adaptive = {flow.name for flow in plan.flows if flow.kind == "aimd"}
+    for link in result["links"]:
+        losers = [f["name"] for f in link["flows"] if f["name"] in adaptive and f["dropped"]]
+        if losers and (places := link["buffer_packets"]) and places <= _TINY_BUFFER:
+            yield (
+                f'"{link["name"]}" holds only {places} packets, so exact timing decides which of '
+                f'flow "{losers[0]}" are dropped, and real packets may get several times less '
+                'through: add a jitter such as "20us" to its delay, or use `pe run`.'
             )
 
 

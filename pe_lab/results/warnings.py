@@ -31,6 +31,7 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
         found += transfers.warnings(plan, readings, result)
         found += _link_warnings(result)
         found += hints.about_classes(result)
+        found += hints.about_exact_timing(plan, result)
         found += hints.about_trading(plan, result)
     return found + unused_keys(plan, simulated=readings.engine == "simulator")
 

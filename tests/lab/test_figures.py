@@ -177,3 +177,14 @@ def test_seeds_give_intervals_for_transfers():
     runs = [sim("web", settings | {"seed": seed})["flows"][0] for seed in (1, 2, 3)]
     assert found["mean"] == pytest.approx(sum(run["completion_ms"]["mean"] for run in runs) / 3)
     assert found["low"] < found["mean"] < found["high"]
+
+
+def test_a_tiny_buffer_whose_drops_hang_on_exact_timing_is_warned_of():
+    data = {"duration": "4s", "link": {"delay": "5ms"}, "flow": [{"name": "a", "kind": "aimd"}]}
+    exact, jittered, roomy = (
+        sim(data | {"router": {"discipline": "fifo", "capacity": places}}, {"link.jitter": jitter})
+        for places, jitter in ((2, "0us"), (2, "20us"), (8, "0us"))
+    )
+    assert exact["flows"][0]["delivered"] > 2 * jittered["flows"][0]["delivered"]
+    assert "exact timing decides" in exact["warnings"][0]
+    assert jittered["warnings"] == roomy["warnings"] == []
