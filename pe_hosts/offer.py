@@ -30,6 +30,8 @@ class Offer:
 
     def value(self, delay: float) -> float:
         """What a packet is worth if it arrives with this delay."""
+        if not delay >= 0:
+            raise BadInput(f"a delay is 0 or more, not {delay!r}")
         return Inventory(self.to_terms()).value(round(min(delay * 1e9, MAX_DELAY))) / UNIT
 
     def to_terms(self, window_by_default: bool = False) -> Terms:

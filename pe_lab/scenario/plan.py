@@ -245,4 +245,5 @@ def _rules(scenario: Scenario, round_ns: int, exchange_rate: float) -> MoneyRule
         allowance=min(units.parse_cost(table.allowance).per_second(round_ns) * UNIT, 4e11),
         exchange_rate=exchange_rate,
         fiat_limit=money(scenario.fiat.packet_limit) if scenario.fiat else MAX_MONEY,
+        has_fiat=scenario.fiat is not None,
     )

@@ -44,6 +44,6 @@ cdef class Auction:
     cdef Py_ssize_t cheapest(self, int64_t now)
     @cython.locals(trader=Trader)
     cdef double value_of_room(self, Place place, int64_t now) noexcept
-    @cython.locals(victim=Place, place=Place, loser=Trader, trader=Trader, alike=bint, price=double)
+    @cython.locals(victim=Place, place=Place, loser=Trader, trader=Trader, tied=bint, price=double)
     cdef void charge_for_room(self, Py_ssize_t position, int64_t now)
-    cdef void _charge(self, Trader payer, double amount, int64_t position, str reason, int64_t now)
+    cdef double _charge(self, Trader payer, double amount, int64_t position, str reason, int64_t now)

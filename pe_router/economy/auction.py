@@ -162,7 +162,7 @@ class Auction:
     def charge_for_room(self, position: int, now: int) -> None:
         """The packet in this place is to be dropped or marked: charge those that are spared.
 
-        Its own flow is not charged. Nor are packets on the same terms, which only luck spared.
+        Its own flow is not charged. Nor are packets that tied with it, which only luck spared.
         """
         victim = self.places[position]
         loser, price = victim.trader, self.value_of_room(victim, now)
@@ -171,13 +171,15 @@ class Auction:
         for position in range(len(self.places)):
             place = self.places[position]
             trader = place.trader
-            alike = trader.max_value == loser.max_value and trader.delay_cost == loser.delay_cost
+            tied = trader.max_value * loser.size == loser.max_value * trader.size
             due = price * trader.size - place.paid_for_room
-            if due > 0 and not alike and trader.flow != loser.flow:
-                place.paid_for_room += due
-                self._charge(trader, due, position + 1, "room", now)
+            if due > 0 and not tied and trader.flow != loser.flow:
+                place.paid_for_room += self._charge(trader, due, position + 1, "room", now)
 
-    def _charge(self, payer: Trader, amount: float, position: int, reason: str, now: int) -> None:
+    def _charge(self, payer: Trader, amount: float, position: int, reason: str, now: int) -> float:
+        """Returns how much of the amount it could pay."""
+        amount = min(amount, self._till.means(payer))
         if self._till.charges and amount > 0:
             self._till.charge(payer, amount)
             self._observer.charged(payer, position, reason, now)
+        return amount

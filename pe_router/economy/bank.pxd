@@ -14,6 +14,8 @@ cdef class Bank:
     cdef readonly dict accounts
     cdef int64_t _entry_fee, _min_budget
     cdef bint _confiscates
+    @cython.locals(account=Account)
+    cdef void screen(self, Packet packet) noexcept
     @cython.locals(fee=int64_t, account=Account)
     cdef void admit(self, Packet packet, double load) noexcept
     cdef void release(self, Packet packet) noexcept

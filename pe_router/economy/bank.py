@@ -49,23 +49,26 @@ class Bank:
             self.accounts[source] = Account(self.rules.credit_limit, self.rules.allowance)
         return self.accounts[source]
 
-    def admit(self, packet: Packet, load: float) -> None:
-        """Apply the rules of entry. A packet that cannot pay its fee waits without trading."""
+    def screen(self, packet: Packet) -> None:
+        """Take from an arrival the money that it may not spend here."""
         if packet.surrenders:
             self._held[TREASURY] += packet.fiat
             packet.fiat = 0
             packet.surrenders = False
-        if not packet.trades or packet.pays_fiat:
-            return
         account = packet.profile.account
-        if account is not None:
+        if account is not None and packet.trades and not packet.pays_fiat:
             account.accrue(packet.arrival)
             if packet.profile.first_hop and packet.budget > 0:  # no account backs this claim
                 self._held[CONFISCATED] += packet.budget
                 packet.budget = 0
+
+    def admit(self, packet: Packet, load: float) -> None:
+        """Apply the rules of entry. A packet that cannot pay its fee waits without trading."""
+        self.screen(packet)
         fee = int(self._entry_fee * load)
-        if fee == 0:
+        if fee == 0 or not packet.trades or packet.pays_fiat:
             return
+        account = packet.profile.account
         if packet.budget - fee < self._min_budget or (account is not None and account.credit < fee):
             packet.trades = False
             return

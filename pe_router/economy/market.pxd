@@ -52,14 +52,15 @@ cdef class Market:
     cdef int64_t _sift(self, int64_t pairs) noexcept
     @cython.locals(position=int64_t)
     cdef void _move_up(self, int64_t front, int64_t back, int64_t saving) noexcept
-    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, most=int64_t, ask=double, bid=double, run_out=bint)
+    @cython.locals(seller=Trader, buyer=Trader, price=int64_t, means=int64_t, room=int64_t, ask=double, bid=double, run_out=bint)
     cdef inline bint _negotiate(self, int64_t front, int64_t back, int64_t now) except -1
-    @cython.locals(most=int64_t)
-    cdef int64_t _most_payable(self, Trader seller, Trader buyer) noexcept
+    @cython.locals(means=int64_t)
+    cdef int64_t _means(self, Trader buyer) noexcept
+    cdef int64_t _room(self, Trader seller) noexcept
     @cython.locals(low=int64_t, high=int64_t)
     cdef int64_t _split(self, double ask, double bid) noexcept
-    @cython.locals(rate=double, exact=double, price=int64_t)
+    @cython.locals(rate=double, exact=double, price=int64_t, least=int64_t)
     cdef int64_t _posted_price(self, double ask, double bid, int64_t loss, bint in_fiat) except -2
-    cdef int64_t _price_by_rule(self, object meeting, int64_t most) except -2
+    cdef int64_t _price_by_rule(self, object meeting, int64_t means, int64_t room) except -2
     @cython.locals(trader=Trader, _=int64_t, lot=int64_t, amount=int64_t)
     cdef void _hand_out_fiat(self)

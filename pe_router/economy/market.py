@@ -13,7 +13,7 @@ The rules:
    account allow.
 5. The price is ask + seller_share · (bid − ask), rounded down. Or it is the posted price of the
    seller's loss, which must lie strictly between them. A user's price rule may name any price and
-   fee that the buyer can pay, whatever the ask and the bid.
+   fee that the buyer can pay and the seller can hold, whatever the ask and the bid.
 
 Places are a ring. Each has a projected finish and a quoted price per nanosecond, which turn most
 pairs away without touching their traders. They are computed again only when the link strays from
@@ -212,15 +212,15 @@ class Market:
         if buyer.pays_fiat:
             ask /= self._exchange_rate
             bid /= self._exchange_rate
-        most = self._most_payable(seller, buyer)
-        bid = min(bid, most)
+        means, room = self._means(buyer), self._room(seller)
+        bid = min(bid, means)
         if self.price_rule is not None:
             meeting = Meeting(seller, buyer, front, back, loss, loss + saving, ask, bid, now)
-            price = self._price_by_rule(meeting, most)
+            price = self._price_by_rule(meeting, means, room)
         elif self.posted is not None:
-            price = self._posted_price(ask, bid, loss, buyer.pays_fiat)
+            price = self._posted_price(ask, min(bid, room), loss, buyer.pays_fiat)
         else:
-            price = self._split(ask, bid)
+            price = self._split(ask, min(bid, room))
         if price < 0:
             return False
         seller.receive(price)
@@ -246,14 +246,16 @@ class Market:
             self._finish[slot] -= saving
             self._quote(slot, self._traders[slot])
 
-    def _most_payable(self, seller: Trader, buyer: Trader) -> int:
-        if buyer.pays_fiat:
-            most = min(buyer.fiat, self._fiat_limit - seller.fiat)
-        else:
-            most = min(buyer.budget - self._min_budget, self._max_budget - seller.budget)
-            if buyer.account is not None:
-                most = min(most, buyer.account.credit)
-        return min(most, _MAX_MONEY)
+    def _means(self, buyer: Trader) -> int:
+        means = buyer.fiat if buyer.pays_fiat else buyer.budget - self._min_budget
+        if buyer.account is not None and not buyer.pays_fiat:
+            means = min(means, buyer.account.credit)
+        return min(means, _MAX_MONEY)
+
+    def _room(self, seller: Trader) -> int:
+        if seller.pays_fiat:
+            return self._fiat_limit - seller.fiat
+        return self._max_budget - seller.budget
 
     def _split(self, ask: float, bid: float) -> int:
         """The price, or −1 if there is none. The next two answer likewise."""
@@ -269,13 +271,15 @@ class Market:
         rate = self._exchange_rate if in_fiat else 1.0
         exact = min(self.posted.price * loss / rate, bid)
         price = int(exact + 0.5)
-        self.posted.note(ask * rate, bid * rate, loss)
+        if ask < bid:  # the least that could be paid is the next whole thousandth
+            least = int(ask)
+            self.posted.note((least + 1) * rate, bid * rate, loss)
         return price if ask < price < bid and exact < bid else -1
 
-    def _price_by_rule(self, meeting: Meeting, most: int) -> int:
+    def _price_by_rule(self, meeting: Meeting, means: int, room: int) -> int:
         assert self.price_rule is not None
         deal = checked_deal(self.price_rule, meeting)
-        if deal is None or sum(deal) > most:
+        if deal is None or sum(deal) > means or deal[0] > room:
             return -1
         self._fee = deal[1]
         return deal[0]

@@ -141,6 +141,8 @@ class MoneyRules:
     """What traders reckon one unit of fiat money to be worth."""
     fiat_limit: int = MAX_MONEY
     """The most fiat money that one packet may hold."""
+    has_fiat: bool = True
+    """Whether anyone issues fiat money. If not, what a packet claims to have buys it nothing."""
 
     def __post_init__(self) -> None:
         if not -MAX_MONEY <= self.min_budget <= 0 <= self.max_budget <= MAX_MONEY:

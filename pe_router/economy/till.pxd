@@ -10,6 +10,7 @@ cdef class Till:
     cdef readonly bint charges
     cdef readonly double exchange_rate
     cdef Bank _bank
+    cdef bint _has_fiat
     cdef int64_t _min_budget, _max_budget, _fiat_limit
     cdef double means(self, Trader trader) noexcept
     @cython.locals(taken=int64_t)

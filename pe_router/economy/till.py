@@ -20,6 +20,7 @@ class Till:
         self._bank = bank
         self._min_budget = bank.rules.min_budget
         self._max_budget = bank.rules.max_budget
+        self._has_fiat = bank.rules.has_fiat
         self._fiat_limit = bank.rules.fiat_limit
 
     def means(self, trader: Trader) -> float:
@@ -60,7 +61,7 @@ class Till:
 
     def _funds(self, trader: Trader) -> int:
         if trader.pays_fiat:
-            return trader.fiat
+            return trader.fiat if self._has_fiat else 0
         funds = min(trader.budget - self._min_budget, _MAX_MONEY)
         if trader.account is not None:
             funds = min(funds, trader.account.credit)

@@ -40,8 +40,8 @@ class TradeMeter(TradeObserver):
         counts[ALL_TRADES] += 1
         if self._period.begin < now <= self._period.end:
             counts[COUNT] += 1
-            if seller.pays_fiat:
-                counts[FIAT_PAID] += seller.price
+            if buyer.pays_fiat:
+                counts[FIAT_PAID] -= buyer.price
             elif max(seller.group, buyer.group) < self._groups:
                 self._paid[buyer.group * self._groups + seller.group] += seller.price
         if now == self._snapshot_time or self.event_log is not None:
@@ -58,6 +58,8 @@ class TradeMeter(TradeObserver):
             self.event_log.trade(seller, buyer, front, back, now)
 
     def charged(self, payer: Trader, position: int, reason: str, now: int) -> None:
+        if payer.pays_fiat and self._period.ends_in(now):
+            self._counts.values[FIAT_PAID] -= payer.price
         if self.event_log is not None:
             self.event_log.charge(payer, position, reason, now)
 

@@ -12,6 +12,7 @@ cdef int64_t CEILING
 
 cdef class MarketQueue(Discipline):
     cdef readonly Auction auction
+    cdef Bank _bank
     cdef Till _till
     cdef ControlLaw _law
     cdef WorkingTarget _target

@@ -52,6 +52,7 @@ class MarketQueue(Discipline):
 
     def attach(self, bank: Bank, observer: TradeObserver) -> None:
         settings = self.settings
+        self._bank = bank
         self._till = Till(bank, CHARGE.of(settings))
         self.auction = Auction(
             self._till, observer, PRICE_BY_COST.of(settings), COMPENSATION.of(settings)
@@ -74,8 +75,7 @@ class MarketQueue(Discipline):
     def evict(self, arriving: Packet, now: int) -> Packet:
         if not self._by_value or not arriving.trades:
             return arriving
-        if arriving.profile.account is not None:
-            arriving.profile.account.accrue(now)
+        self._bank.screen(arriving)
         auction, last = self.auction, len(self.auction.places)
         place = auction.join(arriving)
         if arriving is self._evictor:

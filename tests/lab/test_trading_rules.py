@@ -134,3 +134,14 @@ def test_the_log_has_every_fee_that_the_market_takes():
     rows = list(csv.DictReader(Path("out/trades.csv").read_text().splitlines()))
     assert {row["reason"] for row in rows} == {"swap", "hold", "room"}
     assert sum(float(row["fee"]) for row in rows) == pytest.approx(result["money"]["fees"])
+
+
+def test_the_router_finds_a_price_when_sellers_ask_nothing():
+    settings = {"duration": "6s", "router.price_rule": "posted", "flow.economy.ask_factor": 0}
+    found, fixed = sim("paper", settings), sim("paper", settings | {"router.posted_price": "1/ms"})
+    assert found["wealth_rate"] > 0.99 * fixed["wealth_rate"] > 500
+
+
+def test_a_fee_is_not_held_against_what_the_seller_may_keep():
+    rule = price_rule("Deal(0, 5) if meeting.bid > meeting.ask + 5 else None")
+    assert sim("paper", SHORT | rule | {"money.max_budget": 0})["trades"] > 1000

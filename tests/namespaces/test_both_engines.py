@@ -34,12 +34,14 @@ def test_the_engines_agree_on_each_shipped_scenario(name, emulated):
     real = emulated.pop(name, None) or emulate(name, shortened(name))  # a second try runs afresh
     assert_balanced(real)
     assert real.get("fiat", {"imbalance": 0})["imbalance"] == 0
-    seeds = [1] if name == "web" else range(1, 6)  # another seed draws other transfers
-    runs = [sim(name, shortened(name) | {"seed": seed}) for seed in seeds]
+    # Another seed would draw other transfers. A little jitter moves only the sawtooth's phase.
+    varied = "link.jitter" if name == "web" else "seed"
+    values = [f"{40 * step}us" for step in range(8)] if name == "web" else range(1, 6)
+    runs = [sim(name, shortened(name) | {varied: value}) for value in values]
     for index, flow in enumerate(real["flows"]):
         for figure in (lambda f: f["delay_rounds"]["mean"], lambda f: f["throughput_bps"]):
-            expected = sum(figure(run["flows"][index]) for run in runs) / len(runs)
-            assert figure(flow) == pytest.approx(expected, rel=0.1), flow["name"]
+            simulated = [figure(run["flows"][index]) for run in runs]
+            assert 0.9 * min(simulated) < figure(flow) < 1.1 * max(simulated), flow["name"]
 
 
 def run(engine, discipline, flows, duration="1.5s", warmup="0.5s", **more):

@@ -3,10 +3,12 @@
 A full packet takes 1 ms here, so a cost of 1000 a second is 1000 thousandths a place.
 """
 
+import pandas
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pe_lab
 from pe_router.economy.packet import Packet, Profile
 from pe_router.economy.terms import MoneyRules, Terms
 from pe_router.queues.control_law import WorkingTarget
@@ -174,3 +176,59 @@ def test_a_link_that_stays_busy_has_a_shorter_queue_than_under_codel():
     market, codel = (run("distances", discipline=name) for name in ("market", "codel"))
     assert market["links"][0]["mean_queue"] < 0.75 * codel["links"][0]["mean_queue"]
     assert market["wealth_rate"] > codel["wealth_rate"]
+
+
+def overloaded(a, b, **tables):
+    """Two streams that offer 16 Mbit/s to a link of 12."""
+    stream = {"rate": "8mbit", "arrivals": "poisson", "delay_cost": "1/ms", "max_value": 500}
+    flows = [stream | {"name": "a"} | a, stream | {"name": "b", "from": "left2"} | b]
+    return {"duration": "2s", "router": {"discipline": "market"}, "flow": flows} | tables
+
+
+def test_a_smaller_packet_on_the_losers_terms_pays_for_its_room():
+    link = make_link(discipline="market", capacity=3, trade_on_arrival=False)
+    for packet in (Packet(flow=9), Packet(1500, 0, terms()), Packet(750, 1, terms())):
+        link.arrive(packet, 0)
+    link.arrive(Packet(1500, 2, terms(cost=7)), 0)
+    assert {packet.flow: packet.budget for packet, _ in drain(link)} == {9: 0, 0: 0, 1: -250_000}
+
+
+def test_no_packet_is_booked_a_payment_that_it_could_not_make():
+    money = {"credit_limit": 600, "allowance": "20/ms"}
+    data = overloaded({"max_value": 1000, "delay_cost": "2/ms"}, {}, money=money)
+    assert_balanced(pe_lab.simulate(pe_lab.from_dict(data), "out", log=True))
+    rows = pandas.read_csv("out/trades.csv").query("reason == 'room'")
+    assert len(rows) > 100
+    assert rows.fee.min() > 0
+
+
+def test_a_budget_of_ones_own_is_confiscated_before_it_can_buy_room():
+    data = overloaded({"max_value": 1000, "budget": 100}, {}, money={"credit_limit": 1e6})
+    money = sim(data)["money"]
+    assert money["confiscated"] == money["issued"] > 0
+
+
+def test_fiat_money_that_nobody_issued_buys_nothing():
+    forged = Packet(flow=1, terms=terms(cost=9, pays_fiat=True))
+    forged.fiat = 10**9
+    left, _ = serve([Packet(flow=0, terms=terms()), forged], MoneyRules(has_fiat=False))
+    assert [flow for flow, _ in left] == [0, 1]
+
+
+def test_fiat_paid_to_the_router_counts_as_paid():
+    settings = {"router.discipline": "market", "duration": "2s", "warmup": "0s"}
+    result = pe_lab.simulate(pe_lab.load("fiat", settings), "out", log=True)
+    rows = pandas.read_csv("out/trades.csv").query("0 < time_s <= 2")
+    assert result["fiat"]["paid"] == pytest.approx((rows.price + rows.fee).sum())
+    assert result["fiat"]["paid"] > 1000
+
+
+@pytest.mark.parametrize(
+    ("switch", "key", "value"),
+    [("trade_on_arrival", "flow.a.bid_factor", 3), ("charge", "money.credit_limit", 5)],
+)
+def test_a_key_that_a_switch_leaves_idle_is_warned_of(switch, key, value):
+    data, off = overloaded({"max_value": 900}, {}), {f"router.{switch}": False}
+    result = sim(data, off | {key: value})
+    assert f"{key} has no effect: router.{switch} is false." in result["warnings"]
+    assert result["flows"] == sim(data, off)["flows"]

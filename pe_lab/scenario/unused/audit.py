@@ -49,6 +49,10 @@ class Audit:
         default = queue_keys.spelt_default(key, "market")
         return [queue.parameters.get(key, default) for queue in queues]
 
+    def _only_markets_without(self, switch: str) -> bool:
+        """Whether all trading is under `market`, with this switch off."""
+        return self.runs("market") and not self.runs("trade") and not any(self._in_markets(switch))
+
     def _prices_windows(self) -> bool:
         """Whether a window flow's time is anywhere priced at V / delay."""
         return self.runs("trade") or not all(self._in_markets("price_by_cost"))
@@ -151,6 +155,10 @@ class Audit:
             if not any(flow.terms.budget > 0 for flow in flows):
                 idle.append("confiscate_profit")
             yield from if_set("money.", money, idle, "no packet earns without router.compensation")
+        if self._only_markets_without("charge") and not money.entry_fee:
+            idle = ["min_budget", "credit_limit", "allowance"]
+            if not any(flow.terms.budget > 0 for flow in flows):
+                yield from if_set("money.", money, idle, "router.charge is false")
         valued = [flow.terms for flow in flows if flow.terms.max_value or flow.terms.delay_cost]
         if self.scenario.classes or any(flow.kind == "command" for flow in flows):
             return
@@ -179,6 +187,8 @@ class Audit:
             yield from if_set(prefix, table, ["ask_factor"], why)
             if table.strategy == "buy":
                 yield f"{prefix}strategy", why
+            if self._only_markets_without("trade_on_arrival") and table.bid_factor:
+                yield from if_set(prefix, table, ["bid_factor"], "router.trade_on_arrival is false")
             if not self._prices_windows():
                 why = "market prices time by its cost, unless router.price_by_cost is false"
                 yield from if_set(prefix, table, ["pricing"], why)

@@ -32,6 +32,12 @@ def _of_money(plan: Plan) -> Iterator[str]:
     exempt = [f'"{flow.name}"' for flow in valued if flow.terms.pays_fiat]
     if money != schema.Money() and 0 < len(exempt) < len(valued):
         yield f"The rules of [money] do not cover {listed(exempt)}, which trade in fiat money."
+    if "market" in disciplines and 0 < len(exempt) < len(valued):
+        yield (
+            f"Under market, {listed(exempt)} bid against the other flows in fiat money, which "
+            "the router hands back, so what they win costs them nothing. Put all flows with "
+            'values in the teams, or use "trade", which keeps the currencies apart.'
+        )
     sources: dict[tuple[str, int], list[str]] = {}
     for flow in valued if money.credit_limit is not None and trades else ():
         if not flow.terms.pays_fiat:
