@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from pe_lab.engines.testbed.netns import privileged
 from support import lanes
 from support.commands import Testbed
+from support.shared_runs import SharedRuns
 
 settings.register_profile(
     "seeded",
@@ -47,6 +48,15 @@ def pytest_runtest_protocol(item):
         return (yield)
     with lanes.turn_on_the_cores(alone=item.get_closest_marker("loads_a_core") is not None):
         return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    for runs in item.funcargs.values() if report.when == "call" else ():
+        if isinstance(runs, SharedRuns):
+            runs.test_ended(report.failed)
+    return report
 
 
 def pytest_runtest_setup(item):

@@ -157,7 +157,8 @@ class Connection:
         self._before, self._sampled = info, now
         if not self._period.ends_in(now):
             return
-        meter.acked.add(self._member, info.bytes_acked - before.bytes_acked)
+        # The kernel counts the SYN as the first byte.
+        meter.acked.add(self._member, max(info.bytes_acked, 1) - max(before.bytes_acked, 1))
         meter.add("retransmits", info.total_retrans - before.total_retrans)
         meter.add("reorderings", info.reord_seen - before.reord_seen)
         if info.bytes_acked > before.bytes_acked:

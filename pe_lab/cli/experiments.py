@@ -77,7 +77,7 @@ def sim(
 
 
 def _scenarios(name: str, settings: list[str] | None, disciplines: str | None) -> list["Scenario"]:
-    chosen = disciplines.split(",") if disciplines else [None]
+    chosen = [None] if disciplines is None else disciplines.split(",")
     return [scenario_from(name, settings, router__discipline=each) for each in chosen]
 
 
@@ -108,6 +108,7 @@ def _conduct(
         report_follows=report and not as_json,
         stage=terminal.progress_bar,
         finished=warn,
+        cut_short=lambda folder: print(f"What was measured is in {folder}", file=sys.stderr),
     )
     first, *_ = results.values()
     if as_json:

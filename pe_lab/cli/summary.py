@@ -4,6 +4,7 @@ from pe_lab.cli import terminal
 from pe_lab.report import tables
 from pe_lab.results.figure import headlines
 from pe_lab.results.model import Result
+from pe_lab.results.rows import named_links
 
 
 def print_table(table: tables.Table) -> None:
@@ -13,9 +14,12 @@ def print_table(table: tables.Table) -> None:
 
 def show(result: Result) -> None:
     out = terminal.console()
-    discipline = result["scenario"]["router"]["discipline"]
+    kinds = (link.get("discipline") for link in named_links(result).values())
+    discipline = " and ".join(dict.fromkeys(str(kind) for kind in kinds if kind))
+    discipline = discipline or result["scenario"]["router"]["discipline"]
+    seed = f", seed {result['seed']}" * ("repeats" in result)
     out.print(
-        f"{discipline} on the {result['engine']}: {result['measured_s']:g} s measured, "
+        f"{discipline} on the {result['engine']}{seed}: {result['measured_s']:g} s measured, "
         f"and a round is {result['round_s'] * 1e3:g} ms",
         style="bold",
     )
@@ -35,7 +39,7 @@ def show(result: Result) -> None:
     out.print(", ".join(f"{c.figure.label} {c.text(result)} {c.shown_unit}".strip() for c in whole))
     if fiat := result.get("fiat"):
         out.print(
-            f"fiat money: {fiat['issued']:,.0f} issued, {fiat['paid']:,.0f} paid in trades, "
+            f"fiat money: {fiat['issued']:,.0f} issued, {fiat['paid']:,.0f} paid, "
             f"{fiat['team_resets']} team resets"
         )
     _intervals(result)

@@ -63,7 +63,7 @@ def link_settings(
     """The scenario's keys for such a link. `up` and `down` are each a rate or a trace's file."""
     settings: dict[str, Any] = {"hosts": 1, "link.delay": delay}
     for wire, queue, text in (("link", "router", up), ("reverse", "reverse", down)):
-        is_rate = _LIKE_A_RATE.fullmatch(text.strip()) and not os.path.isfile(text)
+        is_rate = (not text or _LIKE_A_RATE.fullmatch(text.strip())) and not os.path.isfile(text)
         settings[f"{wire}.{'rate' if is_rate else 'trace'}"] = text
         settings |= {f"{queue}.discipline": discipline, f"{queue}.capacity": capacity}
     return {key: value for key, value in settings.items() if value is not None}

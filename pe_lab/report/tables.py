@@ -101,11 +101,16 @@ def side_by_side(runs: Runs) -> Table:
     rows: list[list[str]] = []
     traffic = list(map(_traffic, results))
     for name in dict.fromkeys(name for run in traffic for name in run):
-        rows += block(name, FlowResult, [run.get(name, {}) for run in traffic])
+        flows = [run.get(name, {}) for run in traffic]
+        rows += block(name, FlowResult, flows)
+        unfinished = [flow.get("transfers", {}).get("unfinished", 0) for flow in flows]
+        rows += [["", "unfinished, transfers", *map("{:,}".format, unfinished)]] * any(unfinished)
     rows += block("all", Result, results)
-    for name in named_links(results[0]):
-        rows += block(name, LinkResult, [named_links(run)[name] for run in results])
-    headings = ["", f"on the {results[0]['engine']}", *runs]
+    links = list(map(named_links, results))
+    for name in dict.fromkeys(name for run in links for name in run):
+        rows += block(name, LinkResult, [run.get(name, {}) for run in links])
+    seed = f", seed {results[0]['seed']}" * ("repeats" in results[0])
+    headings = ["", f"on the {results[0]['engine']}{seed}", *runs]
     return Table([(heading, "") for heading in headings], rows, texts=2)
 
 

@@ -92,9 +92,11 @@ def _stored_scenario(scenario: Scenario) -> dict[str, Any]:
 
     def declared(plugin: str) -> Sequence[Parameter[Any]]:
         try:
-            return registry.find(plugin, scenario.folder).parameters
+            own: object = registry.find(plugin, scenario.folder).parameters
         except BadInput:  # no link used it, or it was edited during the run
             return ()
+        # A class may have an attribute of its own by that name.
+        return [p for p in own if isinstance(p, Parameter)] if isinstance(own, tuple | list) else ()
 
     return with_defaults(scenario.as_given(), declared)
 

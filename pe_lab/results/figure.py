@@ -3,6 +3,7 @@
 A figure is a key of one of the TypedDicts in `model`, annotated with a `Figure`.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -83,7 +84,11 @@ class Column:
 
     def text(self, figures: Mapping[str, Any]) -> str:
         value = self.of(figures)
-        return "–" if value is None else f"{value * self.scale:,.{self.decimals}f}"
+        if value is None:
+            return "–"
+        if self.figure.unit == "bit/s" and 0 < value < 10_000:  # which must not look like nothing
+            return f"{value * self.scale:.{1 - math.floor(math.log10(value * self.scale))}f}"
+        return f"{value * self.scale:,.{self.decimals}f}"
 
     def _shown(self) -> tuple[str, float, int]:
         return _SHOWN.get(self.figure.unit, (self.figure.unit, 1, 1))

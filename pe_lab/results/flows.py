@@ -4,6 +4,8 @@ Our UDP flows are measured by their hosts. Nothing of ours receives a TCP flow's
 packets one by one, so those are measured as they leave their last router.
 """
 
+from typing import cast
+
 from pe_hosts.flows.readings import SendSums
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results import senders, tcp, transfers
@@ -102,9 +104,6 @@ def _traffic(
     """`budget` is what each packet set out with."""
     sent, dropped = crossings[0]["arrived"], sum(group["dropped"] for group in crossings)
     delivered = crossings[-1]["out"]["delivered"]
-    if len(crossings) > 1:
-        # With no option, each router goes by its own times of arrival: follow the first one's.
-        delivered = max(sent - dropped - sum(group["stranded"] for group in crossings), 0)
     money = (delivery["money"] - budget * delivery["packets"]) / UNIT
     value = delivery["value"] / UNIT
     rounds = span / plan.round
@@ -168,7 +167,16 @@ def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
 
 
 def _add_up_hops(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
-    """With no option, nothing carries a packet's delay on: only the hops' means can be added."""
+    """With no option, nothing carries a packet's delay on: only the hops' means can be added.
+
+    Nor does a router know when a packet set out, so the counts follow the first one's. With no
+    warm-up, those of the whole run are the exact ones.
+    """
+    drops = sum(sum(cast(dict[str, int], group["drops"]).values()) for group in crossings)
+    inside = sum(group["packets_in"] - group["out"]["all_packets"] for group in crossings) - drops
+    flow["dropped"] = min(flow["dropped"] if plan.warmup else drops, flow["sent"])
+    flow["in_flight"] = min(max(inside, 0), flow["sent"] - flow["dropped"])
+    flow["delivered"] = flow["sent"] - flow["dropped"] - flow["in_flight"]
     hops = [group["out"] for group in crossings]
     known = all(hop["delay"]["count"] for hop in hops)
     mean = sum(hop["delay"]["mean"] for hop in hops)

@@ -1,4 +1,4 @@
-"""The optional logs of one router, streamed to CSV: a row for each packet, and for each trade."""
+"""The optional logs of one link, streamed to CSV: a row for each packet, and for each trade."""
 
 import csv
 import io
@@ -11,8 +11,8 @@ from pe_router.economy.packet import Packet
 from pe_router.economy.terms import UNIT
 from pe_router.economy.trader import Trader
 
-_PACKETS = "packet flow size arrived_s left_s fate delay_ms budget price fiat"
-_TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency fee reason"
+_PACKETS = "packet flow size arrived_s left_s fate delay_ms budget price fiat link"
+_TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency fee reason link"
 
 
 def log_names(hop: int) -> list[str]:
@@ -25,7 +25,8 @@ def _currency(payer: Trader) -> str:
 
 
 class LinkLog:
-    def __init__(self, folder: Path, hop: int, names: list[str]) -> None:
+    def __init__(self, folder: Path, hop: int, link: str, names: list[str]) -> None:
+        self._link = link
         self._names = [*map(as_text, names), ""]
         self._files = [
             io.TextIOWrapper(disk.open_stream(folder / name), "utf-8", newline="")
@@ -48,6 +49,7 @@ class LinkLog:
                 packet.budget / UNIT,
                 packet.price / UNIT,
                 packet.fiat / UNIT,
+                self._link,
             )
         )
 
@@ -55,13 +57,13 @@ class LinkLog:
         flows = self._names[seller.group], self._names[buyer.group]
         money = seller.price / UNIT, _currency(buyer), -(buyer.price + seller.price) / UNIT
         parties = seller.number, buyer.number, *flows
-        self._trades.writerow((now / 1e9, *parties, front, back, *money, "swap"))
+        self._trades.writerow((now / 1e9, *parties, front, back, *money, "swap", self._link))
 
     def charge(self, payer: Trader, position: int, reason: str, now: int) -> None:
         """A payment to the router alone: there is no seller, and the buyer stays where it is."""
         parties = None, payer.number, None, self._names[payer.group]
         money = 0.0, _currency(payer), -payer.price / UNIT
-        self._trades.writerow((now / 1e9, *parties, position, position, *money, reason))
+        self._trades.writerow((now / 1e9, *parties, position, position, *money, reason, self._link))
 
     def __enter__(self) -> Self:
         return self

@@ -23,17 +23,17 @@ def named_flows(result: Result) -> dict[str, Traffic]:
 
 
 def named_links(result: Result) -> dict[str, LinkResult]:
-    """A dumbbell's link, and all with a rate that carried some flow's data."""
+    """A dumbbell's link, and all with a rate that carried some flow's data or dropped replies."""
     if "links" in result:
         commands = {flow["name"] for flow in result["flows"] if "back" in flow}
+
+        def matters(flow: FlowOnLink) -> bool:
+            return not flow["back"] or flow["name"] in commands or flow["dropped"] > 0
+
         return {
             link["name"]: link
             for link in result["links"]
-            if link["name"] == "link"
-            or (
-                link["discipline"]
-                and any(not f["back"] or f["name"] in commands for f in link["flows"])
-            )
+            if link["name"] == "link" or (link["discipline"] and any(map(matters, link["flows"])))
         }
     if not result["hops"]:
         return {"link": result["link"]}

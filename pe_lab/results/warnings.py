@@ -125,7 +125,7 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
                 "not cut."
             )
         yield from _unlimited_warning(plan, spec.session, name, flow)
-        if flow["value"] is None:
+        if flow["value"] is None and plan.classes:
             yield f"{name} has no option to sum its delay across routers: its value is unknown."
         terms = spec.terms
         if terms != BYSTANDER and not terms.window_based:

@@ -20,7 +20,9 @@ _DELAY_WORDS = {"delay", "latency", "owd", "propagation"}
 _BOTH_WAYS = {"rtt", "trip", "roundtrip", "ping", "two", "twoway", "2way"}
 _PACKET_WORDS = {"packets", "pkts", "pps"}
 _FACTOR = re.compile(
-    r"(?<![^\W_])(?:[x×]\s*\d+|\d[\d.e^]*\s*[x×*]?\s*(?:[kmg]i?b|bits?|bytes?|bps|[mun]?s\b))",
+    r"(?:[*/×]|\bx)\s*\d|(?<![^\W_])\d[\d.e^]*[\s_]*[x×*]?\s*"
+    rf"(?:(?:[kmg]i?|kilo|mega|giga)?(?:b|bits?|bytes?)(?:ps)?|{'|'.join(NANOSECONDS)}|\w+seconds)"
+    r"(?![a-z])",
     re.IGNORECASE,
 )
 

@@ -1,65 +1,75 @@
 """A GraphML file's edges among a scenario's own, and the record of what the file gave.
 
 The record is kept with the traces. With it a stored scenario needs no file, keeps the import's
-warnings, and can be given another graph in place of this one.
+warnings, and can be given another graph, to which the user's own keys are then applied again.
 """
 
 import json
 import os
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+from pydantic import BaseModel
 
 from pe_lab.scenario import graphml
 from pe_lab.scenario.fields import router_name
-from pe_lab.scenario.link_tables import Edge
 from pe_router.errors import BadInput
 
 PREFIX = "graph:"
 Table = dict[str, Any]
+Setting = tuple[str, Any]
 _REPLACED_BY = {"rate": ("trace",), "delay": ("delay_trace",), "back": ("rate", "trace")}
 
 
-class Import(NamedTuple):
-    edges: list[Table]
-    notes: list[str]
+class Record(BaseModel, defer_build=True):
+    routers: list[str] = []
+    notes: list[str] = []
+    own: list[Any] = []
+    """The scenario's own [[edge]] tables, as they were written."""
+    settings: list[Setting] = []
+    """Those that have changed edges since, in order."""
 
 
-def recorded(traces: Mapping[str, str]) -> Import:
-    for name in (name for name in traces if name.startswith(PREFIX)):
-        try:
-            edges, notes = json.loads(traces[name])
-            return Import([_as_stored(edge) for edge in edges], list(map(str, notes)))
-        except (ValueError, TypeError, RecursionError):
-            raise BadInput("the stored graph is damaged") from None
-    return Import([], [])
+def recorded(traces: Mapping[str, str]) -> Record:
+    try:
+        texts = (text for name, text in traces.items() if name.startswith(PREFIX))
+        return Record.model_validate_json(next(texts, "{}"))
+    except (ValueError, TypeError):
+        raise BadInput("the stored graph is damaged") from None
 
 
-def take_in(data: Table, folder: Path, afresh: bool) -> dict[int, int]:
-    """Put the edges of `data["graph"]` before its own. Returns each own one's earlier index.
+def take_in(
+    data: Table, folder: Path, afresh: bool, settings: list[Setting]
+) -> tuple[dict[int, int], list[Setting]]:
+    """Put the edges of `data["graph"]` before its own, and note the settings that are to come.
 
-    An own edge between the same routers as one of the file's changes that one's keys.
+    An own edge between the same routers as one of the file's changes that one's keys. Returns each
+    own edge's earlier index, and the settings with any earlier ones that must be made again.
     """
     name, own, traces = data.get("graph"), data.get("edge", []), data.get("traces", {})
     if not (isinstance(own, list) and isinstance(traces, dict)):
-        return {}
+        return {}, settings
     if name is not None and not isinstance(name, str):
         raise BadInput("give the name of a GraphML file, in quotes")
+    record, places = recorded(traces), {index: index for index in range(len(own))}
     if afresh or f"{PREFIX}{name}" not in traces:
-        if earlier := recorded(traces).edges:
-            own = data["edge"] = _less(own, earlier)
-            traces = data["traces"] = {k: v for k, v in traces.items() if not k.startswith(PREFIX)}
-        if name is not None:
-            edges, notes = graphml.read_edges(folder / os.path.expanduser(name))
-            data["traces"] = traces | {PREFIX + name: json.dumps([edges, notes])}
-            data["edge"] = merged = _merged(edges, own)
-            places = {id(table): index for index, table in enumerate(own)}
-            return {new: places[id(t)] for new, t in enumerate(merged) if id(t) in places}
-    return {index: index for index in range(len(own))}
-
-
-def _as_stored(edge: object) -> Table:
-    return Edge.model_validate(edge).model_dump(exclude_none=True, mode="json")
+        if record.routers:
+            own, settings = record.own, [*record.settings, *settings]
+            data["edge"] = own
+            data["traces"] = traces = {k: v for k, v in traces.items() if not k.startswith(PREFIX)}
+        if name is None:
+            return places, settings
+        edges, notes = graphml.read_edges(folder / os.path.expanduser(name))
+        routers = list(dict.fromkeys(end for edge in edges for end in edge["between"]))
+        record = Record(routers=routers, notes=notes, own=deepcopy(own))
+        data["edge"] = merged = _merged(edges, own)
+        written = {id(table): index for index, table in enumerate(own)}
+        places = {new: written[id(t)] for new, t in enumerate(merged) if id(t) in written}
+    record.settings += [each for each in settings if each[0].lower().partition(".")[0] == "edge"]
+    data["traces"] = traces | {f"{PREFIX}{name}": json.dumps(record.model_dump(), default=str)}
+    return places, settings
 
 
 def _ends(table: object) -> list[str]:
@@ -89,16 +99,3 @@ def _merged(edges: list[Table], own: list[Any]) -> list[Any]:
                     table[key] = value | table[key]
         merged[place] = table
     return merged
-
-
-def _less(tables: list[Any], edges: list[Table]) -> list[Any]:
-    """The tables as they were before these edges were merged in."""
-    imported, own = {frozenset(edge["between"]): edge for edge in edges}, []
-    for table in tables:
-        if edge := imported.get(frozenset(_ends(table))):
-            gave = _facing(edge, _ends(table)) | {"between": None}
-            table = {key: value for key, value in table.items() if gave.get(key) != value}
-            if len(table) == 1:
-                continue
-        own.append(table)
-    return own

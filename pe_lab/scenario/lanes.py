@@ -130,9 +130,10 @@ class LaneMaker:
         scenario, flows = self.scenario, self.flows
         round_trip = partial(self._longest_round_trip, index, groups)
         queue = queue_settings(scenario, link, self.round, round_trip)
-        # What only returns through a plain FIFO is left as it is.
+        # A way back has no classes if it only delays, or is a FIFO of mere acknowledgements.
+        has_data = not flows or any(not back or flows[f].kind == "command" for f, back in groups)
         is_plain = link.role != "forward" and not scenario.edge and queue.discipline == "fifo"
-        classes = () if is_plain or link.role == "local" else self.classes
+        classes = self.classes if link.queue_tables and (has_data or not is_plain) else ()
         settings = replace(
             link.wire,
             queue=replace(queue, least_delay_cost=self._least_cost),

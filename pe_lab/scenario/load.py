@@ -20,7 +20,7 @@ from pe_lab.scenario.plugin_names import plugins_by_place
 from pe_lab.scenario.pointers import with_pointer
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.size_cdf import cdfs_to_store
-from pe_lab.scenario.stored_defaults import without_defaults
+from pe_lab.scenario.stored_defaults import is_spelt_out, without_defaults
 from pe_lab.scenario.text import read_text
 from pe_router.errors import BadInput
 from pe_router.plugins import live
@@ -46,7 +46,7 @@ def load(
     `settings` changes keys as --set does: {"router.discipline": "fifo"}.
     """
     if isinstance(source, Mapping) and isinstance(source.get("scenario"), dict):
-        return _validate(_as_given(_plain(source["scenario"])), settings, None, "")
+        return from_dict(source["scenario"], settings)
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise BadInput(f"give a name, a path or a result, not a {kind}; from_dict takes data")
@@ -113,11 +113,7 @@ def _from_result(path: Path) -> dict[str, Any]:
         data = None
     if not isinstance(data, dict):
         raise BadInput(f"{path} is not a result: give a result.json, or a scenario in TOML")
-    return _as_given(data)
-
-
-def _as_given(data: dict[str, Any]) -> dict[str, Any]:
-    return without_defaults(data) if isinstance(data.get("router"), dict) else data
+    return data
 
 
 def _lower_keys(value: Any, path: Path) -> Any:
@@ -158,16 +154,22 @@ def _validate(
     data: dict[str, Any], settings: Mapping[str, Any] | None, path: Path | None, text: str
 ) -> Scenario:
     changed: set[Place] = set()
-    settings = dict(settings or {})
+    settings = _plain(settings or {})
+    if not _is_utf8(settings):
+        raise BadInput("a setting's key or value is not UTF-8 text")
+    if is_spelt_out(data):
+        # A plug-in that is being replaced has no say in which keys were only its defaults.
+        replaced = any(key.lower().endswith("discipline") for key in settings)
+        data = without_defaults(data, lambda name: ()) if replaced else without_defaults(data)
     folder = path.parent if path and "graph" not in settings else Path()
     if new_graph := "graph" in settings:
-        data["graph"] = _plain(settings.pop("graph"))
+        data["graph"] = settings.pop("graph")
         changed.add(("graph",))
     own_edges: dict[int, int] = {}
     try:
         with at("graph"):
-            own_edges = imported_graph.take_in(data, folder, new_graph)
-        for key, value in settings.items():
+            own_edges, pairs = imported_graph.take_in(data, folder, new_graph, [*settings.items()])
+        for key, value in pairs:
             changed.update(overrides.apply(data, key, _plain(value)))
         try:
             scenario = _with_files(Scenario.model_validate(data), path, changed)
@@ -182,6 +184,15 @@ def _validate(
             where = f"{path}:{line}: " if line else f"{path}: "
         raise BadInput(f"{where}{faults.key_of(data, fault.place)}: {fault}") from None
     return scenario
+
+
+def _is_utf8(data: object) -> bool:
+    """Bytes of a command line that are not arrive as lone surrogates."""
+    try:
+        json.dumps(data, ensure_ascii=False, default=str).encode()
+    except UnicodeEncodeError:
+        return False
+    return True
 
 
 def _as_written(place: Place, own_edges: dict[int, int]) -> Place:
@@ -202,11 +213,11 @@ def _with_files(scenario: Scenario, path: Path | None, changed: set[Place]) -> S
 
 
 def _plugin_folder(scenario: Scenario, own: Path, changed: set[Place]) -> str:
-    """The scenario's own, or this one if plug-ins that were set apart from it are only here."""
+    """The scenario's own, or this one if its plug-ins are only here."""
     homes: dict[Path, tuple[Place, str]] = {}
     named = plugins_by_place(scenario.as_given())
     for place, name in named.items():
-        for folder in (own, Path()) if place in changed else (own,):
+        for folder in (own, Path()):
             if is_sibling(name.partition(":")[0], folder):
                 homes.setdefault(folder.resolve(), (place, name))
                 break

@@ -81,10 +81,13 @@ class Plan:
         crosses = bool(data) if flow is None else flow in data
         return bool(lane.link.queue_tables) and (crosses or not self.flows)
 
-    def logged_lanes(self) -> dict[int, list[str]]:
-        """Those that --log covers, each with the name of the flow in each of its groups."""
+    def logged_lanes(self) -> dict[int, tuple[str, list[str]]]:
+        """Those that --log covers, each with its link's name and those of its groups."""
         return {
-            index: [self.flows[group.flow].name for group in lane.groups]
+            index: (
+                lane.link.name,
+                [self.flows[flow].name + " (back)" * back for flow, back in lane.groups],
+            )
             for index, lane in enumerate(self.lanes)
             if self.carries_data(lane)
         }

@@ -46,13 +46,13 @@ def cdfs_to_store(scenario: Scenario, folder: Path, changed: set[Place]) -> dict
 
 
 def _check_unit(text: str, name: str) -> None:
-    """Above the numbers, a line that speaks of another unit needs one that says "bytes"."""
-    lines = text.split("\n")
-    above = list(takewhile(lambda line: not re.match(r'[\s"]*\.?\d', line), lines))
-    words = [re.findall("[a-z]+", line.lower()) for line in above]
-    for number, line in enumerate(words, 1):
-        other = next(filter(_OTHER_UNIT.fullmatch, line), None)
-        if other and not any("bytes" in each for each in words):
+    """No header may speak of another unit, nor a comment, unless the header says "bytes"."""
+    above = list(takewhile(lambda line: not re.match(r'[\s"]*\.?\d', line), text.split("\n")))
+    header = " ".join(line.partition("#")[0] for line in above).lower()
+    for number, line in enumerate(above, 1):
+        said = line.partition("#")[0] if "bytes" in header else line
+        words = re.findall("[a-z]+", re.sub(r"\b([kmg]|kilo|mega|giga) b", r"\1b", said.lower()))
+        if other := next(filter(_OTHER_UNIT.fullmatch, words), None):
             raise BadInput(
                 f'{name}:{number}: are the sizes in "{other}"? They must be in bytes: convert '
                 'them if need be, and write a header such as "size_bytes,cdf"'

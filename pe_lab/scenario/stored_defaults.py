@@ -17,6 +17,7 @@ OfPlugin = Callable[[str], Sequence[Parameter[Any]]]
 _ALWAYS_STORED = "trade", "codel"
 """Results of every discipline have always spelt out these two's parameters."""
 _ONLY_IF_GIVEN = "price_rule", "posted_price"
+_NEVER_CONTESTED = {"trading_periods", "seller_share", "keep_flow_order", "pairing"}
 
 
 def _any_of_ours(plugin: str) -> list[Parameter[Any]]:
@@ -56,8 +57,14 @@ def with_defaults(data: Data, of_plugin: OfPlugin = _any_of_ours) -> dict[str, A
     return {**data, "router": defaults(data, of_plugin) | data["router"]}
 
 
-def without_defaults(data: Data) -> dict[str, Any]:
+def is_spelt_out(data: Data) -> bool:
+    """Whether `with_defaults` made it, and no person wrote it."""
+    router = data.get("router")
+    return "format" in data and isinstance(router, dict) and router.keys() >= _NEVER_CONTESTED
+
+
+def without_defaults(data: Data, of_plugin: OfPlugin = _any_of_ours) -> dict[str, Any]:
     """Less what `with_defaults` added, which another discipline must not inherit."""
-    filled = defaults(data).items()
+    filled = defaults(data, of_plugin).items()
     router = {key: value for key, value in data["router"].items() if (key, value) not in filled}
     return {**data, "router": router}

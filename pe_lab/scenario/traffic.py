@@ -141,7 +141,10 @@ def group_rule(
     rule = replace(
         rule, sources=_prefixes(source.subnet), destinations=_prefixes(destination.subnet)
     )
-    return rule if is_command else replace(rule, port=spec.port, protocol=_protocol(spec))
+    if is_command:
+        return rule
+    # What the kernel sends for a closed socket has no option, and is not the flow's.
+    return replace(rule, port=spec.port, protocol=_protocol(spec), needs_option=not is_reply)
 
 
 def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Rule]) -> FlowSpec:

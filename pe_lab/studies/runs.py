@@ -11,7 +11,7 @@ from pe_lab.engines.simulator import run as simulator
 from pe_lab.results import disk, earlier
 from pe_lab.results.folders import inner_folder, label_of, output_folder, reserve, run_folder
 from pe_lab.results.model import Result
-from pe_lab.results.store import read_result, save_result
+from pe_lab.results.store import RESULT, read_result, save_result
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.repeats import repeat
@@ -102,6 +102,7 @@ def run_side_by_side(
     report_follows: bool = False,
     stage: Stage = silently,
     finished: Callable[[str, Result], None] = lambda name, result: None,
+    cut_short: Callable[[Path], None] = lambda folder: None,
 ) -> tuple[Path, dict[str, Result]]:
     """The folder, and the results. If there are several plans, each has a folder within it.
 
@@ -119,7 +120,12 @@ def run_side_by_side(
         for name, plan in plans.items():
             disk.check_writable(folders[name])  # it may have changed during the runs before
             with stage(name) as progress:
-                results[name] = engine.run(plan, folders[name], progress)
+                try:
+                    results[name] = engine.run(plan, folders[name], progress)
+                except KeyboardInterrupt:
+                    if (folders[name] / RESULT).exists():
+                        cut_short(folders[name])
+                    raise
             disk.discard_adopted(top)
             finished(name, results[name])
     return top, results

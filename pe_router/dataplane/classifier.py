@@ -80,6 +80,7 @@ def _header(frame: Frame) -> Header:
         port=frame.port,
         dscp=frame.dscp,
         has_values=has_values(frame),
+        has_option=frame.has_option,
     )
 
 

@@ -27,6 +27,7 @@ class Header:
     dscp: int = 0
     has_values: bool = False
     """Whether its option declares a value function."""
+    has_option: bool = True
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,13 @@ class Rule:
     weight: float = -1.0
     priority: float = -1.0
     may_join_class: bool = True
+    needs_option: bool = False
 
     def matches(self, header: Header) -> bool:
         ends = (self.sources, header.source), (self.destinations, header.destination)
         return (
             self.port in (None, header.port, header.source_port)
+            and (header.has_option or not self.needs_option)
             and self.dscp in (None, header.dscp)
             and self.protocol in (None, header.protocol)
             and all(

@@ -188,3 +188,20 @@ def test_a_tiny_buffer_whose_drops_hang_on_exact_timing_is_warned_of():
     assert exact["flows"][0]["delivered"] > 2 * jittered["flows"][0]["delivered"]
     assert "exact timing decides" in exact["warnings"][0]
     assert jittered["warnings"] == roomy["warnings"] == []
+
+
+def test_the_terminal_names_the_disciplines_that_ran_and_a_way_back_that_drops_replies():
+    flows = [{"name": "bulk", "window": 200}, {"name": "slow", "rate": "4kbit", "size": 100}]
+    data = {"duration": "4s", "reverse": {"rate": "100kbit"}, "router": {"discipline": "codel"}}
+    Path("s.json").write_text(json.dumps({"scenario": data | {"flow": flows}}))
+    shown = pe("sim", "s.json", "--no-report", "--log", "--out", "out").stdout
+    assert shown.startswith("codel and fifo on the simulator")
+    assert re.search(r"(?m)^reverse +(99|100)\.", shown)
+    assert re.search(r"(?m)^slow .* 0\.00[34]\d ", shown)
+    assert set(pandas.read_csv("out/packets.csv").link) == {"link"}
+
+
+def test_text_that_is_not_utf_8_and_a_loop_of_links_get_a_message():
+    assert "not UTF-8" in pe("sim", "small", "--discipline", "\udcff", status=2).stderr
+    Path("loop").symlink_to("loop")
+    assert "loop" in pe("report", "loop", status=2).stderr

@@ -124,3 +124,20 @@ def test_an_edge_to_a_mistyped_router_is_warned_of():
     assert 'edge.none-33-none-2 has no effect: the graph has no router "none-33"' in str(
         result["warnings"]
     )
+
+
+def test_settings_made_on_one_graph_are_made_again_on_the_next():
+    Path("other.graphml").write_text(
+        ZOO.replace('source="1" target="2"', 'source="0" target="2"'), encoding="utf-8"
+    )
+    every = {"edge.*.delay": "10ms"}
+    changed = pe_lab.vary(over(ZOO, every), {"graph": "other.graphml"})
+    assert changed == pe_lab.load("s.toml", every | {"graph": "other.graphml"})
+    assert pe_lab.simulate(changed)["flows"][0]["base_rtt_ms"] == 40
+
+
+def test_an_own_key_outlasts_a_graph_that_happened_to_agree_with_it():
+    pinned = OVER_THE_ZOO + '[[edge]]\nbetween = ["london", "sao-paulo"]\nrate = "20mbit"\n'
+    Path("slow.graphml").write_text(ZOO.replace("10000000.0", "500000.0"), encoding="utf-8")
+    changed = pe_lab.vary(over(ZOO, scenario=pinned), {"graph": "slow.graphml"})
+    assert mbit(changed, "london>sao-paulo") == [20]

@@ -57,3 +57,13 @@ def test_a_result_spells_out_the_defaults_that_were_in_force():
     for discipline, target in {"fifo": "5ms", "pie": "15ms", "own:Own": "5ms"}.items():
         result = pe_lab.simulate(pe_lab.load("small", {"router.discipline": discipline}))
         assert result["scenario"]["router"]["target"] == target
+
+
+@pytest.mark.parametrize("first", ["codel", "own:Own"])
+def test_a_stored_scenario_given_another_discipline_has_that_ones_defaults(first):
+    plugin = "from pe_router.queues.fifo import Fifo\nclass Own(Fifo):\n    parameters = {'a': 1}\n"
+    Path("own.py").write_text(plugin)
+    scenario, pie = pe_lab.load("small", {"router.discipline": first}), {"router.discipline": "pie"}
+    result = pe_lab.simulate(scenario)
+    for stored in scenario.to_dict(), result["scenario"]:
+        assert pe_lab.from_dict(stored, pie).to_dict()["router"]["target"] == "15ms"

@@ -1,12 +1,12 @@
 """Our `aimd`, simulated, against the kernel's Reno on real packets over the same path."""
 
-from concurrent.futures import ThreadPoolExecutor
 from statistics import mean
 
 import pytest
 
 import pe_lab
 from support.core import sim
+from support.shared_runs import SharedRuns
 
 LINK = {"rate": "10mbit", "delay": "30ms"}
 OUTAGE = [{"at": "4s", "rate": "0mbit"}, {"at": "5s", "rate": "10mbit"}]
@@ -37,8 +37,7 @@ def simulated(case):
 
 @pytest.fixture(scope="module")
 def kernel():
-    with ThreadPoolExecutor(len(CASES)) as pool:
-        return dict(zip(CASES, pool.map(on_the_kernel, CASES), strict=True))
+    return SharedRuns(on_the_kernel, CASES)
 
 
 @pytest.mark.parametrize("case", CASES)

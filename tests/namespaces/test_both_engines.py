@@ -1,15 +1,15 @@
 """What must hold on real packets and in the simulator alike."""
 
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import pe_lab
 from pe_lab.scenario.load import shipped
-from support.commands import ROOT, emulate, pe
+from support.commands import ROOT, pe
 from support.core import assert_balanced, delays, sim
+from support.shared_runs import SharedRuns
 
 SIMULATED = sorted(set(shipped()) - {"tcp", "programs", "cubic-bbr"})
 SHORT = {"duration": "6s", "warmup": "1s"}
@@ -21,17 +21,14 @@ def shortened(name):
 
 
 @pytest.fixture(scope="module")
-def emulated(tmp_path_factory):
+def emulated():
     """The shipped scenarios on real packets, three testbeds at a time: they need little CPU."""
-    out = tmp_path_factory.mktemp("shipped")
-    with ThreadPoolExecutor(3) as pool:
-        runs = pool.map(lambda name: emulate(name, shortened(name), "--out", out / name), SIMULATED)
-        return dict(zip(SIMULATED, runs, strict=True))
+    return SharedRuns(lambda name: pe_lab.emulate(pe_lab.load(name, shortened(name))), SIMULATED, 3)
 
 
 @pytest.mark.parametrize("name", SIMULATED)
 def test_the_engines_agree_on_each_shipped_scenario(name, emulated):
-    real = emulated.pop(name, None) or emulate(name, shortened(name))  # a second try runs afresh
+    real = emulated[name]
     assert_balanced(real)
     assert real.get("fiat", {"imbalance": 0})["imbalance"] == 0
     # Another seed would draw other transfers. A little jitter moves only the sawtooth's phase.

@@ -1,13 +1,14 @@
 """PIE and DualPI2 on real packets, with our own classic flow and with the kernel's CUBIC."""
 
-import json
+import shutil
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.commands import emulate, run
+import pe_lab
+from support.commands import run
 from support.core import assert_balanced
+from support.shared_runs import SharedRuns
 
 SCALABLE = {"name": "scalable", "kind": "aimd", "ecn": "scalable", "count": 2, "to": "right1"}
 CLASSIC = {"name": "classic", "count": 2, "from": "left2", "to": "right2"}
@@ -28,15 +29,12 @@ def folder(tmp_path_factory):
 def results(folder):
     def one(name):
         discipline, flows = CASES[name]
-        lines = ['duration = "12s"', 'warmup = "4s"', "[link]", 'delay = "5ms"']
-        lines += ["[router]", f'discipline = "{discipline}"']
-        for flow in flows:
-            lines += ["[[flow]]", *(f"{key} = {json.dumps(value)}" for key, value in flow.items())]
-        (folder / f"{name}.toml").write_text("\n".join(lines))
-        return emulate(folder / f"{name}.toml", {}, "--capture", "--out", folder / name)
+        data = {"duration": "12s", "warmup": "4s", "link": {"delay": "5ms"}, "flow": flows}
+        scenario = pe_lab.from_dict(data | {"router": {"discipline": discipline}})
+        shutil.rmtree(folder / name, ignore_errors=True)
+        return pe_lab.emulate(scenario, folder / name, capture=discipline == "dualpi2")
 
-    with ThreadPoolExecutor(len(CASES)) as pool:
-        return dict(zip(CASES, pool.map(one, CASES), strict=True))
+    return SharedRuns(one, CASES)
 
 
 def wait(flow):
@@ -65,7 +63,8 @@ def test_tshark_sees_ect_1_and_ce_on_the_scalable_flow_alone(name, field, result
         words = "-n", "-r", folder / name / f"{host}.pcap", "-Y", "frame.len > 1000"
         return Counter(run("tshark", *words, "-T", "fields", "-e", field).stdout.split())
 
+    marked = results[name]["flows"][0]["marked"]
     seen = codepoints("right1", field)
     assert set(seen) == {ECT_1, CE}
-    assert seen[CE] >= results[name]["flows"][0]["marked"] > 0
+    assert seen[CE] >= marked > 0
     assert set(codepoints("right2", "ip.dsfield.ecn")) == {NOT_ECT}

@@ -48,7 +48,7 @@ def test_traceroute_shows_each_routers_round_trip_in_a_graph(testbed):
     for address in hosts["y"]["addresses"]:
         assert round_trips(testbed, "x", address) == just_over(6, 16, 30, 34)
     assert round_trips(testbed, "x", hosts["z"]["addresses"][0]) == just_over(6, 18)
-    assert pe("set", "--link", "c>b", "--rate", "5mbit").stdout.startswith("fifo at 5 Mbit/s")
+    assert pe("set", "--link", "c>b", "--rate", "5mbit").stdout.startswith("c>b, fifo at 5 M")
     assert "b>c, b>a" in pe("set", "--link", "b>z", "-b", "2", status=2).stderr
 
 

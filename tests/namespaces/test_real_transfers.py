@@ -1,14 +1,14 @@
 """Transfers on real packets, against hand arithmetic, a capture and the simulator."""
 
-import json
-from concurrent.futures import ThreadPoolExecutor
+import shutil
 
 import numpy as np
 import pytest
 
 import pe_lab
-from support.commands import emulate, run
+from support.commands import run
 from support.core import assert_balanced, sim
+from support.shared_runs import SharedRuns
 
 # A packet takes 10 ms and the way there 100 ms, so that a busy machine's delays are small.
 SLOW = {"rate": "1200kbit", "delay": "100ms"}
@@ -35,16 +35,12 @@ def folder(tmp_path_factory):
 def results(folder):
     def one(name):
         link, flow = CASES[name]
-        tables = {"[link]": link, "[[flow]]": flow | {"name": "a"}}
-        tables["[router]"] = {"discipline": "fifo", "capacity": 20 if name == "cubic" else 100}
-        lines = ['duration = "6s"']
-        for title, keys in tables.items():
-            lines += [title, *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
-        (folder / f"{name}.toml").write_text("\n".join(lines))
-        return emulate(folder / f"{name}.toml", {}, "--capture", "--out", folder / name)
+        router = {"discipline": "fifo", "capacity": 20 if name == "cubic" else 100}
+        data = {"duration": "6s", "link": link, "router": router, "flow": [flow | {"name": "a"}]}
+        shutil.rmtree(folder / name, ignore_errors=True)
+        return pe_lab.emulate(pe_lab.from_dict(data), folder / name, capture=True)
 
-    with ThreadPoolExecutor(len(CASES)) as pool:
-        return dict(zip(CASES, pool.map(one, CASES), strict=True))
+    return SharedRuns(one, CASES)
 
 
 def captured(folder, name, shown, *fields):
@@ -60,9 +56,9 @@ def test_a_lone_transfer_takes_the_time_of_hand_arithmetic(results):
     assert 395 <= results["tcp"]["flows"][0]["completion_ms"]["mean"] < 395 * 1.15
 
 
-def test_a_workload_is_the_same_on_both_engines(results, folder):
+def test_a_workload_is_the_same_on_both_engines(results):
     real = results["aimd workload"]["flows"][0]
-    simulated = sim(folder / "aimd workload.toml")["flows"][0]
+    simulated = sim(results["aimd workload"]["scenario"])["flows"][0]
     assert_balanced(results["aimd workload"])
     for key in ("started", "finished", "offered_bps"):
         assert real["transfers"][key] == simulated["transfers"][key]

@@ -5,7 +5,6 @@ import random
 import socket
 import struct
 import time
-from concurrent.futures import ThreadPoolExecutor
 from statistics import fmean
 
 import pytest
@@ -15,6 +14,7 @@ from support import formulas
 from support.commands import wait_until
 from support.core import assert_balanced, delays
 from support.loads import poisson_load, priority_classes, window_on_a_path
+from support.shared_runs import SharedRuns
 
 pytestmark = pytest.mark.namespaces
 CLASSES = [0.25, 0.25]
@@ -30,14 +30,13 @@ def emulated():
         "window": window_on_a_path(10, 50),
     }
 
-    def emulate(scenario):
-        return pe_lab.emulate(pe_lab.from_dict({"duration": "9s", "warmup": "1s"} | scenario))
-
-    with ThreadPoolExecutor(len(scenarios)) as pool:
-        results = dict(zip(scenarios, pool.map(emulate, scenarios.values()), strict=True))
-    for result in results.values():
+    def emulate(name):
+        timing = {"duration": "9s", "warmup": "1s"}
+        result = pe_lab.emulate(pe_lab.from_dict(timing | scenarios[name]))
         assert_balanced(result)
-    return results
+        return result
+
+    return SharedRuns(emulate, scenarios)
 
 
 def test_poisson_arrivals_wait_as_in_m_d_1(emulated):

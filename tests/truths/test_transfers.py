@@ -193,6 +193,8 @@ def test_a_cdf_file_is_drawn_from_and_stored_in_the_result(tmp_path):
         ("100 0.5\n200 0.9", "must end at 1"),
         ("100 0.5\n50 1", ":2: a CDF never falls"),
         ("size_kB,cdf\n10,0.5\n100,1", ':1: are the sizes in "kb"'),
+        ("size (K bytes),cdf\n10,0.5\n100,1", ':1: are the sizes in "kbytes"'),
+        ("# packets of 1460 bytes\n10 0.5\n100 1", ':1: are the sizes in "packets"'),
         ("# flow size (packets)\n10 0.5\n100 1", ':1: are the sizes in "packets"'),
         ("6 1 0.15\n13 1 1", ":1: cannot read"),
         ("100;0,5\n200;1", "a point for decimals"),

@@ -29,8 +29,8 @@ from pe_router.dataplane.tuning import HOSTS, ROUTERS, be_punctual
 class RouterJob(Job):
     config: RouterConfig
     log: Path | None = None
-    logged: dict[int, tuple[int, list[str]]] = field(default_factory=dict)
-    """For each of its lanes that is logged: its number in the plan, and its groups' names."""
+    logged: dict[int, tuple[int, tuple[str, list[str]]]] = field(default_factory=dict)
+    """For each logged lane: its number in the plan, with its link's and its groups' names."""
     control: Path | None = None
     owner: int = 0
 
@@ -53,7 +53,7 @@ class RouterJob(Job):
         with ExitStack() as logs:
             if self.log is not None:
                 for lane, (number, names) in self.logged.items():
-                    log = logs.enter_context(LinkLog(self.log, number, names))
+                    log = logs.enter_context(LinkLog(self.log, number, *names))
                     self._router.meters[lane].link.log_to(log)
             serve(self._router, self._control, stop)
         return {}

@@ -17,7 +17,7 @@ from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
 from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.results.build import build_result
-from pe_lab.results.model import CommandReport, DaemonUsage, Result
+from pe_lab.results.model import CommandReport, DaemonUsage, FlowResult, Result
 from pe_lab.results.readings import Readings
 from pe_lab.results.store import save_result
 from pe_lab.scenario.plan import Plan
@@ -84,6 +84,9 @@ def _with_ledgers_of(final: Result, early: Result) -> Result:
     early["money"], early["money_imbalance"] = final["money"], final["money_imbalance"]
     if "fiat" in final:
         early["fiat"] = final["fiat"]
+    for cut, whole in zip(early["flows"], final["flows"], strict=True):
+        told = whole.keys() & CommandReport.__annotations__.keys() - {"back"}
+        cut |= cast(FlowResult, {key: value for key, value in whole.items() if key in told})
     return early
 
 

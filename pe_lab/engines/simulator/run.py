@@ -78,7 +78,7 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
     with ExitStack() as logs:
         if log is not None:
             for number, names in logged.items():
-                links[number].meter.log_to(logs.enter_context(LinkLog(log, number, names)))
+                links[number].meter.log_to(logs.enter_context(LinkLog(log, number, *names)))
         queues = [lane.settings.queue for lane in plan.lanes if lane.settings.is_limited()]
         pairings = max(queue.trading_periods * queue.full_packets() for queue in queues)
         events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)

@@ -36,6 +36,7 @@ class Audit:
         self.disciplines = list(dict.fromkeys(names)) or ["fifo"]
 
     def runs(self, *names: str) -> bool:
+        """Whether one of these does, or a plug-in, which may do as they do."""
         return any(name in names or ":" in name for name in self.disciplines)
 
     def only(self, *names: str) -> str:
@@ -222,7 +223,9 @@ class Audit:
             yield from if_set(prefix, flow, ["claimed_delay_cost"], why)
         if not self.runs(*registry.going_by("ecn")):
             yield from if_set(prefix, flow, ["ecn"], f"{self.disciplines[0]} marks no packet")
-        elif all(lane.settings.queue.parameters.get("ecn") is False for lane in self.met):
+        elif not self.runs() and all(
+            lane.settings.queue.parameters.get("ecn") is False for lane in self.met
+        ):
             yield from if_set(prefix, flow, ["ecn"], "router.ecn is false")
         if self.simulated and all(table.dscp is None for table in scenario.classes):
             yield from if_set(prefix, flow, ["dscp"], "no [[class]] goes by DSCP")

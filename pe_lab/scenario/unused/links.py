@@ -57,7 +57,7 @@ def _replaced_by_edges(plan: Plan) -> Iterator[Finding]:
 def _dead_ends(plan: Plan) -> Iterator[Finding]:
     """Beside a graph, an edge with a mistyped router makes a new one."""
     scenario = plan.scenario
-    known = {end for e in imported_graph.recorded(scenario.traces).edges for end in e["between"]}
+    known = set(imported_graph.recorded(scenario.traces).routers)
     uses = Counter(end for edge in scenario.edge for end in edge.between)
     uses.update(str(host.router) for host in scenario.host)
     for edge in scenario.edge if known else ():

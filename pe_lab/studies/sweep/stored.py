@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,7 +51,7 @@ def sweep_folder(path: Path) -> Path | None:
     """The folder of the sweep that a path leads to, if it leads to one."""
     folder = path.parent if path.name in (ABOUT, TABLE) and path.is_file() else path
     # A sweep that the first release did not finish has only its table.
-    has_table = set(earlier.columns(folder.resolve() / TABLE)) >= _COLUMNS
+    has_table = set(earlier.columns(Path(os.path.realpath(folder), TABLE))) >= _COLUMNS
     return folder if has_table or (folder / ABOUT).is_file() else None
 
 
