@@ -49,14 +49,21 @@ def _links_by_suffix(result: Result) -> dict[str, LinkResult]:
 
 
 def flow_rows(result: Result) -> Iterator[Row]:
-    """One row for each of `named_flows`, with the run's and the links' figures repeated."""
+    """One row for each flow, with the run's and the links' figures repeated.
+
+    What came back to a command has a row too, if a link with a rate carried it.
+    """
+    limited = (link["flows"] for link in result.get("links", []) if link["discipline"])
+    wanted = {f"{flow['name']} (back)" for flows in limited for flow in flows if flow["back"]}
+    wanted |= {flow["name"] for flow in result["flows"]}
     whole: Row = {column.name: column.of(result) for column in columns(Result)}
     for suffix, link in _links_by_suffix(result).items():
         whole |= {column.name + suffix: column.of(link) for column in columns(LinkResult)}
     whole["round_ms"] = result["round_s"] * 1e3
     whole["warnings"] = " ".join(result["warnings"])
     for name, flow in named_flows(result).items():
-        yield {"flow": name} | _own_figures(flow, whole["round_ms"]) | whole
+        if name in wanted:
+            yield {"flow": name} | _own_figures(flow, whole["round_ms"]) | whole
 
 
 def _own_figures(flow: Traffic, round_ms: float) -> Row:

@@ -46,10 +46,11 @@ def test_each_way_of_installing_runs_a_shipped_scenario_by_name(tmp_path):
         assert result["trades"] > 0
         assert result["versions"]["commit"] is None
         assert "setup.sh" not in done.stderr
-        assert "report.html" in run(pe, "sim", "cellular", *brief).stdout
+        assert json.loads(run(pe, "sim", "cellular", *brief, "--json").stdout)["flows"]
         dissector = Path(run(pe, "dissector").stdout.strip())
         assert dissector.is_relative_to(home)
         assert dissector.exists()
     scenario, command, table = blocks("tutorial.md")[:3]
     Path(scenario.file).write_text(scenario.text)
     assert table.text in run(homes[0] / "bin/pe", *command.text.split()[1:]).stdout
+    assert Path("first/report.html").exists()

@@ -8,6 +8,7 @@ import pandas
 import pytest
 
 import pe_lab
+from pe_lab.results.rows import flow_rows
 from support.commands import PE, start, wait_until
 
 FIFO = {"router": {"discipline": "fifo"}}
@@ -42,7 +43,9 @@ def test_a_class_values_a_download_under_fifo_too():
     valued = {"name": "echo", "protocol": "icmp", "max_value": 100, "delay_cost": "1/ms"}
     data = FIFO | {"duration": "1s", "reverse": {"rate": "4mbit"}, "class": [valued]}
     down = PING | {"from": "right1", "to": "left1"}
-    (flow,) = pe_lab.emulate(pe_lab.from_dict(data | {"flow": [down]}))["flows"]
+    result = pe_lab.emulate(pe_lab.from_dict(data | {"flow": [down]}))
+    (flow,) = result["flows"]
+    assert [row["flow"] for row in flow_rows(result)] == ["ping", "ping (back)"]
     assert flow["value"] == pytest.approx(100 * flow["delivered"], rel=0.1)
 
 
