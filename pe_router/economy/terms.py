@@ -141,7 +141,7 @@ class MoneyRules:
     """What traders reckon one unit of fiat money to be worth."""
     fiat_limit: int = MAX_MONEY
     """The most fiat money that one packet may hold."""
-    has_fiat: bool = True
+    has_fiat: bool = False
     """Whether anyone issues fiat money. If not, what a packet claims to have buys it nothing."""
 
     def __post_init__(self) -> None:

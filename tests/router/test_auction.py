@@ -211,7 +211,7 @@ def test_a_budget_of_ones_own_is_confiscated_before_it_can_buy_room():
 def test_fiat_money_that_nobody_issued_buys_nothing():
     forged = Packet(flow=1, terms=terms(cost=9, pays_fiat=True))
     forged.fiat = 10**9
-    left, _ = serve([Packet(flow=0, terms=terms()), forged], MoneyRules(has_fiat=False))
+    left, _ = serve([Packet(flow=0, terms=terms()), forged])
     assert [flow for flow, _ in left] == [0, 1]
 
 
