@@ -80,8 +80,11 @@ def measure(record: Record, scale: float) -> None:
     programs.require("iperf3")
     for congestion, round_trip in product(CONGESTION_CONTROLS, SECONDS_BY_ROUND_TRIP_MS):
         points = [Point(congestion, rate, round_trip) for rate in RATES_MBIT]
-        for sender in PAYLOAD:
-            side_by_side(record, [(point, sender) for point in points], scale)
+        # Two fast testbeds disturb each other's timing, which BBR on a short path takes for
+        # bandwidth. The runs on a long path take too long to go one by one.
+        batches = [points[:-1], points[-1:]] if round_trip < 100 else [points]
+        for batch, sender in product(batches, PAYLOAD):
+            side_by_side(record, [(point, sender) for point in batch], scale)
 
 
 def error(record: Record, point: Point, figure: str) -> float | None:
