@@ -62,7 +62,7 @@ cdef class Listener:
 
     def serve(self, int fd, int version, int64_t epoch):
         cdef int index, count, sent, done = 0, replies = 0
-        cdef int64_t now, members, offset
+        cdef int64_t now, members, offset, came
         cdef Slot* slot
         for index in range(BATCH):
             self._in[index].msg_hdr.msg_namelen = ADDRESS
@@ -90,9 +90,11 @@ cdef class Listener:
                     continue
             (<Sink>sink).payload += self._in[index].msg_len
             self._read_control(&self._in[index].msg_hdr, slot, version)
+            came = min(self._stamp - offset, now) if self._stamp else now
+            (<Sink>sink).hold_ups.done(came, now)
             if (<Sink>sink).receive(
                 self._inventory, self._datagram, self._in[index].msg_len + self._overhead,
-                self._congested, min(self._stamp - offset, now) if self._stamp else now, self._ack,
+                self._congested, came, self._ack,
             ):
                 write_ack(slot.header, self._ack)
                 self._out[replies].msg_hdr = self._in[index].msg_hdr

@@ -13,7 +13,7 @@ from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import OVERHEAD, FlowSpec, TeamSpec
 from pe_hosts.flows.workload import Workload
-from pe_router.dataplane.tuning import deepen
+from pe_router.dataplane.tuning import deepen, stamp_arrivals
 from pe_router.economy.inventory import Inventory
 from pe_router.errors import Failure
 from pe_router.wire.codec import socket_option
@@ -86,6 +86,8 @@ class Sender:
         room = min(max(spec.window * _BUFFER_PER_PACKET, _LEAST_BUFFER), _MOST_BUFFER)
         deepen(sock, socket.SO_RCVBUF, room)
         deepen(sock, socket.SO_SNDBUF, room)
+        if spec.kind != "rate":
+            stamp_arrivals(sock)
         sock.connect(socket_address(spec.address, spec.port))
         if earlier := self._open.get((spec.session, flow.member)):
             self._disconnect(*earlier)

@@ -6,14 +6,15 @@ cimport cython
 from libc.errno cimport errno
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
+from posix.time cimport timespec
 from posix.uio cimport iovec
 from pe_hosts.daemons.payload cimport HEADER, is_ack, read_ack, write_datagram
 from pe_hosts.flows.timers cimport Timers
 from pe_hosts.flows.flow cimport Flow
 from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_router.dataplane.system cimport (
-    MSG_DONTWAIT, POLLIN, mmsghdr, monotonic, pollfd, recvmmsg, sendmmsg, setsockopt,
-    wait_for,
+    CMSG_DATA, CMSG_FIRSTHDR, MSG_DONTWAIT, POLLIN, cmsghdr, mmsghdr, monotonic, pollfd, realtime,
+    recvmmsg, sendmmsg, setsockopt, wait_for,
 )
 from pe_router.economy.inventory cimport Inventory
 from pe_router.wire.codec cimport BODY, write_body
@@ -71,6 +72,7 @@ cdef class Transmitter:
     cdef iovec _in_vectors[BATCH]
     cdef uint8_t _headers[BATCH][HEADER]
     cdef uint8_t _acks[BATCH][HEADER]
+    cdef int64_t _control[8]  # for the time at which the first of them came
 
     def __cinit__(self):
         self._epoll = epoll_create1(EPOLL_CLOEXEC)
@@ -86,6 +88,7 @@ cdef class Transmitter:
             self._in_vectors[slot].iov_len = HEADER
             self._in[slot].msg_hdr.msg_iov = &self._in_vectors[slot]
             self._in[slot].msg_hdr.msg_iovlen = 1
+        self._in[0].msg_hdr.msg_control = self._control
 
     def close(self):
         os.close(self._epoll)
@@ -155,8 +158,15 @@ cdef class Transmitter:
                 return True
 
     cdef void _hear(self, Flow flow):
+        self._in[0].msg_hdr.msg_controllen = sizeof(self._control)
         cdef int slot, count = recvmmsg((<Route>flow.route).fd, self._in, BATCH, MSG_DONTWAIT, NULL)
-        cdef int64_t now = monotonic() - self._epoch
+        cdef int64_t waited, now = monotonic() - self._epoch
+        cdef cmsghdr* header = CMSG_FIRSTHDR(&self._in[0].msg_hdr) if count > 0 else NULL
+        cdef timespec came
+        if header != NULL:  # only a flow that waits for acknowledgements has them stamped
+            memcpy(&came, CMSG_DATA(header), sizeof(came))
+            waited = realtime() - <int64_t>came.tv_sec * 1000000000 - came.tv_nsec
+            flow.meter.hold_ups.done(now - waited, now)
         for slot in range(count):
             if is_ack(self._acks[slot], self._in[slot].msg_len):
                 read_ack(self._acks[slot], self._ack)

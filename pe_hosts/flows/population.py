@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from pe_hosts.flows.flow import Flow
+from pe_hosts.flows.lag import Lag
+from pe_hosts.flows.rate import RateFlow
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_hosts.flows.strategy_wallet import Strategies
 from pe_hosts.flows.wallet import Team, TeamWallet
 from pe_hosts.flows.workload import Workload
+from pe_router.base.heap import NEVER
 
 
 class Population:
@@ -18,6 +21,7 @@ class Population:
         self.flows: list[Flow] = []
         self._fiat = fiat
         self._strategies = Strategies()
+        self._lag = Lag()
         self._teams: dict[int, Team] = {}
         self._team_meter: SendMeter | None = None
         for spec, meter in zip(specs, meters, strict=True):
@@ -34,7 +38,10 @@ class Population:
             team = self._teams.setdefault(member, Team(fiat))
             wallet = TeamWallet(meter, team, spends=spec.session == fiat.business)
             self._team_meter = meter
-        return spec.logic(spec, member, meter, wallet)
+        flow = spec.logic(spec, member, meter, wallet)
+        if isinstance(flow, RateFlow) and spec.slack < NEVER:
+            flow.share_lag(self._lag)
+        return flow
 
     def count_fiat(self) -> None:
         """Add up what the teams hold, for the ledger."""

@@ -3,6 +3,7 @@
 import cython
 
 from pe_hosts.flows.flow import Flow
+from pe_hosts.flows.lag import Lag
 from pe_hosts.flows.messages import Datagram
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
@@ -17,11 +18,6 @@ if not cython.compiled:
 ACK_EVERY = 1_000_000
 # A sender that falls further behind than this skips the packets it missed, and counts them.
 MAX_BEHIND = 50_000_000
-# A sender that was held up for longer than its slack does not send what it missed in one burst. It
-# lags behind its schedule, and takes this part off each gap until it has caught up.
-CATCH_UP = 0.2
-# Beyond this lag it does send bursts, which cost less, so that the flow keeps its rate.
-MAX_LAG = 20_000_000
 _NEVER = NEVER
 
 
@@ -33,35 +29,37 @@ class RateFlow(Flow):
         self._asked = -ACK_EVERY
         self._next = spec.start
         self._fraction = 0.0
-        self._slack = spec.slack
-        self._lag = 0
+        self._lag: Lag | None = None
         self._wait(self._gap * self._rng.uniform())  # so that like flows do not march in step
 
+    def share_lag(self, lag: Lag) -> None:
+        """From now on, send no burst after a hold-up."""
+        self._lag = lag
+        self.meter.hold_ups.shortest = min(self.meter.hold_ups.shortest, self.spec.slack)
+
     def ready(self, now: int) -> bool:
-        while now - self._next > MAX_BEHIND:
+        while now - self.due(now) > MAX_BEHIND:
+            self.meter.hold_ups.done(self.due(now), now)
             behind = min(now, self._activity.pauses(self._next)) - self._next
             self.meter.skipped(int(behind / self._gap), now)
             self._wait(behind)
-            self._lag = 0
-        return self._next <= now - self._lag
+        return self.due(now) <= now
 
     def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
         Flow.send(self, inventory, datagram, now)
-        lateness = now - self._next
+        due = self.due(now)
+        self.meter.hold_ups.done(due, now)
         if datagram.counted:
-            self.meter.sent_after(lateness, self._slack)
-        gap = -log(1.0 - self._rng.uniform()) * self._gap if self._poisson else self._gap
-        self._wait(gap)
-        if lateness - self._lag > self._slack:
-            self._lag = min(lateness, MAX_LAG)
-        if self._lag:
-            self._lag -= int(min(CATCH_UP * gap, self._lag))
+            self.meter.sent_after(now - self._next)
+        if self._lag is not None and now - due > self.meter.hold_ups.shortest:
+            self._lag.begin(self._next, now)
+        self._wait(-log(1.0 - self._rng.uniform()) * self._gap if self._poisson else self._gap)
         datagram.wants_ack = self._next - self._asked > ACK_EVERY
         if datagram.wants_ack:
             self._asked = now
 
     def due(self, now: int) -> int:
-        return _NEVER if self._next == _NEVER else self._next + self._lag
+        return self._next if self._lag is None else self._next + self._lag.at(self._next)
 
     def _wait(self, time: float) -> None:
         """Move the next packet on by this much active time."""

@@ -5,7 +5,7 @@ A class whose name ends in Counts also defines a meter's counters: their names, 
 
 from typing import TypedDict
 
-from pe_router.meters.readings import DeliveryReading, Distribution
+from pe_router.meters.readings import DeliveryReading, Distribution, HoldUp
 
 
 class SendCounts(TypedDict):
@@ -14,7 +14,6 @@ class SendCounts(TypedDict):
     timeouts: int
     retransmits: int
     skipped: int
-    late: int
     waited: int
     """Transfers that found every slot taken."""
     # Of the whole run:
@@ -57,9 +56,11 @@ class SendReading(SendCounts):
     series: SendSums
     rtt: Distribution
     timing_error: Distribution
+    hold_ups: list[HoldUp]
 
 
 class SinkReading(DeliveryReading):
+    hold_ups: list[HoldUp]
     one_way: Distribution
     member_bytes: list[int]
     """What each flow of the group delivered in the measured period."""

@@ -7,6 +7,7 @@ from pe_router.base.arena import Arena
 from pe_router.base.layout import index_in, names_of
 from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
+from pe_router.meters.hold_ups import HoldUps
 from pe_router.meters.period import Period
 
 _index = index_in(SendCounts)
@@ -14,7 +15,6 @@ SENT = _index("sent")
 TIMEOUTS = _index("timeouts")
 RETRANSMITS = _index("retransmits")
 SKIPPED = _index("skipped")
-LATE = _index("late")
 WAITED = _index("waited")
 ALL_SENT = _index("all_sent")
 ISSUED = _index("issued")
@@ -31,6 +31,7 @@ class SendMeter:
         self.counts = Counters(arena, names_of(SendCounts))
         self.rtt = Histogram(arena)
         self.timing_error = Histogram(arena)
+        self.hold_ups = HoldUps(arena, period)
         self.series = SendSeries(arena, period)
         self._on_wall_clock = False
 
@@ -48,11 +49,10 @@ class SendMeter:
         self.counts.values[FIAT_OUT] += fiat
         return counted
 
-    def sent_after(self, lateness: int, slack: int) -> None:
+    def sent_after(self, lateness: int) -> None:
         """A packet of the measured period went this long after its time."""
         if self._on_wall_clock:
             self.timing_error.add(lateness)
-            self.counts.values[LATE] += lateness > slack
 
     def transfer_started(self, due: int, waited: bool, now: int) -> None:
         if self.period.starts_in(due):
@@ -89,5 +89,6 @@ class SendMeter:
             **counts,
             "rtt": self.rtt.read(),
             "timing_error": self.timing_error.read(),
+            "hold_ups": self.hold_ups.read(),
             "series": self.series.read(),
         }

@@ -4,6 +4,7 @@ from pe_hosts.flows.messages cimport Ack, Datagram
 from pe_router.base.arena cimport Arena
 from pe_router.economy.inventory cimport Inventory
 from pe_router.meters.histogram cimport Histogram
+from pe_router.meters.hold_ups cimport HoldUps
 from pe_router.meters.delivery_meter cimport DeliveryMeter
 
 cdef int NEXT, COUNT, MONEY, FIAT, MARKS, TRANSFERS, BYTES, WIDTH
@@ -12,6 +13,7 @@ cdef int NEXT, COUNT, MONEY, FIAT, MARKS, TRANSFERS, BYTES, WIDTH
 cdef class Sink:
     cdef Arena _arena
     cdef readonly DeliveryMeter delivery
+    cdef readonly HoldUps hold_ups
     cdef public object incoming
     cdef bint _times_hosts
     cdef Histogram _one_way

@@ -13,6 +13,7 @@ from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import Terms
 from pe_router.meters.delivery_meter import DeliveryMeter
 from pe_router.meters.histogram import Histogram
+from pe_router.meters.hold_ups import HoldUps
 from pe_router.meters.period import Period
 
 NEXT, COUNT, MONEY, FIAT, MARKS, TRANSFERS, BYTES, WIDTH = range(8)
@@ -47,6 +48,7 @@ class Sink:
         self.payload = 0  # UDP payload bytes, which only a real receiver knows and adds
         self._packets = self._delay = self._money = 0
         self._one_way = Histogram(arena)
+        self.hold_ups = HoldUps(arena, period)
         self.incoming: Incoming | None = None
         # One more row takes the stragglers of transfers whose slots have passed on.
         self._flows = self._arena.ints((members + 1) * WIDTH)
@@ -118,6 +120,7 @@ class Sink:
     def read(self) -> SinkReading:
         return {
             **self.delivery.read(),
+            "hold_ups": self.hold_ups.read(),
             "one_way": self._one_way.read(),
             "member_bytes": [self._flows[member * WIDTH + BYTES] for member in range(self.members)],
         }

@@ -91,7 +91,10 @@ class FlowSpec:
     """IP bits a second, for each flow."""
     poisson: bool = False
     slack: int = NEVER
-    """How late a rate flow's packet may go before the burst that follows endangers a queue."""
+    """How late a rate flow's packet may go before the burst that follows endangers a queue.
+
+    A flow that has one makes up for a hold-up gently, and any other in a burst.
+    """
     alpha: float = 1.0
     beta: float = 0.5
     ecn: bool = False

@@ -86,12 +86,14 @@ def router(
 
 def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
     from pe_lab.results.distributions import spread
-    from pe_lab.results.warnings import router_warnings
+    from pe_lab.results.noise.warning import about_links
+    from pe_lab.results.warnings import intake_warnings
 
     meter = daemon.meters[lane]
     reading = meter.read()
     groups = reading["groups"]
     drops = [cast(dict[str, int], group["drops"]) for group in groups]
+    noise = about_links({"the link": (daemon.config.lanes[lane].link, reading)}, daemon.now())
     return {
         "arrived": sum(group["packets_in"] for group in groups),
         "forwarded": sum(group["out"]["all_packets"] for group in groups),
@@ -100,5 +102,5 @@ def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
         "intake": meter.counts.read(),
         "trades": reading["trades"]["count"],
         "pacing_error_us": spread(meter.lateness.read(), 1e3),
-        "warnings": list(router_warnings("The router", reading, daemon.now())),
+        "warnings": [*noise, *intake_warnings("The router", reading)],
     }

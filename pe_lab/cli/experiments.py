@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pe_lab.cli.options import Force, Json, Out, ScenarioName, Settings, scenario_from
+from pe_lab.cli.options import Force, Json, LetIdle, Out, ScenarioName, Settings, scenario_from
 
 if TYPE_CHECKING:
     from pe_lab.results.model import Result
@@ -43,6 +43,7 @@ def run(
     log: Log = False,
     report: Report = True,
     capture: Annotated[bool, Option("--capture", help="Write a pcap file for each host.")] = False,
+    let_idle: LetIdle = False,
 ) -> None:
     """Run a scenario on real packets, in a private testbed."""
     from pe_lab.studies import runs

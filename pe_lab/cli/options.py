@@ -1,5 +1,6 @@
 """The arguments and flags that several commands share."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,6 +41,21 @@ Settings = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="By default, a new folder in results/.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier run in --out.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
+
+
+def _let_cores_idle(chosen: bool) -> None:
+    if chosen:
+        os.environ["PE_KEEP_AWAKE"] = "0"
+
+
+LetIdle = Annotated[
+    bool,
+    Option(
+        "--no-keep-awake",
+        callback=_let_cores_idle,
+        help="Let the cores idle, which saves power but may cost precision.",
+    ),
+]
 
 
 def scenario_from(name: str | None, settings: list[str] | None, **flags: Any) -> "Scenario":

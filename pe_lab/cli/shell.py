@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from pe_lab.cli.experiments import become_privileged
 from pe_lab.cli.main import CommandEnded
-from pe_lab.cli.options import Settings
+from pe_lab.cli.options import LetIdle, Settings
 
 
 def shell(
@@ -26,6 +26,7 @@ def shell(
         str | None, Option(metavar="CMD", help="Run this on the far host, which is named server.")
     ] = None,
     settings: Settings = None,
+    let_idle: LetIdle = False,
 ) -> None:
     """Run a shell, or CMD, behind a link. The exit status is CMD's."""
     if os.geteuid():  # after `sudo -u`, the caller is who we are, and not who sudo says

@@ -15,9 +15,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
+from pe_lab.engines.emulator.awake import cores_awake
 from pe_lab.engines.emulator.command_line import SHELLS
 from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.jobs import RouterJob
+from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.shell_init import Program, give_terminal_to_own_group
 from pe_lab.engines.emulator.shell_process import ShellProcess, caller
 from pe_lab.engines.interrupts import uninterrupted
@@ -25,7 +27,8 @@ from pe_lab.engines.testbed import buffers, firewall, listeners, names
 from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.routes import NEXT_HOP
-from pe_lab.results.warnings import router_warnings
+from pe_lab.results.noise.warning import about_links
+from pe_lab.results.warnings import intake_warnings
 from pe_lab.scenario.plan import Plan
 from pe_router.base.heap import NEVER
 from pe_router.errors import BadInput, Failure
@@ -91,6 +94,7 @@ def run(
             router = Daemon(RouterJob("the router", (0, NEVER, 1), config), hosts["router"])
             stack.callback(router.stop)
         router.prepare()
+        stack.enter_context(cores_awake())
         if server is not None:
             line = Program(["/bin/sh", "-c", server], user, is_server=True)
             far = stack.enter_context(ShellProcess(line, environment, hosts[_SERVER], hosts_file))
@@ -105,7 +109,10 @@ def run(
             ShellProcess(program, environment, hosts[_CLIENT], hosts_file) as near,
             _signals_passed_to(near),
         ):
-            if router.fileno() in select.select([near.fileno(), router.fileno()], [], [])[0]:
+            precedence, ends = Precedence([router.process.pid]), [near.fileno(), router.fileno()]
+            while not (ended_first := select.select(ends, [], [], 0.1)[0]):
+                precedence.review()
+            if router.fileno() in ended_first:
                 router.listen()  # which raises the cause of its end
             status = near.process.wait()
         span = time.monotonic_ns() - epoch
@@ -115,8 +122,9 @@ def run(
         if fault := router.stop():
             warnings.append(fault)
     up, down = (meter.read() for meter in router.meters[:2])
-    warnings += router_warnings("The way up", up, span)
-    warnings += router_warnings("The way down", down, span)
+    there, back = (lane.link for lane in config.lanes[:2])
+    warnings += about_links({"the way up": (there, up), "the way down": (back, down)}, span)
+    warnings += [*intake_warnings("The way up", up), *intake_warnings("The way down", down)]
     status = status if status >= 0 else 128 - status
     return Outcome(status, span / 1e9, _crossing(up), _crossing(down), warnings)
 

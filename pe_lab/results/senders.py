@@ -13,7 +13,6 @@ from pe_router.link.capacity import capacity_of
 
 _HARMLESS_BURST = 0.25
 """The part of a queue that a sender's burst may take."""
-_NOTABLE_LOSS = 0.001
 
 
 def figures(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigures:
@@ -53,28 +52,8 @@ def slacks(plan: Plan) -> dict[int, int]:
 def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
     for index, sent in readings.senders.items():
         name = f'Flow "{plan.flows[index].name}"'
-        if sent["skipped"]:
-            yield f"{name} could not keep its rate: its sender skipped {sent['skipped']} packets."
         if sent["acks_overflowed"]:
             yield (
                 f"{name} lost {sent['acks_overflowed']} acknowledgements in its sender's full "
                 "socket, which may have slowed it: use sudo, or raise net.core.rmem_max."
             )
-        if sent["late"]:
-            yield from _burst_warning(plan, readings, index, name)
-
-
-def _burst_warning(plan: Plan, readings: Readings, index: int, name: str) -> Iterator[str]:
-    """At most the late packets can have overflowed a queue that punctual ones would have fitted."""
-    sent = readings.senders[index]
-    crossings = readings.crossings(plan, index)
-    lost = sum(min(group["dropped"], group["drops"]["queue_full"]) for group in crossings)
-    in_doubt = min(lost, sent["late"])
-    if in_doubt > max(_NOTABLE_LOSS * sent["sent"], 0.1 * lost):
-        yield (
-            f"{name} lost {lost / sent['sent']:.2%} of its packets to a full queue, and its "
-            f"sender's timing may have caused {in_doubt / lost:.0%} of that: "
-            f"{sent['late'] / sent['sent']:.1%} of them went over "
-            f"{slacks(plan)[index] / 1e3:.0f} µs late. Lower all rates, raise the queue's "
-            "capacity, or use `pe sim`."
-        )

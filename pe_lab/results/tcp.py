@@ -11,8 +11,7 @@ from pe_lab.scenario.plan import Plan
 
 _TOLERANCE = 0.05
 _MORE_MEMORY = "lower the rate or the delay, or raise the machine's net.ipv4.tcp_mem"
-_LIMITS: dict[Literal["starved_us", "send_buffer_us", "receive_window_us"], tuple[str, str]] = {
-    "starved_us": ("its sending program", "free a core, or use fewer flows or a lower rate"),
+_LIMITS: dict[Literal["send_buffer_us", "receive_window_us"], tuple[str, str]] = {
     "send_buffer_us": ("its send buffer", _MORE_MEMORY),
     "receive_window_us": ("its receiver's window", f"free a core, {_MORE_MEMORY}"),
 }

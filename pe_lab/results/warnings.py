@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from pe_lab.results import hints, senders, tcp, transfers
-from pe_lab.results.distributions import only_mean
 from pe_lab.results.model import FlowResult, Result
+from pe_lab.results.noise.warning import about_run
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.unused import unused_keys
@@ -13,15 +13,14 @@ from pe_router.meters.readings import LinkReading
 
 _TOLERANCE = 0.1
 _A_FEW_PACKETS = 15_000
-_SMALL = 100_000
-"""The nanoseconds that any packet takes through the kernel and a timer, which is no fault."""
 
 
 def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
     found = [f"The run is incomplete: {readings.interrupted}."] if readings.interrupted else []
     for lane, link in zip(plan.lanes, readings.links, strict=True):
         name = "The router" if lane.link.name == "link" else f"The router ({lane.link.name})"
-        found += router_warnings(name, link, span)
+        found += intake_warnings(name, link)
+    found += about_run(plan, readings, result, span)
     found += _ledger_warnings(result)
     found += _flow_warnings(plan, readings, result)
     found += senders.warnings(plan, readings)
@@ -36,29 +35,10 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
     return found + unused_keys(plan, simulated=readings.engine == "simulator")
 
 
-def router_warnings(name: str, link: LinkReading, span: int) -> Iterator[str]:
+def intake_warnings(name: str, link: LinkReading) -> Iterator[str]:
     if link["router"] is None:
         return
-    intake, lateness = link["router"]["intake"], link["router"]["lateness"]
-    behind = f"{name} could not keep the configured rate"
-    if link["stalled"] > 0.01 * span:
-        yield (
-            f"{behind}: it was held up {link['stalls']:.0f} times, for "
-            f"{link['stalled'] / 1e6:.0f} ms in all ({link['stalled'] / span:.0%} of the time)."
-        )
-    if intake["kernel_lost"]:
-        yield (
-            f"{behind} or the offered load: the kernel dropped at least "
-            f"{intake['kernel_lost']} packets before it could read them."
-        )
-    read = intake["option"] + intake["no_option"] + intake["malformed"] + intake["fragment"]
-    if intake["read_late"] > 0.02 * read:
-        yield (
-            f"{behind} or the offered load: {intake['read_late'] / read:.0%} of packets reached "
-            "its queue over 1 ms late."
-        )
-    if lateness["count"] and lateness["percentiles"][50] > 1_000_000:
-        yield f"{behind}: half its packets left over 1 ms late."
+    intake = link["router"]["intake"]
     if intake["truncated"]:
         yield (
             f"{name} dropped {intake['truncated']} packets that reached it cut short. "
@@ -75,7 +55,6 @@ def _ledger_warnings(result: Result) -> Iterator[str]:
     for cause, what in {
         "router_send_failed": "could not be sent on by a router",
         "sender_failed": "could not be sent by their host",
-        "receiver_full": "were lost because a receiver could not keep up",
         "network": "were lost outside the queues, as happens when an interface is down",
     }.items():
         if dropped[cause]:
@@ -135,17 +114,6 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
                     f"{name} prices a round at {step / UNIT:.2g}, close to money's step of 0.001: "
                     "scale all values and costs up."
                 )
-        inside = flow["delay_rounds"]["mean"]
-        outside = flow.get("one_way_delay_rounds", only_mean(None))["mean"]
-        if inside and outside and abs(outside - inside) > _TOLERANCE * inside + _SMALL / plan.round:
-            yield (
-                f"{name} took {outside:.1f} rounds by its hosts' clocks and {inside:.1f} by its "
-                "option: the machine could not keep time at this rate."
-            )
-        if spec.kind in ("window", "aimd") and outside:
-            back = readings.crossings(plan, spec.session, back=True)
-            back_ns = sum(link["total_delay"] / max(link["out"]["delivered"], 1) for link in back)
-            yield from _round_trip_warning(name, flow, back_ns / 1e6)
 
 
 def _unlimited_warning(plan: Plan, index: int, name: str, flow: FlowResult) -> Iterator[str]:
@@ -175,16 +143,3 @@ def _unlimited_warning(plan: Plan, index: int, name: str, flow: FlowResult) -> I
         f"{name} carried {rate / 1e6:.3g} Mbit/s from {source} to {target}"
         f"{', which is the way back' * is_back}, where no rate limits it. {cure}."
     )
-
-
-def _round_trip_warning(name: str, flow: FlowResult, back_ms: float) -> Iterator[str]:
-    """A window flow's rate is its window over its round trip, so slow hosts lower it."""
-    round_trip, delay = flow["rtt_ms"]["mean"], flow["delay_ms"]["mean"]
-    if not round_trip or not delay:
-        return
-    excess = round_trip / (delay + back_ms) - 1
-    if excess > 2 * _TOLERANCE:
-        yield (
-            f"{name} had round trips {excess:.0%} longer than its links make them, which slows "
-            "its window: the hosts are too slow for this rate, or the path needs some delay."
-        )

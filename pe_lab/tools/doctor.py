@@ -4,21 +4,27 @@ import os
 import subprocess
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from statistics import median
 
 from pe_lab.engines.api import emulate
 from pe_lab.engines.emulator import rootless
+from pe_lab.engines.emulator.awake import cores_awake, why_not
 from pe_lab.engines.testbed import firewall, programs
 from pe_lab.engines.testbed.netns import Namespace, privileged
+from pe_lab.results.noise.doubts import NOTABLE
 from pe_lab.scenario.load import from_dict
 from pe_router.dataplane.netlink_intake import NetlinkIntake
+from pe_router.dataplane.pump import FREEZES_AFTER
 from pe_router.dataplane.segment_sizes import SegmentSizes
 from pe_router.dataplane.tuning import be_punctual
 from pe_router.errors import Failure
+from pe_router.meters.hold_ups import SHORTEST
 
 _NOBODY = 65534
+_WATCHED, _MOST_CORES = 2_000_000_000, 4
 _BACK_ENDS = {
     "iptables-nft": "apt-get install iptables; modprobe nft_compat xt_NFQUEUE",
     "iptables-legacy": "apt-get install iptables; modprobe iptable_filter xt_NFQUEUE",
@@ -92,16 +98,30 @@ def _packets(version: int) -> str:
 
 
 def _timers() -> str:
+    """A thread on each core wakes every millisecond for two seconds, as a busy daemon would."""
     be_punctual(os.getpriority(os.PRIO_PROCESS, 0))
-    late = []
-    for _ in range(200):
-        start = time.monotonic_ns()
-        time.sleep(0.0005)
-        late.append((time.monotonic_ns() - start) / 1e3 - 500)
-    detail = f"late by {median(late):.0f} µs at the median, and {max(late):.0f} µs at worst"
-    if median(late) > 200:
+    cores = sorted(os.sched_getaffinity(0))[:_MOST_CORES]
+    with cores_awake(), ThreadPoolExecutor(len(cores)) as pool:
+        late = max(pool.map(_lateness, cores), key=sum)
+    held = [each for each in late if each > SHORTEST]
+    detail = (
+        f"late by {median(late) / 1e3:.0f} µs at the median, and {max(late) / 1e6:.1f} ms at "
+        f"worst; held up for {sum(held) / _WATCHED:.1%} of the time"
+    )
+    if reason := why_not():
+        detail += f"; the cores are not kept awake, as {reason}"
+    if median(late) > 200_000 or sum(held) > NOTABLE * _WATCHED or max(late) > FREEZES_AFTER:
         raise Failure(detail)
     return detail
+
+
+def _lateness(core: int) -> list[int]:
+    os.sched_setaffinity(0, {core})
+    late, end = [], time.monotonic_ns() + _WATCHED
+    while (start := time.monotonic_ns()) < end:
+        time.sleep(0.001)
+        late.append(time.monotonic_ns() - start - 1_000_000)
+    return late
 
 
 def examine() -> Iterator[Finding]:
@@ -118,7 +138,7 @@ def examine() -> Iterator[Finding]:
         yield _try("IPv4 packets", partial(_packets, 4), cure, needed=True)
         cure = "for IPv6 flows only: boot without ipv6.disable=1 or ipv6.disable_ipv6=1"
         yield _try("IPv6 packets", partial(_packets, 6), cure)
-    cure = "use lower rates, or a quieter machine whose kernel has CONFIG_HIGH_RES_TIMERS"
+    cure = "keep delays and buffers well above the worst, or use a quieter machine or `pe sim`"
     yield _try("timers", _timers, cure)
     cure = "for pe bench only: apt-get install iperf3"
     yield _try("iperf3", partial(programs.require, "iperf3"), cure)

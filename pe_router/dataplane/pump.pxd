@@ -5,6 +5,7 @@ from pe_router.dataplane.intake cimport Intake
 from pe_router.link.link cimport Link
 from pe_router.meters.counters cimport Counters
 from pe_router.meters.histogram cimport Histogram
+from pe_router.meters.hold_ups cimport HoldUps
 
 @cython.final
 cdef class Lane:
@@ -16,6 +17,7 @@ cdef class Lane:
     cdef list _leaving
     cdef Counters _counts
     cdef Histogram _lateness
+    cdef HoldUps _hold_ups
     cdef bint _stamped, _aggregates
     cdef bint step(self, int64_t epoch, int64_t now)
     cdef void _take_in(self, int64_t epoch, int64_t now)

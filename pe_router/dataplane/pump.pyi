@@ -7,6 +7,9 @@ from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.link.link import Link
 from pe_router.wire.frame import Frame
 
+FREEZES_AFTER: int
+"""The longest hold-up that a link makes up for."""
+
 class Lane:
     """One direction through a router."""
 

@@ -28,6 +28,7 @@ cdef enum:
     CONTROL_EVERY = 2_000_000
     MAX_LANES = 256
 
+FREEZES_AFTER = MAX_LAG
 cdef int64_t _NEVER = NEVER
 cdef int READ_LATE = index_in(IntakeCounts)("read_late")
 
@@ -39,7 +40,7 @@ cdef class Lane:
         self.link, self.intake, self._egress = link, intake, egress
         self._classifier, self._parser = classifier, parser
         self._profiles = classifier.profiles
-        self._counts, self._lateness = meter.counts, meter.lateness
+        self._counts, self._lateness, self._hold_ups = meter.counts, meter.lateness, meter.hold_ups
         self._leaving, self._aggregates = [], aggregates
 
     cdef bint step(self, int64_t epoch, int64_t now):
@@ -74,6 +75,8 @@ cdef class Lane:
                 frame.profile = self._classifier.expiring(frame)
             self._stamped = frame.stamp != 0
             came = min(frame.stamp - offset, now) if self._stamped else now
+            if came < now - MAX_LAG:
+                self._hold_ups.done(came, now)
             self.link.advance(now if came < now - MAX_LAG else came)
             frame.delay += self.link.clock - came  # what it waited in the kernel, unseen
             self._counts.values[READ_LATE] += self.link.clock - came > DEAF_SLEEP
@@ -96,6 +99,7 @@ cdef class Lane:
             sent = monotonic() - epoch
             self._egress.send(self._leaving, self._aggregates)
             sent = (sent + monotonic() - epoch) // 2 if len(self._leaving) > 1 else sent
+            self._hold_ups.done((<Frame>self._leaving[0]).due, sent)
             for slot, frame in enumerate(self._leaving):
                 if self._egress.failed[slot]:
                     self.link.not_sent(frame, frame.due)
@@ -125,6 +129,7 @@ def pump(list lanes, int64_t epoch, int control):
         more, wake = False, _NEVER
         for lane in lanes:
             if now - expected > MAX_LAG and lane.link.next_event() < now:
+                lane._hold_ups.done(lane.link.next_event(), now)
                 lane.link.stall(lane.link.next_event(), now)
             more |= lane.step(epoch, now)
             wake = min(wake, lane.link.next_event())

@@ -99,6 +99,7 @@ def _state(router: Router, index: int) -> dict[str, Any]:
         "trading_periods": settings.trading_periods,
         "capacity": settings.full_packets(),
         "backlog": link.backlog,
+        "stalled_s": link.meter.time_stalled() / 1e9,
         "trades": link.meter.trades.total(),
         "packets": link.meter.totals(),
         "intake": router.meters[index].counts.read(),

@@ -124,6 +124,9 @@ class LinkMeter:
         """The packets in the queue or on the wire."""
         return int(self._sums[INSIDE])
 
+    def time_stalled(self) -> float:
+        return self._sums[STALLED]
+
     def totals(self) -> dict[str, int]:
         """A few counts of the whole run, cheap enough to read while packets flow."""
         totals = [group.totals() for group in self._groups]

@@ -3,7 +3,7 @@
 A class whose name ends in Counts also defines a meter's counters: their names, and their order.
 """
 
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 from pe_router.economy.bank import Holdings
 
@@ -15,6 +15,13 @@ class Distribution(TypedDict):
     max: float
     percentiles: list[float]
     """0, 1, … 100; empty if nothing was counted."""
+
+
+class HoldUp(NamedTuple):
+    """So many times, a daemon's work waited for about this long."""
+
+    length: float
+    times: int
 
 
 class DeliveryCounts(TypedDict):
@@ -123,6 +130,7 @@ class RouterReading(TypedDict):
 
     intake: IntakeCounts
     lateness: Distribution
+    hold_ups: list[HoldUp]
 
 
 class LinkSums(TypedDict):

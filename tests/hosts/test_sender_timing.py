@@ -1,15 +1,21 @@
 """A sender that is held up catches up gently, and its result says how late it was."""
 
+import numpy as np
 import pytest
 
 import pe_lab
+from pe_hosts.flows.messages import Datagram
+from pe_hosts.flows.population import Population
+from pe_hosts.flows.rate import RateFlow
+from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results import senders
-from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import make_plan
+from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
+from pe_router.economy.inventory import Inventory
+from pe_router.meters.period import Period
 from support.core import MS
-from support.ends import Ends
 
 US = 1000
 
@@ -26,41 +32,56 @@ def scenario(rate="500mbit"):
     )
 
 
-def held_up(slack):
-    """A packet is due each 100 µs. The sender sleeps through the first 1 ms, and is then exact."""
-    ends = Ends(kind="rate", rate=120e6, slack=slack)
-    ends.meter.use_wall_clock()
-    now, bursts = ends.flow.due(0) + MS, []
-    while now < 20 * MS:
-        bursts.append(len(ends.send(now)))
-        now = ends.flow.due(now)
-    return bursts, ends.meter.read()
+def held_up(length, slack, count=1):
+    """Packets are due each 100 µs. The sender sleeps through the first ones, and is then exact."""
+    meter = SendMeter(Arena(), Period())
+    meter.use_wall_clock()
+    spec = FlowSpec(kind="rate", logic=RateFlow, rate=120e6 / count, count=count, slack=slack)
+    flows, times = Population([spec], [meter]).flows, []
+    now = min(flow.due(0) for flow in flows) + length
+    while now < 300 * MS:
+        flow = min(flows, key=lambda flow: flow.due(now))
+        now = max(now, flow.due(now))
+        if flow.ready(now):
+            flow.send(Inventory(), Datagram(), now)
+            times.append(now)
+    return np.array(times[:-1]), meter.read()
 
 
-def test_a_held_up_sender_keeps_its_rate_without_a_burst():
-    (bursts, reading), (gentle, gentle_reading) = held_up(FlowSpec.slack), held_up(250 * US)
-    assert (max(bursts), max(gentle)) == (11, 1)
-    assert sum(bursts) == sum(gentle) == 200
-    assert reading["timing_error"]["max"] == gentle_reading["timing_error"]["max"] == MS
-    # Each gap makes up 20 µs: the errors are 1000, 980, … µs, and 38 of them are over 250.
-    assert gentle_reading["timing_error"]["mean"] == pytest.approx(25_500 * US / 200)
-    assert gentle_reading["late"] == 38
+def largest_burst(times):
+    return np.unique(times, return_counts=True)[1].max()
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_held_up_flows_keep_their_rate_without_a_burst(count):
+    (sudden, reading), (gentle, gentle_reading) = (
+        held_up(4 * MS, slack, count) for slack in (NEVER, 10 * MS)
+    )
+    assert (largest_burst(sudden), largest_burst(gentle)) == (41, 1)
+    assert len(sudden) == len(gentle) == 3000
+    for each in (reading, gentle_reading):
+        assert each["timing_error"]["max"] == 4 * MS
+        assert each["hold_ups"] == [(4 * MS, 1)]
+    # The error falls evenly to nothing over the 2,000 packets of 200 ms.
+    assert gentle_reading["timing_error"]["mean"] == pytest.approx(2 * MS * 2000 / 3000, rel=0.01)
+
+
+def test_a_longer_hold_up_ends_in_a_burst_and_a_still_longer_one_is_skipped():
+    times, reading = held_up(45 * MS, 10 * MS)
+    assert (largest_burst(times), len(times), reading["skipped"]) == (51, 3000, 0)
+    times, reading = held_up(60 * MS, 10 * MS)
+    assert (largest_burst(times), len(times), reading["skipped"]) == (1, 2400, 600)
+    assert reading["hold_ups"] == [(60 * MS, 1)]
+
+
+@pytest.mark.parametrize(("slack", "noted"), [(10 * MS, []), (50 * US, [(150 * US, 1)])])
+def test_a_brief_hold_up_counts_only_before_a_buffer_that_is_briefer(slack, noted):
+    assert held_up(150 * US, slack)[1]["hold_ups"] == noted
 
 
 def test_only_a_link_with_room_for_its_flows_needs_exact_senders():
     assert senders.slacks(make_plan(scenario())) == {0: pytest.approx(2 * 24 * US, abs=1)}
     assert senders.slacks(make_plan(scenario("1100mbit"))) == {0: NEVER}
-
-
-@pytest.mark.parametrize(
-    ("lost", "late", "warns"), [(500, 2000, True), (5, 2000, False), (5000, 20, False)]
-)
-def test_losses_that_late_packets_can_explain_are_warned_of(lost, late, warns):
-    link = {"groups": [{"dropped": lost, "drops": {"queue_full": lost}}]}
-    sent = {"sent": 10_000, "late": late, "skipped": 0, "acks_overflowed": 0}
-    readings = Readings("emulator", 0, [link], senders={0: sent})
-    found = list(senders.warnings(make_plan(scenario()), readings))
-    assert ["lost 5.00%" in text and "48 µs late" in text for text in found] == [True] * warns
 
 
 def test_the_simulator_has_no_timing_error():

@@ -2,8 +2,11 @@ import os
 import re
 import signal
 import sys
+from pathlib import Path
 
-from pe_lab.engines.emulator import placement
+import pytest
+
+from pe_lab.engines.emulator import awake, placement, precedence
 from support.commands import run, start, wait_until
 
 
@@ -56,3 +59,57 @@ print(open("/proc/self/sched").read())
     slices = re.findall(r"se\.slice\s*:\s*(\d+)", run(sys.executable, "-c", code).stdout)
     has_slices = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) >= (6, 12)
     assert (slices == ["100000"]) == has_slices
+
+
+@pytest.mark.parametrize(
+    ("loads", "real_time"),
+    [
+        ([(0.3, 0.3)], True),
+        ([(0.5, 0.1)], False),
+        ([(0.1, 0.1), (0.6, 0.1)], True),
+        ([(0.1, 0.1), (0.1, 0.7)], False),
+        ([(0.1, 0.1), (0.7, 0.1), (0.5, 0.1)], False),
+        ([(0.1, 0.1), (0.7, 0.1), (0.3, 0.1)], True),
+        ([(0.3, 0.3, 0.3)], False),
+    ],
+)
+def test_daemons_are_real_time_only_while_each_and_all_have_time_to_spare(
+    monkeypatch, loads, real_time
+):
+    class Loads:
+        def __init__(self, pids):
+            self.measure = iter({p: (x, 0) for p, x in enumerate(row)} for row in loads).__next__
+
+    given = {}
+    monkeypatch.setattr(precedence, "Loads", Loads)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
+    monkeypatch.setattr(os, "sched_getscheduler", lambda _: os.SCHED_OTHER)
+    monkeypatch.setattr(os, "sched_setscheduler", lambda pid, _, p: given.update({pid: p[0]}))
+    watcher = precedence.Precedence([0], [1])
+    for _ in loads:
+        watcher.review()
+    assert (given.get(0, 0), given.get(1, 0)) == ((2, 1) if real_time else (0, 0))
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000\n", "a/cpu.max": "150000 100000\n"}, 1.5),
+        ("0::/", {"cpu.max": "max 100000\n"}, float("inf")),
+        (
+            "2:cpu:/x\n0::/",
+            {"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000"},
+            0.5,
+        ),
+        (
+            "2:cpu:/",
+            {"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000"},
+            float("inf"),
+        ),
+    ],
+)
+def test_a_cpu_quota_is_found_in_either_kind_of_cgroup_and_above_it(membership, files, cores):
+    for name, text in (files | {"membership": membership}).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    assert awake.quota(Path(), Path("membership")) == cores

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import struct
@@ -18,6 +19,7 @@ from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.scenario.plan import make_plan
 from support.commands import PE, all_gone, descendants, pe, run, start, wait_until
 from support.core import assert_balanced
+from support.timing import noise_warnings, timed
 
 ROUTER, SENDER, RECEIVER = range(3)  # the order in which a run starts its daemons
 
@@ -30,7 +32,7 @@ def launch(*words, daemons=3):
 
 def agents(runner):
     listing = Path(f"/proc/{runner.pid}/task/{runner.pid}/children").read_text()
-    return sorted(map(int, listing.split()))
+    return sorted(map(int, listing.split()))[:3]
 
 
 def under_way(runner):
@@ -105,7 +107,8 @@ def test_a_killed_runner_takes_its_daemons_and_programs_with_it(moment):
     if moment == "running":
         result = pe_lab.read_result("out")
         assert not result["complete"]
-        assert result["flows"][1]["delivered"] > 1000
+        with timed(result):
+            assert result["flows"][1]["delivered"] > 1000
 
 
 def test_after_a_pause_there_is_no_burst_and_every_packet_is_counted():
@@ -117,7 +120,8 @@ def test_after_a_pause_there_is_no_burst_and_every_packet_is_counted():
     os.kill(router, signal.SIGSTOP)
     time.sleep(2)  # the fault itself
     os.kill(router, signal.SIGCONT)
-    assert "could not keep the configured rate" in runner.communicate()[1]
+    (warning,) = noise_warnings(runner.communicate()[1])
+    assert re.search(r"a router was held up .* up to 2,\d\d\d ms .* the throughput of", warning)
     result = pe_lab.read_result("out")
     assert_balanced(result)
     assert result["link"]["stalled_s"] > 1.9
@@ -125,9 +129,10 @@ def test_after_a_pause_there_is_no_burst_and_every_packet_is_counted():
         json.loads(line)["time"]
         for line in pe("dump", "out/right1.pcap", "--json").stdout.splitlines()
     ]
-    assert times[-1] - times[0] > 3.9
-    # 100 packets take 100 ms. The router may catch up 10 ms, and the capture's clock wanders.
-    assert min(later - earlier for earlier, later in zip(times, times[100:], strict=False)) > 0.08
+    with timed():
+        assert times[-1] - times[0] > 3.9
+        # 100 packets take 100 ms. The router may catch up 10 ms, and the capture's clock wanders.
+        assert min(b - a for a, b in zip(times, times[100:], strict=False)) > 0.08
 
 
 @pytest.mark.parametrize("port", ["left1", "right1"])
@@ -143,7 +148,8 @@ def test_traffic_resumes_after_an_interface_goes_down_and_up(port):
     result = pe_lab.read_result("out")
     assert_balanced(result, network_drops=True)
     assert sum(flow["timeouts"] for flow in result["flows"]) > 0
-    assert pe_lab.arrays(result, "economy")["throughput_bps"][-20:].mean() > 5e6
+    with timed(result):
+        assert pe_lab.arrays(result, "economy")["throughput_bps"][-20:].mean() > 5e6
 
 
 @pytest.mark.loads_a_core
@@ -155,7 +161,8 @@ def test_an_overloaded_router_counts_every_loss_and_says_so():
     )
     assert_balanced(result)
     assert result["packets"]["dropped"]["kernel_queue"] > 1000
-    assert any("could not keep" in warning for warning in result["warnings"])
+    (warning,) = noise_warnings(result)
+    assert f"kernel dropped {result['packets']['dropped']['kernel_queue']} packets" in warning
 
 
 def test_a_receiver_outlives_a_dead_sender_and_a_sender_a_dead_receiver(testbed):

@@ -14,6 +14,7 @@ from pe_lab.engines.emulator.run import emulate
 from pe_lab.engines.testbed import buffers, processes
 from pe_lab.scenario.plan import make_plan
 from support.commands import PE, run
+from support.timing import noise_warnings, timed
 
 
 def alone(rate, delay, capacity, duration, **flow):
@@ -38,15 +39,18 @@ def test_bbr_leaves_start_up_and_an_on_off_flow_sends_only_while_on():
     }
     with ThreadPoolExecutor(3) as pool:
         runs = [pool.submit(pe_lab.emulate, s, name, log=True) for name, s in scenarios.items()]
-        steady, _, short = (future.result() for future in runs)
-    assert steady["flows"][0]["delivered"] > 5000
+        steady, long, short = (future.result() for future in runs)
+    with timed(steady):
+        assert steady["flows"][0]["delivered"] > 5000
     for name in ("steady", "long"):  # start-up would overflow these queues without end
         later = [row["fate"] for row in logged(name) if float(row["arrived_s"]) > 1]
-        assert later.count("queue_full") < 0.05 * len(later)
+        with timed(steady, long):
+            assert later.count("queue_full") < 0.05 * len(later)
     for name, on, cycle in (("long", 0.7, 1.0), ("short", 0.02, 0.2)):
         times = [float(row["arrived_s"]) for row in logged(name)]
-        assert len(times) > 100
-        assert sum(time % cycle > on + 0.005 for time in times) < 0.1 * len(times)
+        with timed(long, short):
+            assert len(times) > 100
+            assert sum(time % cycle > on + 0.005 for time in times) < 0.1 * len(times)
     assert any("less than its round trip" in warning for warning in about_the_flow(short))
 
 
@@ -67,12 +71,13 @@ def test_a_sender_that_is_kept_from_running_is_named():
     before, told = set(processes.children()), []
 
     def hold_the_sender(done):
-        _, sender, _ = (pid for pid in processes.children() if pid not in before)
+        _, sender, *_ = (pid for pid in processes.children() if pid not in before)
         if len(told) < 2 and done > (0.2, 0.7)[len(told)]:
             told.append(os.kill(sender, (signal.SIGSTOP, signal.SIGCONT)[len(told)]))
 
     result = emulate(make_plan(alone("20mbit", "2ms", 20, "1.5s")), Path(), hold_the_sender)
-    assert any("held back by its sending program" in w for w in about_the_flow(result))
+    (warning,) = noise_warnings(result)
+    assert "held back by its sending program" in warning
 
 
 def test_buffers_hold_a_long_fat_path_without_privilege():

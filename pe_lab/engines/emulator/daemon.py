@@ -9,16 +9,26 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import IO, Any
 
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed.netns import Namespace
+from pe_lab.engines.testbed.processes import children
 from pe_lab.results import disk
 from pe_router.base.arena import Arena, shared_memory
 from pe_router.errors import Failure
 
 _READY_WITHIN = 60
 _GONE_WITHIN = 6
+_AGENT = "pe_lab.engines.emulator.agent"
+
+
+def agents() -> list[int]:
+    """Those of our children that run jobs."""
+    return [
+        pid for pid in children() if _AGENT.encode() in Path(f"/proc/{pid}/cmdline").read_bytes()
+    ]
 
 
 class Daemon:
@@ -33,7 +43,7 @@ class Daemon:
             self.meters = job.meters(Arena(memory))
             # A session of its own keeps Ctrl-C for the runner, which then stops all in order.
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "pe_lab.engines.emulator.agent"],
+                [sys.executable, "-P", "-m", _AGENT],
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

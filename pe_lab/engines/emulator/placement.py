@@ -6,13 +6,12 @@ way. A router with time to spare is left alone: for it, sharing a core is the qu
 
 import contextlib
 import os
-import time
 from collections.abc import Iterable, Sequence
 from typing import Self
 
 from pe_lab.engines.emulator.assignments import Assignment, Stage
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.testbed.processes import usage
+from pe_lab.engines.testbed.processes import Loads
 
 _BUSY, _CALM = 0.65, 0.4
 """Parts of a core. Between the two, things stay as they are."""
@@ -23,8 +22,7 @@ class Placement:
         """Both are ids of our own children, which cannot be reused until we have reaped them."""
         self._routers, self._hosts = routers, hosts
         self._cores = os.sched_getaffinity(0)
-        self._time = time.monotonic()
-        self._used = [usage(pid)[0] for pid in routers]
+        self._loads = Loads(routers)
         self._own: dict[int, int] = {}
 
     @classmethod
@@ -34,14 +32,8 @@ class Placement:
 
     def review(self) -> None:
         """Call this about ten times a second."""
-        elapsed = time.monotonic() - self._time
-        if elapsed < 0.09:  # too few clock ticks to judge by
-            return
-        self._time += elapsed
         own = dict(self._own)
-        for index, pid in enumerate(self._routers):
-            used, core = usage(pid)
-            load, self._used[index] = (used - self._used[index]) / elapsed, used
+        for pid, (load, core) in self._loads.measure().items():
             free = self._cores - set(own.values())
             if load < _CALM:
                 own.pop(pid, None)

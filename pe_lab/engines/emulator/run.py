@@ -9,9 +9,11 @@ from typing import cast
 
 from pe_hosts.flows.strategy_wallet import load_strategy
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
+from pe_lab.engines.emulator.awake import cores_awake
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSinkJob
+from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.engines.emulator.placement import Placement
+from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
@@ -69,7 +71,7 @@ def emulate(
             )
         run = _Run(plan, folder)
         stack.callback(run.stop)
-        run.start(assignments, testbed)
+        run.start(assignments, testbed, stack)
         try:
             run.watch(progress)
         except (Failure, KeyboardInterrupt) as error:
@@ -100,12 +102,16 @@ class _Run:
     def _now(self) -> int:
         return time.monotonic_ns() - self._epoch
 
-    def start(self, assignments: list[Assignment], testbed: Testbed) -> None:
+    def _pids(self, *jobs: type) -> list[int]:
+        return [daemon.process.pid for _, daemon in self._daemons if isinstance(daemon.job, jobs)]
+
+    def start(self, assignments: list[Assignment], testbed: Testbed, stack: ExitStack) -> None:
         with uninterrupted():
             for assigned in assignments:
                 self._daemons.append(
                     (assigned, Daemon(assigned.job, testbed.namespaces[assigned.place]))
                 )
+            stack.enter_context(cores_awake())
         ours = [d for _, d in self._daemons if not isinstance(d.job, ProgramJob)]
         # A server is ready when a new socket appears, so each starts by itself.
         for batch in (ours, *([d] for _, d in self._daemons if d not in ours)):
@@ -127,6 +133,9 @@ class _Run:
             poll.register(daemon, select.POLLIN)
         lanes = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
         placement = Placement.of(self._daemons)
+        precedence = Precedence(
+            self._pids(RouterJob), self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
+        )
         checkpoint, quiet = _CHECKPOINT_EVERY, 0
         # Programs that we did not write may go on sending, so they get no more than a moment.
         patience = _LONGEST_DRAIN
@@ -138,6 +147,7 @@ class _Run:
                 if daemon.fileno() in ready or daemon.has_spoken():
                     daemon.listen()
             placement.review()
+            precedence.review()
             now = self._now()
             if progress:
                 progress(min(now / plan.duration, 1.0))

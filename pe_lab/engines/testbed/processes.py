@@ -4,6 +4,8 @@ import contextlib
 import os
 import select
 import signal
+import time
+from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -47,6 +49,26 @@ def usage(pid: int) -> tuple[float, int]:
     """Its seconds of processor time, and the core that it last ran on."""
     fields = _stat(pid)
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[36])
+
+
+class Loads:
+    """The part of a core that each of some processes uses, and the core that it last ran on."""
+
+    def __init__(self, pids: Iterable[int]) -> None:
+        self._time = time.monotonic()
+        self._used = {pid: usage(pid)[0] for pid in pids}
+
+    def measure(self) -> dict[int, tuple[float, int]]:
+        """Since the last time. It is empty while there are too few clock ticks to judge by."""
+        elapsed = time.monotonic() - self._time
+        if elapsed < 0.09:
+            return {}
+        self._time += elapsed
+        found = {}
+        for pid, before in self._used.items():
+            self._used[pid], core = usage(pid)
+            found[pid] = (self._used[pid] - before) / elapsed, core
+        return found
 
 
 def memory_mb(pid: int | str, figure: str = "VmRSS") -> float:

@@ -3,8 +3,9 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pe_lab.engines.emulator.daemon import agents
 from pe_lab.engines.emulator.run import emulate
-from pe_lab.engines.testbed.processes import children, memory_mb
+from pe_lab.engines.testbed.processes import memory_mb
 from pe_lab.results.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
@@ -36,7 +37,7 @@ def measure(record: Record, scale: float) -> None:
 
     def sample(done: float) -> None:
         if (step := int(10 * done + 0.1)) not in memory:
-            memory[step] = sum(map(memory_mb, children()))
+            memory[step] = sum(map(memory_mb, agents()))
 
     with TemporaryDirectory() as folder:
         result = emulate(make_plan(scenario), Path(folder).resolve(), sample)
