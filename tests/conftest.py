@@ -9,6 +9,7 @@ from pe_lab.engines.testbed.netns import privileged
 from support import lanes
 from support.commands import Testbed
 from support.shared_runs import SharedRuns
+from support.stalls import stalls
 
 settings.register_profile(
     "seeded",
@@ -21,6 +22,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    about = "stall the whole machine for 2, 8 or 30 ms, three times a second"
+    parser.addoption("--stalls", type=int, metavar="SEED", help=about)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtestloop(session):
+    seed = session.config.getoption("stalls")
+    if seed is None or "PYTEST_XDIST_WORKER" in os.environ:
+        return (yield)
+    with stalls([2, 8, 30], 3, seed):
+        return (yield)
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "loads_a_core: no other test times packets meanwhile")
 
@@ -31,8 +46,8 @@ def pytest_collection_modifyitems(items):
         if item.path.parent.name == "namespaces":
             item.add_marker("namespaces")
         item.add_marker(pytest.mark.xdist_group(lanes.lane_of(item)))
-        if lanes.lane_of(item) in lanes.LANES:  # a shared machine can stall for 100 ms
-            item.add_marker(pytest.mark.flaky(reruns=2))
+        if item.get_closest_marker("namespaces"):
+            item.add_marker(pytest.mark.flaky(reruns=2, only_rerun="^Mistimed:"))
     if "PYTEST_XDIST_WORKER" in os.environ:
         items.sort(key=lanes.starting_order)
 

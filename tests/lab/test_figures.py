@@ -11,6 +11,7 @@ import pe_lab
 from pe_lab.studies.many_warnings import merge
 from support.commands import flags, pe
 from support.core import assert_balanced, sim
+from support.timing import timed
 
 CHEAP = {"max_value": 1000, "delay_cost": "1/ms"}
 DEAR = {"max_value": 1000, "delay_cost": "4/ms"}
@@ -113,10 +114,12 @@ def test_a_class_takes_a_flow_that_has_no_values_of_its_own(engine):
     result = engine(pe_lab.from_dict(scenario))
     assert_balanced(result)
     trickle, bulk = result["flows"]
-    assert result["classes"][0]["delivered"] == pytest.approx(trickle["delivered"], abs=1)
-    assert trickle["delay_ms"]["mean"] < bulk["delay_ms"]["mean"] / 3
+    with timed(result):
+        assert result["classes"][0]["delivered"] == pytest.approx(trickle["delivered"], abs=1)
+        assert trickle["delay_ms"]["mean"] < bulk["delay_ms"]["mean"] / 3
     assert trickle["wallet"] == pytest.approx(-bulk["wallet"])
-    assert trickle["value"] > 7000 * trickle["delivered"]
+    with timed(result):
+        assert trickle["value"] > 7000 * trickle["delivered"]
     assert warned(result, 'Class "idle" took no packet')
     assert not warned(result, 'Class "ef"')
 

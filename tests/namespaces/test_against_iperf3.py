@@ -10,6 +10,7 @@ from pe_lab.tools.bench import against_iperf3
 from pe_lab.tools.bench.against_iperf3 import Point
 from pe_lab.tools.bench.record import Record
 from support.commands import run
+from support.timing import timed
 
 SEGMENT = 1412
 
@@ -19,11 +20,12 @@ def test_tcp_has_the_goodput_and_the_queue_of_iperf3():
     record = Record()
     trials = [(point, sender) for point in points for sender in ("tcp", "iperf3")]
     against_iperf3.side_by_side(record, trials, scale=1)
-    for point in points:
-        assert abs(against_iperf3.error(record, point, "goodput")) < 10, record.rows()
-    # BBR's queue follows the machine's noise, so only medians of `pe bench` can judge it.
-    for point in points[:2]:
-        assert abs(against_iperf3.error(record, point, "queueing")) < 25, record.rows()
+    with timed():
+        for point in points:
+            assert abs(against_iperf3.error(record, point, "goodput")) < 10, record.rows()
+        # BBR's queue follows the machine's noise, so only medians of `pe bench` can judge it.
+        for point in points[:2]:
+            assert abs(against_iperf3.error(record, point, "queueing")) < 25, record.rows()
 
 
 def from_the_sender(capture):

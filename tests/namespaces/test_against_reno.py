@@ -7,6 +7,7 @@ import pytest
 import pe_lab
 from support.core import sim
 from support.shared_runs import SharedRuns
+from support.timing import timed
 
 LINK = {"rate": "10mbit", "delay": "30ms"}
 OUTAGE = [{"at": "4s", "rate": "0mbit"}, {"at": "5s", "rate": "10mbit"}]
@@ -28,7 +29,7 @@ def scenario(case, **sender):
 
 def on_the_kernel(case):
     reno = pe_lab.from_dict(scenario(case, kind="tcp", congestion="reno"))
-    return pe_lab.emulate(reno)["flows"][0]
+    return pe_lab.emulate(reno)
 
 
 def simulated(case):
@@ -43,15 +44,19 @@ def kernel():
 @pytest.mark.parametrize("case", CASES)
 def test_aimd_gets_the_throughput_of_the_kernels_reno(case, kernel):
     ours = mean(flow["throughput_bps"] for flow in simulated(case))
-    assert ours == pytest.approx(kernel[case]["throughput_bps"], rel=CASES[case][2])
+    with timed(real := kernel[case]):
+        assert ours == pytest.approx(real["flows"][0]["throughput_bps"], rel=CASES[case][2])
 
 
 # Not when idling: there the kernel's own delay is 36 ms in some runs and 44 ms in others.
 @pytest.mark.parametrize("case", ["data loss", "acknowledgement loss", "outage"])
 def test_aimd_builds_the_queue_of_the_kernels_reno(case, kernel):
     ours = mean(flow["delay_ms"]["mean"] for flow in simulated(case))
-    assert ours == pytest.approx(kernel[case]["delay_ms"]["mean"], rel=0.15)
+    with timed(real := kernel[case]):
+        assert ours == pytest.approx(real["flows"][0]["delay_ms"]["mean"], rel=0.15)
 
 
 def test_after_idling_neither_overflows_the_queue_with_its_old_window(kernel):
-    assert all(flow["dropped"] <= 8 for flow in [kernel["idling"], *simulated("idling")])
+    assert all(flow["dropped"] <= 8 for flow in simulated("idling"))
+    with timed(real := kernel["idling"]):
+        assert real["flows"][0]["dropped"] <= 8

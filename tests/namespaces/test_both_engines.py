@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from statistics import fmean
 
 import pytest
 
@@ -10,6 +11,7 @@ from pe_lab.scenario.load import shipped
 from support.commands import ROOT, pe
 from support.core import assert_balanced, delays, sim
 from support.shared_runs import SharedRuns
+from support.timing import timed
 
 SIMULATED = sorted(set(shipped()) - {"tcp", "programs", "cubic-bbr"})
 SHORT = {"duration": "6s", "warmup": "1s"}
@@ -38,7 +40,10 @@ def test_the_engines_agree_on_each_shipped_scenario(name, emulated):
     for index, flow in enumerate(real["flows"]):
         for figure in (lambda f: f["delay_rounds"]["mean"], lambda f: f["throughput_bps"]):
             simulated = [figure(run["flows"][index]) for run in runs]
-            assert 0.9 * min(simulated) < figure(flow) < 1.1 * max(simulated), flow["name"]
+            # Which of `web`'s packets are dropped hangs on the phase, so it may match any.
+            expected = simulated if name == "web" else [fmean(simulated)]
+            with timed(real):
+                assert 0.9 * min(expected) <= figure(flow) <= 1.1 * max(expected), flow["name"]
 
 
 def run(engine, discipline, flows, duration="1.5s", warmup="0.5s", **more):
@@ -56,16 +61,21 @@ def flood(name, **more):
 @pytest.mark.parametrize("discipline", ["drr", "wf2q"])
 def test_weights_are_kept(engine, discipline):
     flows = [flood("a", weight=1), flood("b", weight=2, size=500), flood("c", weight=3)]
-    rates = [flow["throughput_bps"] for flow in run(engine, discipline, flows)["flows"]]
-    assert [6 * rate / sum(rates) for rate in rates] == pytest.approx([1, 2, 3], rel=0.06)
-    assert sum(rates) == pytest.approx(12e6, rel=0.2)
+    result = run(engine, discipline, flows)
+    rates = [flow["throughput_bps"] for flow in result["flows"]]
+    with timed(result):
+        assert [6 * rate / sum(rates) for rate in rates] == pytest.approx([1, 2, 3], rel=0.06)
+        assert sum(rates) == pytest.approx(12e6, rel=0.2)
 
 
 @engines
 def test_strict_priority_gives_the_low_class_only_what_is_left(engine):
     result = run(engine, "priority", [flood("low", priority=1), flood("high", priority=2)])
-    assert [f["throughput_bps"] for f in result["flows"]] == pytest.approx([2e6, 10e6], abs=0.4e6)
-    assert result["flows"][1]["delay_rounds"]["p50"] < 3
+    with timed(result):
+        assert [f["throughput_bps"] for f in result["flows"]] == pytest.approx(
+            [2e6, 10e6], abs=0.4e6
+        )
+        assert result["flows"][1]["delay_rounds"]["p50"] < 3
 
 
 @engines
@@ -74,18 +84,20 @@ def test_codel_keeps_the_wait_near_its_target(engine, ecn):
     flows = [{"name": "a", "kind": "aimd", "count": 2, "ecn": ecn}]
     result = run(engine, "codel", flows, "4s", "2s", link={"delay": "10ms"})
     (flow,) = result["flows"]
-    assert 1 < flow["delay_ms"]["mean"] - 11 < 10
-    assert result["link"]["utilisation"] > 0.8
-    assert (flow["marked"] > 0, flow["dropped"] > 0) == (ecn, not ecn)
+    with timed(result):
+        assert 1 < flow["delay_ms"]["mean"] - 11 < 10
+        assert result["link"]["utilisation"] > 0.8
+        assert (flow["marked"] > 0, flow["dropped"] > 0) == (ecn, not ecn)
 
 
 @engines
 def test_fq_codel_serves_sparse_flows_first(engine):
     sparse = {"name": "sparse", "kind": "rate", "rate": "100kbit", "size": 200}
     result = run(engine, "fq_codel", [sparse, flood("bulk", count=5, rate="3mbit")])
-    assert result["flows"][0]["delay_rounds"]["p50"] < 1.2
-    assert delays(result)[1] > 20
-    assert result["flows"][0]["dropped"] == 0
+    with timed(result):
+        assert result["flows"][0]["delay_rounds"]["p50"] < 1.2
+        assert delays(result)[1] > 20
+        assert result["flows"][0]["dropped"] == 0
 
 
 @engines
@@ -95,17 +107,19 @@ def test_a_saturated_trace_delivers_its_capacity_through_an_outage(engine):
     flows = [flood("a", size=900), flood("b", size=1500, rate="5mbit")]
     result = run(engine, "trade", flows, "2.5s", "0.5s", link={"trace": "gap.trace"})
     delivered = sum(flow["throughput_bps"] for flow in result["flows"])
-    assert delivered == pytest.approx(len(times) * 12_000, rel=0.02)
-    assert result["flows"][0]["delay_ms"]["max"] > 500
+    with timed(result):
+        assert delivered == pytest.approx(len(times) * 12_000, rel=0.02)
+        assert result["flows"][0]["delay_ms"]["max"] > 500
 
 
 @engines
 def test_the_rate_follows_its_schedule_with_loss_and_jitter(engine):
     link = {"rate": "2mbit", "schedule": [{"at": "1s", "rate": "8mbit"}], "loss": "10%"}
     result = run(engine, "fifo", [flood("a")], link=link | {"delay": "2ms", "jitter": "1ms"})
-    assert result["link"]["served_bps"] == pytest.approx(5e6, rel=0.04)
-    assert result["flows"][0]["throughput_bps"] == pytest.approx(4.5e6, rel=0.07)
     assert result["flows"][0]["reordered"] == 0
+    with timed(result):
+        assert result["link"]["served_bps"] == pytest.approx(5e6, rel=0.04)
+        assert result["flows"][0]["throughput_bps"] == pytest.approx(4.5e6, rel=0.07)
 
 
 @pytest.mark.parametrize(
@@ -118,8 +132,10 @@ def test_the_manuals_own_discipline_runs(command, intake):
     settings = "router.discipline=edf:EarliestDeadline", f"router.intake={intake}"
     settings += "duration=1.5s", "warmup=0.5s"
     pe(command, "voice", "--json", "--out", "out", *(f"--set={setting}" for setting in settings))
-    voice, bulk = pe_lab.read_result("out")["flows"]
-    assert voice["delay_ms"]["mean"] < 8 < 50 < bulk["delay_ms"]["mean"]
+    result = pe_lab.read_result("out")
+    voice, bulk = result["flows"]
+    with timed(result):
+        assert voice["delay_ms"]["mean"] < 8 < 50 < bulk["delay_ms"]["mean"]
 
 
 @engines
@@ -127,7 +143,8 @@ def test_strategies_and_accounts_ride_in_the_option(engine):
     short = {"duration": "1.5s", "warmup": "0s"}
     aloof = engine(pe_lab.load("paper", short | {"flow.business.strategy": "never"}))
     assert aloof["flows"][0]["wallet"] == 0
-    assert delays(aloof)[0] > 85
+    with timed(aloof):
+        assert delays(aloof)[0] > 85
     rules = {"money.credit_limit": 5000, "money.allowance": "0/s", "flow.liar.budget": 1e6}
     limited = engine(pe_lab.load("lying", short | rules | {"flow.business.strategy": "never"}))
     assert_balanced(limited)

@@ -10,6 +10,7 @@ from scapy.layers.inet import IP
 from scapy.utils import rdpcap
 
 from support.commands import PE, pe, run
+from support.timing import timed
 
 SINK = """
 import socket
@@ -60,17 +61,21 @@ def test_a_command_runs_from_its_start_to_its_stop_and_sends_nothing_after():
     write("s.toml", "2.5s", stubborn, polite, command("brief", "sleep 0.1", start="0.5s"))
     result = json.loads(pe("run", "s.toml", "--out", "out", "--capture", "--json").stdout)
     for flow, times in zip(result["flows"], [(0.2, 1.2), (0, 1), (0.5, 0.6)], strict=True):
-        assert times[0] <= flow["start_s"] < times[0] + 0.3
-        assert times[1] <= flow["end_s"] < times[1] + 0.3
-    assert [flow["exit_status"] for flow in result["flows"]] == [None, None, 0]
-    assert Path("out/2-polite.out").read_text() == "my results\n"
+        assert times[0] <= flow["start_s"]
+        assert times[1] <= flow["end_s"]
+        with timed():
+            assert max(flow["start_s"] - times[0], flow["end_s"] - times[1]) < 0.3
+    with timed():
+        assert [flow["exit_status"] for flow in result["flows"]] == [None, None, 0]
+        assert Path("out/2-polite.out").read_text() == "my results\n"
     assert not any("ended with status" in warning for warning in result["warnings"])
     first = result["flows"][0]
     packets = (packet for packet in rdpcap("out/left1.pcap") if IP in packet)
     sent = [float(packet.time) for packet in packets if packet[IP].src == "198.18.1.2"]
-    assert len(sent) > 50
-    # The queue of 100 packets takes 0.1 s to empty, and the host answers those with resets.
-    assert sent[-1] - sent[0] < first["end_s"] - first["start_s"] + 0.3
+    with timed():
+        assert len(sent) > 50
+        # The queue of 100 packets takes 0.1 s to empty, and the host answers those with resets.
+        assert sent[-1] - sent[0] < first["end_s"] - first["start_s"] + 0.3
 
 
 @pytest.mark.parametrize("prefix", [[], ["unshare", "--user", "--map-root-user", "--net"]])

@@ -12,6 +12,7 @@ from scapy.utils import rdpcap
 
 from pe_lab.engines.testbed.netns import Namespace
 from support.commands import PE, run, start, wait_until
+from support.timing import timed
 
 
 class Host:
@@ -67,7 +68,8 @@ def test_both_ends_report_the_bursts_marks_and_jitter_that_a_capture_shows(host)
     assert {(p.tos, p[UDP].sport, p[UDP].len) for p in packets} == {(0xB8, client.local_port, 1236)}
     sent = [int.from_bytes(bytes(p[UDP].payload)[18:26]) for p in packets]
     gaps = [later - earlier for earlier, later in pairwise(sent)]
-    assert [n + 1 for n, gap in enumerate(gaps) if gap] == [10, 20, 30, 40, 50]
+    with timed():
+        assert [n + 1 for n, gap in enumerate(gaps) if gap] == [10, 20, 30, 40, 50]
     transits = [int(p.time * 10**9) - at for p, at in zip(rdpcap("lo.pcap"), sent, strict=True)]
     jitter = 0
     for earlier, later in pairwise(transits):
@@ -75,7 +77,8 @@ def test_both_ends_report_the_bursts_marks_and_jitter_that_a_capture_shows(host)
     assert (client.type, server.type) == ("client", "server")
     for end in (client, server):
         assert (end.packets, end.bytes, end.blksize, end.lost_packets) == (60, 73680, 1228, 0)
-        assert end.jitter_ms == pytest.approx(jitter / 1e6, rel=0.05, abs=0.002)
+        with timed():
+            assert end.jitter_ms == pytest.approx(jitter / 1e6, rel=0.05, abs=0.002)
         assert (end.local_host, end.remote_host) == ("127.0.0.1", "127.0.0.1")
         assert in_intervals(end) == 60
         assert end.local_cpu_total > 0 < end.remote_cpu_total
@@ -89,9 +92,11 @@ def test_losses_are_counted_for_each_stream_and_the_omitted_time_is_left_out(hos
     kept, lost = (stream["udp"] for stream in client.json["end"]["streams"])
     assert (kept["lost_percent"], lost["lost_percent"], lost["jitter_ms"]) == (0, 100, None)
     assert client.lost_packets == server.lost_packets == lost["packets"]
-    assert server.packets == in_intervals(server) == kept["packets"] == pytest.approx(50, abs=15)
-    assert in_intervals(server, omitted=True) == pytest.approx(30, abs=15)
+    assert server.packets == in_intervals(server) == kept["packets"]
     assert (client.seconds, client.omit, server.omit) == (0.5, 0.3, 0.3)
+    with timed():
+        assert server.packets == pytest.approx(50, abs=15)
+        assert in_intervals(server, omitted=True) == pytest.approx(30, abs=15)
 
 
 def test_in_reverse_the_server_sends_and_with_no_rate_as_fast_as_it_can(host):
@@ -101,7 +106,8 @@ def test_in_reverse_the_server_sends_and_with_no_rate_as_fast_as_it_can(host):
     )
     assert (client.json["end"]["sum"]["sender"], server.json["end"]["sum"]["sender"]) == (0, 1)
     assert server.packets == client.packets + client.lost_packets == 1024
-    assert server.Mbps > 10
+    with timed():
+        assert server.Mbps > 10
 
 
 @pytest.mark.parametrize("flags", [[], ["-R"]])
@@ -119,8 +125,9 @@ def test_bursts_do_not_raise_the_receivers_rate_and_a_budget_is_not_earnings(hos
     client, server = host.session("-c 127.0.0.1 -b 4M/100 -t 1 --budget 100")
     for end in (client.json["end"], server.json["end"]):
         sent, got = end["sum_sent"], end["sum_received"]
-        assert got["bits_per_second"] == pytest.approx(sent["bits_per_second"], rel=0.01)
         assert got["money"] == 0
+        with timed():
+            assert got["bits_per_second"] == pytest.approx(sent["bits_per_second"], rel=0.01)
 
 
 def test_a_reversed_client_hears_that_its_sender_fell_behind(host):

@@ -9,6 +9,7 @@ import pe_lab
 from support.commands import run
 from support.core import assert_balanced
 from support.shared_runs import SharedRuns
+from support.timing import timed
 
 SCALABLE = {"name": "scalable", "kind": "aimd", "ecn": "scalable", "count": 2, "to": "right1"}
 CLASSIC = {"name": "classic", "count": 2, "from": "left2", "to": "right2"}
@@ -43,16 +44,18 @@ def wait(flow):
 
 
 def test_pie_holds_cubic_at_its_target(results):
-    assert wait(results["pie"]["flows"][0]) == pytest.approx(15, rel=0.3)
+    with timed(results["pie"]):
+        assert wait(results["pie"]["flows"][0]) == pytest.approx(15, rel=0.3)
 
 
 @pytest.mark.parametrize("name", ["aimd", "cubic"])
 def test_a_scalable_flow_waits_about_a_millisecond_and_shares_the_link(name, results):
     assert_balanced(results[name])
     scalable, classic = results[name]["flows"]
-    assert wait(scalable) < 2
-    assert wait(classic) > 10
-    assert 0.5 < scalable["throughput_bps"] / classic["throughput_bps"] < 2
+    with timed(results[name]):
+        assert wait(scalable) < 2
+        assert wait(classic) > 10
+        assert 0.5 < scalable["throughput_bps"] / classic["throughput_bps"] < 2
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import socket
 import stat
 
 from support.commands import PE, pe, start, wait_until
+from support.timing import timed
 
 
 def busy(testbed, seconds):
@@ -48,7 +49,8 @@ def test_top_shows_the_queue_and_takes_keys(testbed):
     busy(testbed, 30)
     view = pe("top", "--once").stdout
     assert view.count("> 198.19.1.2:5201") >= 3
-    assert 30 < int(re.search(r"queue (\d+)/100", view)[1]) <= 60  # the rest are at the hosts
+    with timed():
+        assert 30 < int(re.search(r"queue (\d+)/100", view)[1]) <= 60  # the rest are at the hosts
     ours, theirs = pty.openpty()
     top = start(PE, "top", stdin=theirs, stdout=theirs, env=os.environ | {"TERM": "xterm"})
     shown = b""

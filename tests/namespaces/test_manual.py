@@ -12,13 +12,16 @@ import pytest
 import pe_lab
 from support.commands import ROOT
 from support.manual import follow
+from support.timing import timed
 
 
 def test_the_tutorial_does_what_it_says():
     outputs = follow("tutorial.md")
     call = pe_lab.read_result("first/trade")["flows"][0]
-    real = pe_lab.read_result("real")["flows"][0]
-    assert real["delay_ms"]["mean"] == pytest.approx(call["delay_ms"]["mean"], rel=0.15)
+    emulated = pe_lab.read_result("real")
+    real = emulated["flows"][0]
+    with timed(emulated):
+        assert real["delay_ms"]["mean"] == pytest.approx(call["delay_ms"]["mean"], rel=0.15)
     assert Path("rates/delay.pdf").exists()
     assert Path("rates/report/delay_ms_p99.pdf").exists()
     delay, *_, money = re.search(r"(?m)^call +(.*)", outputs[-1])[1].replace(",", "").split()
@@ -28,9 +31,11 @@ def test_the_tutorial_does_what_it_says():
 
 def test_the_recipes_do_what_they_say(testbed):
     download, log, line, *_ = follow("recipes.md")
-    assert 3e6 < 8 * float(re.search(r"([\d.]+) bytes/s", download)[1]) < 6e6
+    with timed(download):
+        assert 3e6 < 8 * float(re.search(r"([\d.]+) bytes/s", download)[1]) < 6e6
     assert "Mbits/sec" in log
-    assert 14 < float(re.search(r"mdev = ([\d.]+)/", line)[1]) < 20
+    with timed(line):
+        assert 14 < float(re.search(r"mdev = ([\d.]+)/", line)[1]) < 20
     assert pe_lab.read_result("upload")["flows"][0]["exit_status"] == 0
     assert all(Path(f"race/report/{name}.pdf").exists() for name in ("window", "rtt", "throughput"))
     assert testbed.namespaces() == []
@@ -49,4 +54,5 @@ def test_the_example_notebook_runs_its_own_class_on_both_engines(monkeypatch, tm
     assert "image/png" in figure
     money = ast.literal_eval(last["text/plain"])
     assert money["split"] < 1.2 * money["simulated"] < 0
-    assert money["real"] == pytest.approx(money["simulated"], rel=0.25)
+    with timed():
+        assert money["real"] == pytest.approx(money["simulated"], rel=0.25)

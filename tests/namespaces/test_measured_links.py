@@ -7,6 +7,7 @@ import pytest
 
 from support.commands import emulate
 from support.core import assert_balanced, sim
+from support.timing import timed
 
 FLOOD = """
 duration = "4s"
@@ -43,10 +44,14 @@ def test_real_packets_follow_a_log_and_a_changing_lossy_wire():
         )
     assert_balanced(flood)
     assert_balanced(wire)
-    if not flood["link"]["stalled_s"]:  # a stalled router has lost that time, and reports it
-        assert flood["link"]["served_bps"] == pytest.approx(5e6 / 1.5, rel=0.01)
-    assert flood["flows"][0]["throughput_bps"] == pytest.approx(5e6 / 1.5, rel=0.1)
+    # A frozen link has lost that time, at no more than the log's highest rate.
+    least = 5e6 / 1.5 - 6e6 * flood["link"]["stalled_s"] / 3
+    with timed(flood):
+        assert 0.99 * least < flood["link"]["served_bps"] < 1.01 * 5e6 / 1.5
+        assert flood["flows"][0]["throughput_bps"] == pytest.approx(5e6 / 1.5, rel=0.1)
     probe = wire["flows"][0]
-    assert probe["delay_ms"]["mean"] == pytest.approx(60, rel=0.1)
-    assert probe["dropped"] / probe["sent"] == pytest.approx(0.2, abs=0.06)
-    assert probe["reordered"] == pytest.approx(sim("wire.toml")["flows"][0]["reordered"], rel=0.3)
+    (simulated,) = sim("wire.toml")["flows"]
+    with timed(wire):
+        assert probe["delay_ms"]["mean"] == pytest.approx(60, rel=0.1)
+        assert probe["dropped"] / probe["sent"] == pytest.approx(0.2, abs=0.06)
+        assert probe["reordered"] == pytest.approx(simulated["reordered"], rel=0.3)

@@ -16,8 +16,9 @@ from scapy.utils import checksum
 import pe_lab
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY
 from pe_router.wire.layers import HopByHopEconomy, IPOptionEconomy
-from support.commands import wait_until
+from support.commands import pe, wait_until
 from support.core import assert_balanced
+from support.timing import timed
 
 intakes = pytest.mark.parametrize("intake", ["netlink", "netfilterqueue"])
 EXTREME = {"max_value": MAX_MONEY, "delay_cost": 3e38, "budget": MAX_MONEY, "delay": MAX_DELAY}
@@ -146,13 +147,14 @@ def test_a_fast_flows_aggregates_queue_as_single_packets(intake, version):
     result = pe_lab.emulate(pe_lab.from_dict(scenario | {"flow": [flow]}))
     assert_balanced(result)
     assert result["packets"]["dropped"]["network"] == 0
-    assert 50e6 < result["flows"][0]["throughput_bps"] < 101e6
+    with timed(result):
+        assert 50e6 < result["flows"][0]["throughput_bps"] < 101e6
 
 
 def test_packets_full_of_extreme_values_mint_no_money(testbed):
     testbed.up(link__rate="2mbit", router__trading_periods=20)
     testbed.serve("right1", 5201, "pe", "recv")
-    send = "pe", "send", "-c", "right1", "--window", "10", "-t", "40", "-l", "200", "-J"
+    send = "pe", "send", "-c", "right1", "--window", "10", "-l", "200", "-J", "-t", "120"
     extremes = [
         ("--max-value", "2147483.647", "--budget", "2147483.647", "--delay-cost", "0/s"),
         ("--max-value", "2147483.647", "--budget", "-2147483.647", "--delay-cost", "1e29/ns"),
@@ -160,11 +162,17 @@ def test_packets_full_of_extreme_values_mint_no_money(testbed):
     ]
     senders = [testbed.start("left1", *send, *more) for more in extremes]
     wait_until(lambda: sum(flow["packets"] > 100 for flow in testbed.router()["flows"]) == 3)
+    # An interrupted sender asks for its totals at once, and packets that sell their places may
+    # fall behind that question with their money. So trading ends first, and they all arrive.
+    pe("set", "--discipline", "fifo")
+    served = testbed.router()["packets"]["arrived"] + 100
+    wait_until(lambda: testbed.router()["packets"]["arrived"] > served)
     for sender in senders:
         sender.send_signal(signal.SIGINT)
     money = [json.loads(sender.communicate()[0])["end"]["sum"]["money"] for sender in senders]
     assert sum(money) == pytest.approx(0, abs=0.001)
     assert testbed.router()["trades"] > 0
+    assert any(money)
 
 
 @pytest.mark.parametrize("own_router", [False, True])

@@ -16,6 +16,7 @@ import pe_lab
 from pe_lab.tools.bench import on_and_off
 from pe_router.dataplane.control import ask
 from support.commands import PE, run
+from support.timing import timed
 
 ADDRESSES = {4: "198.19.1.2", 6: "fd00:19:1::2"}
 FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
@@ -62,11 +63,13 @@ def test_every_router_of_a_chain_queues_true_segments_and_the_bytes_arrive_in_or
     sent = sum(transfer(testbed, ADDRESSES[version], 1_500_000, mss) for version, mss in cases)
     for router in ("router", "router2"):
         arrived = ask(testbed.folder / f"{router}.sock", {})["packets"]["arrived"]
-        assert sent <= arrived <= sent + 40  # with the handshakes and the closes
+        with timed():
+            assert sent <= arrived <= sent + 40  # with the handshakes and the closes
     receiver = counters(testbed, "right1")
     assert receiver["TCPOFOQueue"] == 0
     joined = sent / receiver["received"]
-    assert joined > 3 if aggregates else joined <= 1
+    with timed():
+        assert joined > 3 if aggregates else joined <= 1
 
 
 def test_udp_aggregates_keep_their_datagrams_whatever_their_size(testbed):
@@ -137,14 +140,15 @@ def test_tcp_fares_the_same_with_aggregates_on_and_off(name):
 
     with ThreadPoolExecutor(2) as pool:
         on, off = pool.map(trial, [True, False])
-    assert on.leaving_together > 1.3 > 1.1 > off.leaving_together
-    assert on.report.goodput == pytest.approx(off.report.goodput, rel=0.15)
-    assert on.report.round_trip == pytest.approx(off.report.round_trip, rel=0.3)
-    for each in (on, off):
-        assert 0.7 < each.report.goodput / (8 * case.mtu * packets_a_second) < 1
-        # How slow start ends decides how many are lost, but only those are sent again.
-        lost = 0 if case.ecn else each.dropped
-        assert each.report.retransmissions == pytest.approx(lost, abs=50)
+    with timed():
+        assert on.leaving_together > 1.3 > 1.1 > off.leaving_together
+        assert on.report.goodput == pytest.approx(off.report.goodput, rel=0.15)
+        assert on.report.round_trip == pytest.approx(off.report.round_trip, rel=0.3)
+        for each in (on, off):
+            assert 0.7 < each.report.goodput / (8 * case.mtu * packets_a_second) < 1
+            # How slow start ends decides how many are lost, but only those are sent again.
+            lost = 0 if case.ecn else each.dropped
+            assert each.report.retransmissions == pytest.approx(lost, abs=50)
 
 
 def test_a_run_without_root_carries_a_commands_packets_in_aggregates():
@@ -161,4 +165,5 @@ def test_a_run_without_root_carries_a_commands_packets_in_aggregates():
     powerless = "setpriv", "--bounding-set=-all,+setfcap", "--inh-caps=-all"
     result = json.loads(run(*powerless, PE, "run", "s.toml", "--out", "out", "--json").stdout)
     received = Path("out/1-copy-server.out").read_text().partition("eth0:")[2].split()[1]
-    assert result["link"]["intake"]["no_option"] > 3 * int(received) > 100
+    with timed():
+        assert result["link"]["intake"]["no_option"] > 3 * int(received) > 100

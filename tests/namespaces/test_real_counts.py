@@ -10,6 +10,7 @@ import pytest
 import pe_lab
 from pe_lab.results.rows import flow_rows
 from support.commands import PE, start, wait_until
+from support.timing import timed
 
 FIFO = {"router": {"discipline": "fifo"}}
 PING = {"name": "ping", "kind": "command", "command": "ping -i 0.01 {to}"}
@@ -46,7 +47,8 @@ def test_a_class_values_a_download_under_fifo_too():
     result = pe_lab.emulate(pe_lab.from_dict(data | {"flow": [down]}))
     (flow,) = result["flows"]
     assert [row["flow"] for row in flow_rows(result)] == ["ping", "ping (back)"]
-    assert flow["value"] == pytest.approx(100 * flow["delivered"], rel=0.1)
+    with timed(result):
+        assert flow["value"] == pytest.approx(100 * flow["delivered"], rel=0.1)
 
 
 def test_a_run_cut_short_counts_what_is_on_its_way_and_keeps_its_commands_reports():

@@ -10,6 +10,7 @@ import pe_lab
 from support.commands import pe
 from support.core import assert_balanced
 from support.graphs import edge, flow, grid, link_named, network
+from support.timing import timed
 
 
 def up(testbed, scenario):
@@ -45,9 +46,10 @@ def test_traceroute_shows_each_routers_round_trip_in_a_graph(testbed):
     for host, delay in zip(scenario["host"], ("3ms", "2ms", "6ms"), strict=True):
         host["delay"] = delay
     hosts = up(testbed, scenario)
-    for address in hosts["y"]["addresses"]:
-        assert round_trips(testbed, "x", address) == just_over(6, 16, 30, 34)
-    assert round_trips(testbed, "x", hosts["z"]["addresses"][0]) == just_over(6, 18)
+    with timed():
+        for address in hosts["y"]["addresses"]:
+            assert round_trips(testbed, "x", address) == just_over(6, 16, 30, 34)
+        assert round_trips(testbed, "x", hosts["z"]["addresses"][0]) == just_over(6, 18)
     assert pe("set", "--link", "c>b", "--rate", "5mbit").stdout.startswith("c>b, fifo at 5 M")
     assert "b>c, b>a" in pe("set", "--link", "b>z", "-b", "2", status=2).stderr
 
@@ -55,8 +57,9 @@ def test_traceroute_shows_each_routers_round_trip_in_a_graph(testbed):
 def test_traceroute_shows_each_routers_round_trip_in_a_chain(testbed):
     scenario = {"link": {"rate": "100mbit", "delay": "5ms"}, "hop": [{"delay": "10ms"}]}
     up(testbed, scenario | {"host": [{"name": "left1", "delay": "3ms"}]})
-    assert round_trips(testbed, "left1", "198.19.1.2") == just_over(6, 16, 36)
-    assert round_trips(testbed, "left1", "198.18.2.2") == just_over(6, 6)
+    with timed():
+        assert round_trips(testbed, "left1", "198.19.1.2") == just_over(6, 16, 36)
+        assert round_trips(testbed, "left1", "198.18.2.2") == just_over(6, 6)
 
 
 def test_a_commands_two_directions_are_reported_apart():
@@ -67,8 +70,9 @@ def test_a_commands_two_directions_are_reported_apart():
     result = pe_lab.emulate(pe_lab.from_dict(scenario | {"reverse": {"rate": "8mbit"}}))
     assert_balanced(result)
     (figures,) = result["flows"]
-    assert figures["back"]["throughput_bps"] == pytest.approx(8e6, rel=0.05)
-    assert figures["throughput_bps"] < 0.4e6
+    with timed(result):
+        assert figures["back"]["throughput_bps"] == pytest.approx(8e6, rel=0.05)
+        assert figures["throughput_bps"] < 0.4e6
     assert not any("no rate limits" in warning for warning in result["warnings"])
     # A thin way there holds the acknowledgements back, which bounds the load of this run.
     unlimited = pe_lab.from_dict(
@@ -88,11 +92,14 @@ def test_every_kind_of_flow_runs_either_way_between_hosts_that_also_receive():
     scenario = pe_lab.from_dict(network(edges, {"x": "a", "y": "b"}, flows))
     result = pe_lab.emulate(scenario, "out", log=True)
     assert_balanced(result)
-    assert all(figures["throughput_bps"] > 200e3 for figures in result["flows"])
-    for name, rate in (("a>b", 6e6), ("b>a", 3e6)):
-        carried = sum(figures["throughput_bps"] for figures in link_named(result, name)["flows"])
-        assert carried == pytest.approx(rate, rel=0.05)
     assert "yx0" in Path("out/packets-2.csv").read_text()
+    with timed(result):
+        assert all(figures["throughput_bps"] > 200e3 for figures in result["flows"])
+        for name, rate in (("a>b", 6e6), ("b>a", 3e6)):
+            carried = sum(
+                figures["throughput_bps"] for figures in link_named(result, name)["flows"]
+            )
+            assert carried == pytest.approx(rate, rel=0.05)
 
 
 @pytest.mark.loads_a_core
@@ -102,5 +109,7 @@ def test_fifty_routers_carry_a_flow_each_way():
     result = pe_lab.emulate(pe_lab.from_dict(scenario))
     assert_balanced(result)
     for figures in result["flows"]:
-        assert figures["delivered"] == figures["sent"] > 10
-        assert figures["delay_ms"]["p50"] == pytest.approx(13 * 2, rel=0.15)
+        assert figures["delivered"] == figures["sent"] > 0
+        with timed(result):
+            assert figures["sent"] > 10
+            assert figures["delay_ms"]["p50"] == pytest.approx(13 * 2, rel=0.15)

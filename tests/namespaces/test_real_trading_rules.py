@@ -9,6 +9,7 @@ import pytest
 import pe_lab
 from support.commands import ROOT
 from support.core import assert_balanced
+from support.timing import timed
 
 engines = pytest.mark.parametrize("engine", [pe_lab.simulate, pe_lab.emulate])
 FLOW = {"kind": "window", "pricing": "rate", "max_value": 9000}
@@ -23,7 +24,8 @@ def run(engine, router):
     result = engine(pe_lab.from_dict(scenario), out="out", log=True)
     assert_balanced(result)
     business, economy = (flow["delay_rounds"]["mean"] for flow in result["flows"])
-    assert business < economy / 2
+    with timed(result):
+        assert business < economy / 2
     rows = list(csv.DictReader(Path("out/trades.csv").read_text().splitlines()))
     assert sum(float(row["fee"]) for row in rows) == pytest.approx(result["money"]["fees"])
     assert result["film"]["swaps"]

@@ -14,6 +14,7 @@ import pytest
 import pe_lab
 from support.commands import emulate, pe, wait_until
 from support.core import assert_balanced, delays
+from support.timing import timed
 
 SO_TIMESTAMPNS = 35
 
@@ -29,15 +30,18 @@ def both(scenario, settings):
 def test_trading_speeds_business_and_does_not_hurt_cubic():
     fifo, trade = both("tcp", {"duration": "8s", "warmup": "1s"})
     assert_balanced(trade)
-    assert delays(trade)[0] < delays(fifo)[0] / 4
     assert [flow["reordered"] for flow in trade["flows"]] == [0, 0]
     before, after = fifo["flows"][1], trade["flows"][1]
-    assert after["goodput_bps"] == pytest.approx(before["goodput_bps"], rel=0.05)
-    assert after["goodput_bps"] == pytest.approx(after["throughput_bps"] * 1412 / 1500, rel=0.02)
-    assert after["rtt_ms"]["mean"] == pytest.approx(after["delay_ms"]["mean"], rel=0.2)
-    # A handful of losses either way is chance, whatever the discipline.
-    assert 0 < after["retransmits"] <= 2 * max(before["retransmits"], 20)
     assert after["money"] > 0
+    with timed(fifo, trade):
+        assert delays(trade)[0] < delays(fifo)[0] / 4
+        assert after["goodput_bps"] == pytest.approx(before["goodput_bps"], rel=0.05)
+        assert after["goodput_bps"] == pytest.approx(
+            after["throughput_bps"] * 1412 / 1500, rel=0.02
+        )
+        assert after["rtt_ms"]["mean"] == pytest.approx(after["delay_ms"]["mean"], rel=0.2)
+        # A handful of losses either way is chance, whatever the discipline.
+        assert 0 < after["retransmits"] <= 2 * max(before["retransmits"], 20)
 
 
 @pytest.mark.parametrize("version", [4, 6])
@@ -53,7 +57,8 @@ def test_tcp_keeps_to_its_size_its_times_and_ecn(version):
     assert result["flows"][0]["marked"] > 0
     series = pe_lab.arrays(result, "a")
     busy = series["time_s"][series["throughput_bps"] > 1e6]
-    assert 0.3 <= busy.min() < busy.max() < 1.6
+    with timed(result):
+        assert 0.3 <= busy.min() < busy.max() < 1.6
 
 
 def test_an_unknown_congestion_control_is_named():
@@ -63,13 +68,14 @@ def test_an_unknown_congestion_control_is_named():
 
 
 def test_a_marked_ping_buys_its_way_past_iperf3():
-    _, trade = both("programs", {"duration": "3s"})
+    fifo, trade = both("programs", {"duration": "3s"})
     assert_balanced(trade)
     times = [
         float(re.search(r"= [\d.]+/([\d.]+)/", Path(name, "1-ping.out").read_text())[1])
         for name in ("fifo", "trade")
     ]
-    assert times[1] < times[0] / 4
+    with timed(fifo, trade):
+        assert times[1] < times[0] / 4
     expedited, rest = trade["classes"]
     assert expedited["money"] < 0 < rest["money"]
     assert "Mbits/sec" in Path("trade/2-iperf3.out").read_text()
@@ -113,7 +119,9 @@ def test_classes_match_by_port_protocol_and_address_on_a_standing_testbed(testbe
                     times.append(seconds + nanoseconds / 1e9 - began)
         return median(times)
 
-    assert crossing("left2", 2112) < min(crossing("left1", 2112), crossing("left2", 2113)) / 3
+    urgent, *others = crossing("left2", 2112), crossing("left1", 2112), crossing("left2", 2113)
+    with timed():
+        assert urgent < min(others) / 3
 
 
 def test_names_and_arguments_never_reach_a_shell_and_a_failure_is_told():

@@ -9,6 +9,7 @@ import pe_lab
 from support.commands import run
 from support.core import assert_balanced, sim
 from support.shared_runs import SharedRuns
+from support.timing import timed
 
 # A packet takes 10 ms and the way there 100 ms, so that a busy machine's delays are small.
 SLOW = {"rate": "1200kbit", "delay": "100ms"}
@@ -50,10 +51,13 @@ def captured(folder, name, shown, *fields):
 
 
 def test_a_lone_transfer_takes_the_time_of_hand_arithmetic(results):
-    # Ten packets; then 19 and a half from the first acknowledgement on, at 210 ms.
-    assert 505 <= results["aimd"]["flows"][0]["completion_ms"]["mean"] < 505 * 1.15
-    # The handshake's round trip; then 9 and a half packets, within the first window.
-    assert 395 <= results["tcp"]["flows"][0]["completion_ms"]["mean"] < 395 * 1.15
+    # aimd: ten packets; then 19 and a half from the first acknowledgement on, at 210 ms.
+    # tcp: the handshake's round trip; then 9 and a half packets, within the first window.
+    for name, least in (("aimd", 505), ("tcp", 395)):
+        taken = results[name]["flows"][0]["completion_ms"]["mean"]
+        assert taken >= least
+        with timed(results[name]):
+            assert taken < least * 1.15
 
 
 def test_a_workload_is_the_same_on_both_engines(results):
@@ -62,7 +66,9 @@ def test_a_workload_is_the_same_on_both_engines(results):
     assert_balanced(results["aimd workload"])
     for key in ("started", "finished", "offered_bps"):
         assert real["transfers"][key] == simulated["transfers"][key]
-    assert real["completion_ms"]["mean"] == pytest.approx(simulated["completion_ms"]["mean"], 0.15)
+    taken, expected = (flow["completion_ms"]["mean"] for flow in (real, simulated))
+    with timed(results["aimd workload"]):
+        assert taken == pytest.approx(expected, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +86,8 @@ def test_tshark_sees_each_transfer_as_a_flow_with_its_bytes(
     assert counts["started"] == counts["finished"] > 15
     assert len({port for port, _ in packets}) >= counts["started"] - 1  # a port may come again
     size = sum(row["mean_bytes"] * row["started"] for row in counts["by_size"])
-    assert sum(int(length) - header for _, length in packets) == pytest.approx(size, rel=0.03)
+    with timed(results[name]):
+        assert sum(int(length) - header for _, length in packets) == pytest.approx(size, rel=0.03)
 
 
 def test_more_transfers_than_slots_all_finish_through_loss(results):
@@ -93,9 +100,10 @@ def test_more_transfers_than_slots_all_finish_through_loss(results):
 def test_the_series_of_cubic_shows_its_window_filling_the_path_and_falling(results):
     """The path holds 10 packets and the queue 20."""
     series = pe_lab.arrays(results["cubic"], "a")
-    window = series["window_packets"][60:]
-    assert np.isnan(window).mean() < 0.1
-    assert np.nanmax(window) == pytest.approx(30, rel=0.2)
-    assert np.nanmin(window) < 0.8 * np.nanmax(window)
-    assert np.nanmedian(series["rtt_ms"][60:] / window) == pytest.approx(2, rel=0.2)
     assert np.nansum(series["retransmits"]) == results["cubic"]["flows"][0]["retransmits"] > 0
+    window = series["window_packets"][60:]
+    with timed(results["cubic"]):
+        assert np.isnan(window).mean() < 0.1
+        assert np.nanmax(window) == pytest.approx(30, rel=0.2)
+        assert np.nanmin(window) < 0.8 * np.nanmax(window)
+        assert np.nanmedian(series["rtt_ms"][60:] / window) == pytest.approx(2, rel=0.2)

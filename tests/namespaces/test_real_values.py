@@ -11,6 +11,7 @@ from pe_hosts.sockets import Offer, receive, set_value
 from pe_router.errors import BadInput
 from support.commands import PE, ROOT, emulate, flags, pe, run, wait_until
 from support.core import assert_balanced
+from support.timing import timed
 
 EXAMPLES = ROOT / "docs/examples"
 OFFER = Offer(max_value=1000, delay_cost=4000)
@@ -35,14 +36,16 @@ def test_the_manuals_scenarios_run_on_real_packets_and_a_broken_strategy_is_blam
     curves, thrifty = curves.result(), thrifty.result()
     assert_balanced(curves)
     frames, game, bulk = curves["flows"]
-    assert frames["value"] / frames["delivered"] > 850
-    assert game["delay_ms"]["mean"] < frames["delay_ms"]["mean"] < 45 < bulk["delay_ms"]["mean"]
-    mean_square = game["delay_ms"]["mean"] ** 2 + game["delay_ms"]["sd"] ** 2
-    assert game["value"] / game["delivered"] == pytest.approx(1000 - mean_square / 10, rel=0.05)
+    with timed(curves):
+        assert frames["value"] / frames["delivered"] > 850
+        assert game["delay_ms"]["mean"] < frames["delay_ms"]["mean"] < 45 < bulk["delay_ms"]["mean"]
+        mean_square = game["delay_ms"]["mean"] ** 2 + game["delay_ms"]["sd"] ** 2
+        assert game["value"] / game["delivered"] == pytest.approx(1000 - mean_square / 10, rel=0.05)
     assert_balanced(thrifty)
     assert list(thrifty["versions"]["plugins"]) == ["thrifty:Thrifty"]
     call = thrifty["flows"][0]
-    assert -130 < call["money"] / call["delivered"] < 0  # a true bid pays 165
+    with timed(thrifty):
+        assert -130 < call["money"] / call["delivered"] < 0  # a true bid pays 165
 
 
 def test_the_manuals_client_buys_its_way_to_the_manuals_server(testbed):
@@ -56,8 +59,9 @@ def test_the_manuals_client_buys_its_way_to_the_manuals_server(testbed):
         testbed.run("left1", sys.executable, EXAMPLES / "client.py", address)
         lines = [server.stdout.readline().split() for _ in range(20)]
         paid, delay = (sum(float(line[column]) for line in lines) / 20 for column in (3, 6))
-        assert 0 < delay < 90  # the queue is 120 ms long
-        assert 0.5 * (110 - delay) < paid < 4 * (130 - delay)
+        with timed():
+            assert 0 < delay < 90  # the queue is 120 ms long
+            assert 0.5 * (110 - delay) < paid < 4 * (130 - delay)
 
 
 def test_a_datagram_tells_the_delay_of_its_way(testbed):
@@ -75,7 +79,8 @@ def test_a_datagram_tells_the_delay_of_its_way(testbed):
             client.sendto(bytes(1000 - headers), (address, 9000))
             got = receive(server)
             # 1000 bytes take 8 ms, and the wire 7.
-            assert (got.paid, got.delay, got.value) == pytest.approx((0, 0.015, 940))
+            with timed():
+                assert (got.paid, got.delay, got.value) == pytest.approx((0, 0.015, 940))
             assert got.address[1] == client.getsockname()[1]
 
 

@@ -1,6 +1,7 @@
 """The UDP senders' own limits, on real sockets."""
 
 import pe_lab
+from support.timing import timed
 
 
 def test_a_senders_timing_error_is_measured_and_a_large_window_loses_no_acknowledgement():
@@ -14,5 +15,6 @@ def test_a_senders_timing_error_is_measured_and_a_large_window_loses_no_acknowle
     paced, wide = result["flows"]
     assert 0 < paced["timing_error_us"]["p50"] < paced["timing_error_us"]["max"]
     assert set(wide["timing_error_us"].values()) == {None}
-    assert wide["sent"] >= 2 * 3000
+    with timed(result):
+        assert wide["sent"] >= 2 * 3000
     assert not any("acknowledgements" in warning for warning in result["warnings"])

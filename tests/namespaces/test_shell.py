@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from support.commands import PE, all_gone, descendants, pe, run, start, wait_until
+from support.timing import timed
 
 # No capability but the one that lets root's id be mapped, so that the checkout stays readable.
 ORDINARY = "setpriv", "--bounding-set=-all,+setfcap", "--inh-caps=-all"
@@ -43,6 +44,14 @@ try: socket.socket(type=socket.SOCK_DGRAM).sendto(b"?", (name_server, 53))
 except OSError: pass
 print(json.dumps([*found, sent() - before]))
 """
+# It has no handler: Python would run one only after `pause`, if the signal came just before.
+JOB = """
+import signal
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCONT])
+print("the job runs")
+while signal.sigwait([signal.SIGCONT]): print("the job goes on")
+"""
 KNOWN = ["198.19.1.2", "fd00:19:1::2", None, "router", 0]
 
 
@@ -63,8 +72,9 @@ def test_an_ordinary_user_downloads_at_the_traces_capacity():
     done = run(*ORDINARY, PE, "shell", *link, "--", *curl)
     size, first, last = map(float, done.stdout.split())
     assert size == 1_000_000
-    assert 8 * size / (last - first) == pytest.approx(3e6 * 1448 / 1500, rel=0.05)
-    assert crossed(done.stderr, "down")[1] == pytest.approx(size * 1500 / 1448, rel=0.02)
+    with timed(done.stderr):
+        assert 8 * size / (last - first) == pytest.approx(3e6 * 1448 / 1500, rel=0.05)
+        assert crossed(done.stderr, "down")[1] == pytest.approx(size * 1500 / 1448, rel=0.02)
 
 
 def test_under_sudo_it_runs_as_the_caller_and_counts_each_way_and_gives_the_status():
@@ -72,8 +82,11 @@ def test_under_sudo_it_runs_as_the_caller_and_counts_each_way_and_gives_the_stat
     env = os.environ | {"SUDO_UID": "65534", "SUDO_GID": "65534"}
     done = pe("shell", "--delay", "30ms", "--", "sh", "-c", script, env=env, status=130)
     assert done.stdout.split()[:3] == ["65534", "65534", "nobody"]
-    assert 60 < min(map(float, re.findall(r"time=([\d.]+)", done.stdout))) < 90
     assert crossed(done.stderr, "up") == crossed(done.stderr, "down") == [3, 3000, 0]
+    least = min(map(float, re.findall(r"time=([\d.]+)", done.stdout)))
+    assert least > 60
+    with timed(done.stderr):
+        assert least < 90
 
 
 def test_a_server_that_ends_without_listening_is_reported_and_the_command_is_not_run():
@@ -112,11 +125,10 @@ def test_an_interactive_shell_has_job_control_and_gives_the_terminal_back():
 
     try:
         expect("", "prompt>")
-        job = "import signal as s; s.signal(s.SIGCONT, lambda *_: print(6 * 8))\n"
-        Path("job.py").write_text(job + "print(6 * 7)\nwhile True: s.pause()")
-        expect(f"{sys.executable} -S job.py\n", "42")
+        Path("job.py").write_text(JOB)
+        expect(f"{sys.executable} -S job.py\n", "the job runs")
         expect("\x1a", "Stopped")
-        expect("fg\n", "48")
+        expect("fg\n", "the job goes on")
         expect("\x03", "prompt>")
         expect("exit 7\n", "status=7")
         expect("it\n", "got-it")
@@ -172,5 +184,6 @@ def test_pe_send_keeps_its_session_while_it_waits_for_packets_that_were_dropped(
     link = "--up", "300kbit", "--capacity", "80", "--server", f"{PE} recv"
     sender = PE, "send", "-c", "server", "-b", "4M", "-t", "0.5", "-J"
     end = json.loads(pe("shell", *link, "--", *sender).stdout)["end"]
-    assert end["warnings"] == []
-    assert 80 <= end["sum_received"]["packets"] < 100
+    with timed():
+        assert end["warnings"] == []
+        assert 80 <= end["sum_received"]["packets"] < 100

@@ -7,6 +7,7 @@ from scapy.layers.inet import IP, UDP, in4_chksum
 from scapy.utils import checksum, rdpcap
 
 from support.commands import ROOT, pe, run, wait_until
+from support.timing import timed
 
 
 def test_up_and_down_can_be_repeated_and_leave_the_machine_as_it_was(testbed):
@@ -47,7 +48,9 @@ def test_a_stock_iperf3_gets_the_links_rate_and_no_more(testbed, intake):
     words = "iperf3", "-c", "198.19.1.2", "-C", "cubic", "-t", "2", "-J"
     report = json.loads(testbed.run("left1", *words).stdout)
     goodput = report["end"]["sum_received"]["bits_per_second"]
-    assert 0.9 < goodput / (10e6 * 1448 / 1500) < 1.02
+    serving = 1 - testbed.router()["stalled_s"] / 2  # a frozen link has lost that time
+    with timed():
+        assert 0.9 * serving < goodput / (10e6 * 1448 / 1500) < 1.02
 
 
 def test_an_idle_router_never_wakes(testbed):
@@ -95,7 +98,8 @@ def test_tcpdump_sees_the_option_and_dump_shows_what_trading_did(testbed, interf
     assert urgent["sum"]["money"] == pytest.approx(-bulk["sum"]["money"], abs=1e-6)
     assert urgent["sum"]["money"] < 0
     assert urgent["sum"]["lost_packets"] == bulk["sum"]["lost_packets"] == 0
-    assert urgent["sum"]["delay_ms"]["mean"] < bulk["sum"]["delay_ms"]["mean"] / 3
+    with timed():
+        assert urgent["sum"]["delay_ms"]["mean"] < bulk["sum"]["delay_ms"]["mean"] / 3
     tcpdump.send_signal(signal.SIGINT)
     tcpdump.wait()
     records = [json.loads(line) for line in pe("dump", "right.pcap", "--json").stdout.splitlines()]
@@ -136,7 +140,8 @@ def test_send_and_recv_print_lines_as_iperf3_does(testbed):
     assert [event["event"] for event in events] == ["start", *["interval"] * 3, "end"]
     end = events[-1]["data"]
     assert end["sum_sent"]["bytes"] == end["sum_received"]["bytes"] == 1000 * end["sum"]["packets"]
-    assert 50 <= end["sum"]["packets"] <= 60
+    with timed():
+        assert 50 <= end["sum"]["packets"] <= 60
     lines = receiver.communicate()[0]
     assert receiver.returncode == 0
     assert lines.count("Mbits/sec") >= 2

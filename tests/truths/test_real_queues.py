@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import shutil
 import socket
 import struct
 import time
@@ -14,54 +15,74 @@ from support import formulas
 from support.commands import wait_until
 from support.core import assert_balanced, delays
 from support.loads import poisson_load, priority_classes, window_on_a_path
+from support.replay import assert_replayed
 from support.shared_runs import SharedRuns
+from support.timing import timed
 
 pytestmark = pytest.mark.namespaces
 CLASSES = [0.25, 0.25]
 SO_RCVBUFFORCE, SO_TIMESTAMPNS = 33, 35
+SCENARIOS = {
+    "M/D/1": poisson_load(0.5, 1000),
+    "M/D/1/K": poisson_load(1.5, 10),
+    "Cobham": priority_classes(CLASSES, "priority"),
+    "window": window_on_a_path(10, 50),
+}
 
 
 @pytest.fixture(scope="module")
-def emulated():
-    scenarios = {
-        "M/D/1": poisson_load(0.5, 1000),
-        "M/D/1/K": poisson_load(1.5, 10),
-        "Cobham": priority_classes(CLASSES, "priority"),
-        "window": window_on_a_path(10, 50),
-    }
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("queues")
 
+
+@pytest.fixture(scope="module")
+def emulated(folder):
     def emulate(name):
+        out = folder / name.replace("/", "")
+        shutil.rmtree(out, ignore_errors=True)
         timing = {"duration": "9s", "warmup": "1s"}
-        result = pe_lab.emulate(pe_lab.from_dict(timing | scenarios[name]))
+        result = pe_lab.emulate(pe_lab.from_dict(timing | SCENARIOS[name]), out, log=True)
         assert_balanced(result)
         return result
 
-    return SharedRuns(emulate, scenarios)
+    return SharedRuns(emulate, SCENARIOS)
+
+
+@pytest.mark.parametrize("name", ["M/D/1", "M/D/1/K", "Cobham"])
+def test_each_packet_fares_as_theory_says_for_the_arrivals_that_happened(name, emulated, folder):
+    assert_replayed(emulated[name], folder / name.replace("/", ""))
 
 
 def test_poisson_arrivals_wait_as_in_m_d_1(emulated):
-    assert delays(emulated["M/D/1"]) == pytest.approx([formulas.md1_delay(0.5)], rel=0.1)
+    with timed(result := emulated["M/D/1"]):
+        assert delays(result) == pytest.approx([formulas.md1_delay(0.5)], rel=0.1)
 
 
 def test_a_short_queue_loses_and_delays_as_in_m_d_1_k(emulated):
     (flow,) = emulated["M/D/1/K"]["flows"]
     found = flow["dropped"] / flow["sent"], flow["delay_rounds"]["mean"]
-    assert found == pytest.approx(formulas.md1k(1.5, 10), rel=0.06)
+    with timed(emulated["M/D/1/K"]):
+        assert found == pytest.approx(formulas.md1k(1.5, 10), rel=0.06)
 
 
 def test_priority_classes_wait_as_cobham_says(emulated):
-    assert delays(emulated["Cobham"]) == pytest.approx(formulas.cobham_delays(CLASSES), rel=0.1)
+    with timed(result := emulated["Cobham"]):
+        assert delays(result) == pytest.approx(formulas.cobham_delays(CLASSES), rel=0.1)
 
 
 @pytest.mark.parametrize("name", ["M/D/1", "M/D/1/K", "Cobham"])
 def test_the_mean_queue_is_the_rate_times_the_delay(emulated, name):
-    result = emulated[name]
-    assert result["link"]["mean_queue"] == pytest.approx(formulas.littles_queue(result), rel=0.01)
+    with timed(result := emulated[name]):
+        assert result["link"]["mean_queue"] == pytest.approx(formulas.littles_queue(result), 0.01)
 
 
 def test_a_window_flow_sends_a_window_each_round_trip(emulated):
     (flow,) = emulated["window"]["flows"]
-    assert flow["throughput_bps"] == pytest.approx(10 * 12_000 / 0.101, rel=0.04)
+    round_trip = flow["rtt_ms"]["mean"] / 1000
+    # The period's edges may cut one window off.
+    assert flow["delivered"] == pytest.approx(10 * 8 / round_trip, abs=10)
+    with timed(emulated["window"]):
+        assert flow["throughput_bps"] == pytest.approx(10 * 12_000 / 0.101, rel=0.04)
 
 
 def offer(sender, receivers, rate, count):
@@ -125,6 +146,7 @@ def test_fifo_matches_the_kernels_token_bucket_under_the_same_load(testbed, load
         rate, delay, loss = rate_delay_and_loss(arrivals(behind_fifo), count)
         tbf_rate, tbf_delay, tbf_loss = rate_delay_and_loss(arrivals(behind_tbf), count)
     print(f"fifo {rate, delay, loss}; tbf {tbf_rate, tbf_delay + round_s, tbf_loss}")
-    assert rate == pytest.approx(tbf_rate, rel=0.03)
-    assert delay == pytest.approx(tbf_delay + round_s, rel=0.1)
-    assert loss == pytest.approx(tbf_loss, abs=0.02)
+    with timed():
+        assert rate == pytest.approx(tbf_rate, rel=0.03)
+        assert delay == pytest.approx(tbf_delay + round_s, rel=0.1)
+        assert loss == pytest.approx(tbf_loss, abs=0.02)
