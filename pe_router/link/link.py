@@ -88,6 +88,7 @@ class Link:
             self._collect_drops(QUEUE_FULL, now)
             if victim is packet:
                 self._drop(packet, QUEUE_FULL, now)
+                self.meter.queue_is(self.backlog, now)  # others may have gone before it
                 return
             self._take_back(victim)
             self._count(victim, -1)
