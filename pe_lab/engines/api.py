@@ -10,7 +10,6 @@ from pathlib import Path
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results import disk, store
 from pe_lab.results.folders import output_folder, run_folder
-from pe_lab.results.log import log_names
 from pe_lab.results.model import Result
 from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
@@ -30,7 +29,7 @@ def share_classes(scenario: Scenario) -> None:
 
 def simulated_files(plan: Plan, log: bool) -> list[str]:
     """What a simulation writes beside its result."""
-    return [name for lane in plan.logged_lanes() for name in log_names(lane) if log]
+    return simulator.log_files(plan) if log else []
 
 
 def emulated_files(plan: Plan, log: bool, capture: bool) -> list[str]:

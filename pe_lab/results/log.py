@@ -11,7 +11,10 @@ from pe_router.economy.packet import Packet
 from pe_router.economy.terms import UNIT
 from pe_router.economy.trader import Trader
 
-_PACKETS = "packet flow size arrived_s left_s fate delay_ms budget price fiat link"
+_PACKETS = (
+    "packet flow size arrived_s left_s fate delay_ms budget price fiat link "
+    "sent_s queueing_ms marked connection"
+)
 _TRADES = "time_s seller buyer seller_flow buyer_flow front back price currency fee reason link"
 
 
@@ -37,6 +40,8 @@ class LinkLog:
         self._trades.writerow(_TRADES.split())
 
     def packet(self, packet: Packet, fate: str, now: int) -> None:
+        crossed = fate in ("forwarded", "send_failed")  # so its delay includes this link
+        served = crossed or fate == "link_loss" or (fate == "in_flight" and not packet.queued)
         self._packets.writerow(
             (
                 packet.number,
@@ -50,6 +55,10 @@ class LinkLog:
                 packet.price / UNIT,
                 packet.fiat / UNIT,
                 self._link,
+                max((now if crossed else packet.arrival) - packet.delay, 0) / 1e9,
+                packet.waited / 1e6 if served else None,
+                int(packet.congested),
+                packet.flow,
             )
         )
 

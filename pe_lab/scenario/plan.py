@@ -81,15 +81,18 @@ class Plan:
         crosses = bool(data) if flow is None else flow in data
         return bool(lane.link.queue_tables) and (crosses or not self.flows)
 
-    def logged_lanes(self) -> dict[int, tuple[str, list[str]]]:
-        """Those that --log covers, each with its link's name and those of its groups."""
+    def logged_lanes(self, replies: bool = False) -> dict[int, tuple[str, list[str]]]:
+        """Those that --log covers, each with its link's name and those of its groups.
+
+        With `replies`, those that carry only acknowledgements are among them.
+        """
         return {
             index: (
                 lane.link.name,
                 [self.flows[flow].name + " (back)" * back for flow, back in lane.groups],
             )
             for index, lane in enumerate(self.lanes)
-            if self.carries_data(lane)
+            if self.carries_data(lane) or (replies and lane.groups)
         }
 
 

@@ -17,6 +17,7 @@ from pe_lab.studies.paper.sizes import QUICK
 from pe_lab.studies.sweep.run import sweep
 
 OUT = Path("out")
+LOGS = ["packets.csv", "trades.csv", "hosts.csv"]
 
 
 def brief(discipline="fifo"):
@@ -100,7 +101,7 @@ def test_the_folder_that_the_user_names_may_be_a_link():
     Path("scratch").mkdir()
     OUT.symlink_to("scratch")
     simulate()
-    assert sorted(os.listdir("scratch")) == ["packets.csv", "result.json", "trades.csv"]
+    assert sorted(os.listdir("scratch")) == sorted([*LOGS, "result.json"])
 
 
 def test_a_link_that_appears_during_a_run_is_not_followed():
@@ -125,7 +126,7 @@ def test_a_file_that_takes_the_results_name_during_a_run_costs_neither():
     with pytest.raises(pe_lab.Failure, match=r"result-2\.json"):
         simulate(stage=meanwhile(lambda: (OUT / "result.json").write_text("mine")))
     assert (OUT / "result.json").read_text() == "mine"
-    assert pe_lab.read_result(OUT / "result-2.json")["files"] == ["packets.csv", "trades.csv"]
+    assert pe_lab.read_result(OUT / "result-2.json")["files"] == LOGS
 
 
 def test_force_leaves_a_hard_linked_backup_as_it_was():
@@ -143,7 +144,7 @@ def test_under_sudo_only_what_the_job_made_is_handed_over(monkeypatch):
     monkeypatch.setenv("SUDO_GID", "4321")
     simulate(stage=meanwhile((OUT / "late").touch))
     owners = {path.name: path.stat().st_uid for path in (OUT, *OUT.iterdir())}
-    made = "out", "result.json", "packets.csv", "trades.csv"
+    made = "out", "result.json", *LOGS
     assert owners == {"late": 0} | dict.fromkeys(made, 1234)
 
 

@@ -12,6 +12,7 @@ from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.workload import Workload
 from pe_lab.engines.simulator.engine import Engine, SimulatedPacket, Stop
 from pe_lab.results.build import build_result
+from pe_lab.results.host_log import HOST_LOG, HostLog
 from pe_lab.results.log import LinkLog, log_names
 from pe_lab.results.model import Result
 from pe_lab.results.readings import Readings
@@ -45,17 +46,29 @@ def simulate(
 ) -> Result:
     """`progress` is given the part done so far. `log` is a folder for the packet and trade logs."""
     check(plan)
-    with blaming_plugins():
-        return _simulate(plan, progress, log)
+    with blaming_plugins(), ExitStack() as logs:
+        return _simulate(plan, progress, log, logs)
 
 
-def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | None) -> Result:
+def log_files(plan: Plan) -> list[str]:
+    lanes = plan.logged_lanes(replies=True)
+    return [*(name for lane in lanes for name in log_names(lane)), HOST_LOG]
+
+
+def _simulate(
+    plan: Plan, progress: Callable[[float], None] | None, log: Path | None, logs: ExitStack
+) -> Result:
     arena, period, pool = Arena(), plan.period(), Pool(SimulatedPacket)
     links = [Link(lane.settings, lane.settings.meter(arena, period), pool) for lane in plan.lanes]
     engine = Engine(plan.scenario.seed, links, pool)
     meters = [SendMeter(arena, period) for _ in plan.flows]
     sinks = [sink_for(spec, arena, period, times_hosts=False) for spec in plan.flows]
-    population = Population(plan.flows, meters, plan.fiat)
+    specs = plan.flows
+    if log is not None:
+        for number, names in plan.logged_lanes(replies=True).items():
+            links[number].meter.log_to(logs.enter_context(LinkLog(log, number, *names)))
+        specs = list(map(logs.enter_context(HostLog(log)).follow, specs, sinks))
+    population = Population(specs, meters, plan.fiat)
     hosts = plan.attachments()
     classifiers = [
         Classifier(lane.config, hosts, link.meter.bank)
@@ -74,17 +87,12 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
         if isinstance(flow, Workload):
             flow.launch = launch
         launch(flow)
-    logged = plan.logged_lanes()
-    with ExitStack() as logs:
-        if log is not None:
-            for number, names in logged.items():
-                links[number].meter.log_to(logs.enter_context(LinkLog(log, number, *names)))
-        queues = [lane.settings.queue for lane in plan.lanes if lane.settings.is_limited()]
-        pairings = max(queue.trading_periods * queue.full_packets() for queue in queues)
-        events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
-        while engine.run(plan.duration, events):
-            if progress:
-                progress(min(engine.now / plan.duration, 1.0))
+    queues = [lane.settings.queue for lane in plan.lanes if lane.settings.is_limited()]
+    pairings = max(queue.trading_periods * queue.full_packets() for queue in queues)
+    events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
+    while engine.run(plan.duration, events):
+        if progress:
+            progress(min(engine.now / plan.duration, 1.0))
     for link in links:
         link.close(plan.duration)
     population.count_fiat()
@@ -93,7 +101,7 @@ def _simulate(plan: Plan, progress: Callable[[float], None] | None, log: Path | 
         elapsed=plan.duration,
         links=[link.meter.read() for link in links],
         senders={index: meter.read() for index, meter in enumerate(meters)},
-        files=[name for number in logged for name in log_names(number) if log],
+        files=log_files(plan) if log else [],
     )
     readings.read_sinks(dict(enumerate(sinks)))
     return build_result(plan, readings)
