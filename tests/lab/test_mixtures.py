@@ -13,7 +13,7 @@ from pytest import approx
 import pe_lab
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.schemas import json_schema
-from support.mixtures import Mixer, write_files
+from support.mixtures import drawn, write_files
 
 SEEDS = range(int(os.environ.get("PE_EXAMPLES", 36)))
 PACKET_BITS = 8 * 1500
@@ -84,18 +84,6 @@ def least_delays_ms(scenario):
         name: (min((ns for _, ns in link.delay_steps), default=link.delay) - link.jitter) / 1e6
         for name, link in links.items()
     }
-
-
-def drawn(seed):
-    """The first of the seed's scenarios whose buffers in time or BDPs all hold a packet."""
-    mixer = Mixer(seed)
-    while True:
-        data = mixer.scenario()
-        try:
-            return data, pe_lab.from_dict(data)
-        except pe_lab.BadInput as error:
-            if "a buffer holds from 1 to" not in str(error):
-                raise
 
 
 @pytest.mark.parametrize("seed", SEEDS)

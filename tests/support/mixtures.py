@@ -1,9 +1,11 @@
 """Small scenarios, drawn by seed, that mix the features which the other tests try one at a time."""
 
+import json
 import random
 import shutil
 from pathlib import Path
 
+import pe_lab
 from pe_router.queues.registry import BUILT_IN
 from support.commands import ROOT
 
@@ -51,6 +53,29 @@ def write_files(folder: Path):
         (folder / name).write_text(text)
     for name in ("edf", "keenest", "taxed", "thrifty"):
         shutil.copy(ROOT / f"docs/examples/{name}.py", folder)
+
+
+def as_toml(data):
+    def inline(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {inline(each)}" for key, each in value.items()) + "}"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(inline, value)) + "]"
+        return json.dumps(value)
+
+    return "".join(f"{key} = {inline(value)}\n" for key, value in data.items())
+
+
+def drawn(seed):
+    """The first of the seed's scenarios whose buffers in time or BDPs all hold a packet."""
+    mixer = Mixer(seed)
+    while True:
+        data = mixer.scenario()
+        try:
+            return data, pe_lab.from_dict(data)
+        except pe_lab.BadInput as error:
+            if "a buffer holds from 1 to" not in str(error):
+                raise
 
 
 class Mixer(random.Random):

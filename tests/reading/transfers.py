@@ -1,0 +1,93 @@
+"""The figures of a flow's transfers."""
+
+import numpy as np
+
+from reading.traffic import percentiles, spread
+
+_HEADERS = {4: 20 + 36 + 8, 6: 40 + 40 + 8}
+_LEAST_PAYLOAD = 36
+_RANGES = [1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 3e6, 1e7, 3e7, 1e8]
+
+
+def packet_sizes(flow, size):
+    headers = _HEADERS[flow.table.get("ip_version", 4)]
+    full, rest = divmod(int(size), flow.size - headers)
+    return np.array([flow.size] * full + [max(rest, _LEAST_PAYLOAD) + headers] * (rest > 0))
+
+
+def _least_time(run, flow, size):
+    """Send all its packets at once through empty queues, each at its mean rate."""
+    sizes = packet_sizes(flow, size)
+    times = np.zeros(len(sizes))
+    for link in (link for link in flow.there if link.capacity):
+        services = 8 * sizes * run.end / (link.capacity.bits_by(run.end) - link.capacity.bits_by(0))
+        busy = np.cumsum(services)
+        times = busy + np.maximum.accumulate(times - (busy - services))
+    return times[-1] + run.network.propagation(*flow.ends)
+
+
+def _completing(flow, events):
+    """For each complete transfer, the place among the arrivals of the packet that completed it."""
+    places = {}
+    for number, size in zip(events.due.transfer, events.due.size, strict=True):
+        own = np.flatnonzero(events.received.transfer == number)
+        segments, firsts = np.unique(events.received.segment[own], return_index=True)
+        if len(segments) == len(packet_sizes(flow, size)):
+            places[number] = own[firsts.max()]
+    return places
+
+
+def heeded(flow, events):
+    """The acknowledgements up to the first that tells a sender that it is done."""
+    acks = events.acks
+    kept = np.ones(len(acks), bool)
+    for number, place in _completing(flow, events).items():
+        own = np.flatnonzero(acks.transfer == number)
+        done = acks.answers[own] >= place
+        kept[own] = np.cumsum(done) - done == 0
+    return acks[kept]
+
+
+def sent_again(events):
+    """The times at which a segment was sent that had been before."""
+    sent = events.sent
+    _, firsts = np.unique(sent.transfer + 1j * sent.segment, return_index=True)
+    return np.delete(sent.time, firsts)
+
+
+def _outcomes(started):
+    done = started[~np.isnan(started.took)]
+    counts = {"started": len(started), "finished": len(done)}
+    counts["unfinished"] = len(started) - len(done)
+    return counts, done.took / 1e6, done.took / done.least
+
+
+def _size_range(started):
+    counts, times, slowdowns = _outcomes(started)
+    return counts | {
+        "min_bytes": started.size.min(),
+        "max_bytes": started.size.max(),
+        "mean_bytes": started.size.mean(),
+        "completion_ms": spread(times),
+        "slowdown": spread(slowdowns),
+    }
+
+
+def figures(run, flow, events):
+    ended = {n: events.received.time[place] for n, place in _completing(flow, events).items()}
+    started = events.due[run.starts_within(events.due.time)]
+    ends = np.array([ended.get(number, np.inf) for number in started.transfer])
+    started = started.plus(
+        took=np.where(ends <= run.end, ends - started.time, np.nan),
+        least=np.array([_least_time(run, flow, size) for size in started.size]),
+    )
+    counts, times, slowdowns = _outcomes(started)
+    ranges = np.searchsorted(_RANGES, started.size)
+    more = {
+        "offered_bps": run.bits_a_second([packet_sizes(flow, size).sum() for size in started.size]),
+        "completion_percentiles_ms": percentiles(times),
+        "slowdown_percentiles": percentiles(slowdowns),
+        "by_size": [_size_range(started[ranges == each]) for each in np.unique(ranges)],
+    }
+    spreads = {"completion_ms": spread(times), "slowdown": spread(slowdowns)}
+    return spreads | {"transfers": counts | more}
