@@ -4,7 +4,7 @@ import csv
 import io
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.messages import Ack, Datagram
@@ -88,14 +88,10 @@ class _FlowLog:
 
 def _logged(logic: type[Flow], log: _FlowLog) -> type[Flow]:
     """A subclass, so that a run with no log pays nothing for it."""
-    if TYPE_CHECKING:
-        base = Flow
-    else:
-        base = logic
 
-    class Logged(base):
+    class Logged(logic):  # type: ignore[valid-type, misc]
         def ready(self, now: int) -> bool:
-            is_ready = super().ready(now)
+            is_ready: bool = super().ready(now)
             log.losses(self, now)
             return is_ready
 
