@@ -3,6 +3,8 @@
 A pattern is a path, such as `flows[].delay_ms.p99` or `flows.csv[].sent`, where * is any text.
 """
 
+from fnmatch import fnmatchcase
+
 
 def _because(reason, *patterns):
     return dict.fromkeys(patterns, reason)
@@ -59,3 +61,14 @@ ONLY_EMPTY = {
     **_because("is 0 unless a command's packets trade", "money.classes"),
 }
 """These are compared, but only ever with 0 or nothing."""
+
+
+def among(path, patterns):
+    """Only * is special."""
+    return any(fnmatchcase(path, pattern.replace("[", "[[]")) for pattern in patterns)
+
+
+def assert_right(audit):
+    assert not audit.wrong, "\n".join(audit.wrong[:20])
+    new = [path for path in audit.unread if not among(path, NOT_READ)]
+    assert not new, f"add these to the reading, or to tests/reading/exempt.py: {new}"

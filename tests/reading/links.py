@@ -120,7 +120,7 @@ def described(run, link, packets):
 
 def classes(run, link, packets):
     """A dumbbell's way back has none if it only delays, or is a FIFO of acknowledgements."""
-    has_data = any(not back for _, back in crossing(run, link))
+    has_data = any(not back or flow.kind == "command" for flow, back in crossing(run, link))
     is_plain = not (link.forward or run.network.has_edges) and link.keys["discipline"] == "fifo"
     for rule in run.data.get("class", []) if link.capacity and (has_data or not is_plain) else ():
         members = [flow.name for flow in run.flows if flow.taken_by is rule]

@@ -115,7 +115,8 @@ def _opening(result, data):
     ]
     flows = []
     for flow, table in zip(result["flows"], data["flow"], strict=True):
-        detail = {"rate": table.get("rate"), "window": table.get("window", 1)}.get(flow["kind"], "")
+        details = {"rate": table.get("rate"), "window": table.get("window", 1)}
+        detail = (details | {"tcp": table.get("congestion", "cubic")}).get(flow["kind"], "")
         kind, hosts = f"{flow['kind']} {detail}".strip(), f"{flow['from']} → {flow['to']}"
         round_trip = _four_digits(flow["base_rtt_ms"])
         flows.append([flow["name"], kind, hosts, round_trip, str(flow["count"])])

@@ -10,7 +10,6 @@ import os
 import sys
 from contextlib import chdir, contextmanager, redirect_stdout
 from copy import deepcopy
-from fnmatch import fnmatchcase
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -21,10 +20,12 @@ import pytest
 
 import pe_lab
 from pe_lab.cli.app import app_for
+from pe_lab.report import write
+from pe_lab.studies.sweep import plots
 from pe_lab.tools.schemas import json_schema
 from reading import printed
 from reading.compare import Audit
-from reading.exempt import NOT_READ, ONLY_EMPTY
+from reading.exempt import NOT_READ, ONLY_EMPTY, among, assert_right
 from reading.result import check_simulation
 from reading.seeds import sweep_tables
 from reading.tables import check_report_tables, check_tables
@@ -126,8 +127,8 @@ def scenario_of(case):
     with (
         TemporaryDirectory() as folder,
         chdir(folder),
-        patch("pe_lab.report.write.CHARTS", {}),
-        patch("pe_lab.studies.sweep.plots.draw", return_value={}),
+        patch.object(write, "CHARTS", {}),
+        patch.object(plots, "draw", return_value={}),
     ):
         write_files(Path.cwd())
         yield BY_HAND.get(case) or drawn(case)[0]
@@ -193,16 +194,6 @@ def read_sweep(case):
         page = printed.page_of_sweep(list(axes), tables["summary.csv"])
         printed.check_page(audit, out / "report.html", page)
     return audit
-
-
-def among(path, patterns):
-    """Only * is special."""
-    return any(fnmatchcase(path, pattern.replace("[", "[[]")) for pattern in patterns)
-
-
-def assert_right(audit):
-    assert not audit.wrong, "\n".join(audit.wrong[:20])
-    assert [path for path in audit.unread if not among(path, NOT_READ)] == []
 
 
 @pytest.mark.parametrize("case", CASES)
