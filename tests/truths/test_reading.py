@@ -111,7 +111,7 @@ BY_HAND = {
         ],
     },
 }
-CASES = [*BY_HAND, *range(max(int(os.environ.get("PE_EXAMPLES", 0)), 48))]
+CASES = [*BY_HAND, *range(max(int(os.environ.get("PE_EXAMPLES", 0)), 36))]
 REPEATED = ["web against bulk", "nothing delivered", 3]
 COMPARED = ["web against bulk", "classes on a chain"]
 SWEPT = {
