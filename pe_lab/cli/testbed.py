@@ -117,7 +117,7 @@ def _describe(survey: dict[str, Any]) -> None:
                 f"{intake['kernel_lost']} lost by the kernel, {queue['trades']} trades"
             )
             if stalled := queue.get("stalled_s"):  # a router of an earlier release does not say
-                print(f"  {'':8} The machine held it up, and the link lost {stalled:.3f} s.")
+                print(f"  {'':8} The machine could not keep time: the link lost {stalled:.3f} s.")
     if not survey["routers"]:
         print("  Nothing crosses until you start a router: pe exec router pe router")
 

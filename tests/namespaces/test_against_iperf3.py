@@ -19,8 +19,8 @@ def test_tcp_has_the_goodput_and_the_queue_of_iperf3():
     points = [Point(congestion, 10, 20) for congestion in ("reno", "cubic", "bbr")]
     record = Record()
     trials = [(point, sender) for point in points for sender in ("tcp", "iperf3")]
-    against_iperf3.side_by_side(record, trials, scale=1)
-    with timed():
+    results = against_iperf3.side_by_side(record, trials, scale=1)
+    with timed(*results):
         for point in points:
             assert abs(against_iperf3.error(record, point, "goodput")) < 10, record.rows()
         # BBR's queue follows the machine's noise, so only medians of `pe bench` can judge it.

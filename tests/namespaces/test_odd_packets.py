@@ -102,7 +102,8 @@ def test_jumbo_packets_cross_whole_or_are_counted_as_cut(intake):
         {"name": "six", "rate": "5mbit", "ip_version": 6},
         {"name": "small", "rate": "1mbit", "size": 3900},
     ]
-    scenario = {"duration": "0.5s", "link": {"packet_size": 9000}, "router": {"intake": intake}}
+    flows = [flow | {"stop": "0.3s"} for flow in flows]  # so that none is sent after the end
+    scenario = {"duration": "0.8s", "link": {"packet_size": 9000}, "router": {"intake": intake}}
     result = pe_lab.emulate(pe_lab.from_dict(scenario | {"flow": flows}))
     assert_balanced(result)
     jumbo, six, small = result["flows"]

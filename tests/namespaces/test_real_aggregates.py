@@ -140,7 +140,7 @@ def test_tcp_fares_the_same_with_aggregates_on_and_off(name):
 
     with ThreadPoolExecutor(2) as pool:
         on, off = pool.map(trial, [True, False])
-    with timed():
+    with timed(*on.warnings, *off.warnings):
         assert on.leaving_together > 1.3 > 1.1 > off.leaving_together
         assert on.report.goodput == pytest.approx(off.report.goodput, rel=0.15)
         assert on.report.round_trip == pytest.approx(off.report.round_trip, rel=0.3)

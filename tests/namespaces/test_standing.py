@@ -1,5 +1,8 @@
 import json
+import os
 import signal
+import socket
+import time
 from pathlib import Path
 
 import pytest
@@ -7,7 +10,7 @@ from scapy.layers.inet import IP, UDP, in4_chksum
 from scapy.utils import checksum, rdpcap
 
 from support.commands import ROOT, pe, run, wait_until
-from support.timing import timed
+from support.timing import noise_warnings, timed
 
 
 def test_up_and_down_can_be_repeated_and_leave_the_machine_as_it_was(testbed):
@@ -48,9 +51,8 @@ def test_a_stock_iperf3_gets_the_links_rate_and_no_more(testbed, intake):
     words = "iperf3", "-c", "198.19.1.2", "-C", "cubic", "-t", "2", "-J"
     report = json.loads(testbed.run("left1", *words).stdout)
     goodput = report["end"]["sum_received"]["bits_per_second"]
-    serving = 1 - testbed.router()["stalled_s"] / 2  # a frozen link has lost that time
-    with timed():
-        assert 0.9 * serving < goodput / (10e6 * 1448 / 1500) < 1.02
+    with timed(pe("status").stdout):
+        assert 0.9 < goodput / (10e6 * 1448 / 1500) < 1.02
 
 
 def test_an_idle_router_never_wakes(testbed):
@@ -146,3 +148,18 @@ def test_send_and_recv_print_lines_as_iperf3_does(testbed):
     assert receiver.returncode == 0
     assert lines.count("Mbits/sec") >= 2
     assert f"{end['sum']['packets']} packets  receiver" in lines
+
+
+def test_status_tells_of_the_time_that_a_held_up_link_has_lost(testbed):
+    testbed.up(link__rate="10kbit")
+    router = testbed.router_pid()
+    assert not noise_warnings(pe("status").stdout)
+    with testbed.call("left1", lambda: socket.socket(type=socket.SOCK_DGRAM)) as sock:
+        for _ in range(100):  # each takes 80 ms
+            sock.sendto(bytes(72), ("198.19.1.2", 9))
+    wait_until(lambda: testbed.router()["backlog"])
+    os.kill(router, signal.SIGSTOP)
+    time.sleep(0.3)  # the fault itself
+    os.kill(router, signal.SIGCONT)
+    (line,) = noise_warnings(pe("status").stdout)
+    assert float(line.split()[-2]) > 0.2

@@ -12,7 +12,7 @@ import pytest
 
 import pe_lab
 from support import formulas
-from support.commands import wait_until
+from support.commands import pe, wait_until
 from support.core import assert_balanced, delays
 from support.loads import poisson_load, priority_classes, window_on_a_path
 from support.replay import assert_replayed
@@ -146,7 +146,7 @@ def test_fifo_matches_the_kernels_token_bucket_under_the_same_load(testbed, load
         rate, delay, loss = rate_delay_and_loss(arrivals(behind_fifo), count)
         tbf_rate, tbf_delay, tbf_loss = rate_delay_and_loss(arrivals(behind_tbf), count)
     print(f"fifo {rate, delay, loss}; tbf {tbf_rate, tbf_delay + round_s, tbf_loss}")
-    with timed():
+    with timed(pe("status").stdout):
         assert rate == pytest.approx(tbf_rate, rel=0.03)
         assert delay == pytest.approx(tbf_delay + round_s, rel=0.1)
         assert loss == pytest.approx(tbf_loss, abs=0.02)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import sqrt
 from typing import Literal, NamedTuple
 
+from pe_hosts.flows.lag import LONGEST
 from pe_lab.results.model import FlowResult, Traffic
 from pe_lab.results.noise.effects import LinkEffects, Shift, hold_ups_of, mean_wait, time_over
 from pe_lab.results.readings import Readings
@@ -176,7 +177,8 @@ class FlowDoubts:
         if self._spec.kind == "rate":
             sent = self._readings.senders[self._index]
             drained = time_over(self._hold_ups, busiest.buffer) / self._span
-            part = sent["skipped"] / max(sent["sent"], 1)
+            behind = min(max(self._hold_ups).length, LONGEST) if self._hold_ups else 0  # at the end
+            part = sent["skipped"] / max(sent["sent"], 1) + behind / self._span
             if self._traffic["dropped"]:
                 part += min(frozen + drained, idle)
         else:

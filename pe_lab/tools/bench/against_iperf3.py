@@ -66,14 +66,17 @@ def goodput_mbit(sender: str, result: Result) -> float:
     return measured(result["flows"][0]["throughput_bps"]) * PAYLOAD[sender] / PACKET / 1e6
 
 
-def side_by_side(record: Record, trials: Sequence[tuple[Point, str]], scale: float) -> None:
+def side_by_side(record: Record, trials: Sequence[tuple[Point, str]], scale: float) -> list[Result]:
     """Run each sender at its point, all at once, in testbeds of their own."""
     with ThreadPoolExecutor(len(trials)) as pool:
-        results = pool.map(emulate, [point.scenario(sender, scale) for point, sender in trials])
+        results = list(
+            pool.map(emulate, [point.scenario(sender, scale) for point, sender in trials])
+        )
         for (point, sender), result in zip(trials, results, strict=True):
             record.add("tcp", f"{point}: goodput, {sender}", "Mbit/s", goodput_mbit(sender, result))
             if (queueing := point.queueing_ms(result)) is not None:
                 record.add("tcp", f"{point}: queueing, {sender}", "ms", queueing)
+    return results
 
 
 def measure(record: Record, scale: float) -> None:

@@ -16,6 +16,7 @@ from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed import buffers, firewall, programs
 from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.engines.testbed.routes import NEXT_HOP
+from pe_lab.results.noise.warning import about_links
 from pe_lab.scenario.plan import Plan
 from pe_lab.tools.bench.baselines import BARE_LOOP, add_tbf, running
 from pe_router.base.heap import NEVER
@@ -61,6 +62,13 @@ class Bed:
         assert self.router is not None
         meter: LinkMeter = self.router.meters[0].link
         return meter
+
+    def noise(self) -> list[str]:
+        """The warning, if any, of how the machine has held the router up so far."""
+        assert self.router is not None
+        settings, reading = self.plan.lanes[0].settings, self.router.meters[0].read()
+        busy = round(8e9 * reading["served_bytes"] / settings.rate + reading["stalled"])
+        return about_links({"the link": (settings, reading)}, max(busy, 1))
 
     def received(self) -> int:
         """What right1's interface has taken in. It counts an aggregate as one."""

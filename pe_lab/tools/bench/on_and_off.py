@@ -22,6 +22,7 @@ class Outcome(NamedTuple):
     report: Report
     dropped: int
     leaving_together: float
+    warnings: list[str]
 
 
 def trial(case: Case, aggregates: bool, packets_a_second: float, *flags: str) -> Outcome:
@@ -36,14 +37,15 @@ def trial(case: Case, aggregates: bool, packets_a_second: float, *flags: str) ->
         mss = ("-M", str(case.mtu - 40)) if case.mtu < 1500 else ()
         (report,) = each.iperf3("-i", "0.1", *mss, *flags, version=case.version)
         totals = each.link().totals()
-        return Outcome(report, totals["dropped"], totals["arrived"] / each.received())
+        together = totals["arrived"] / each.received()
+        return Outcome(report, totals["dropped"], together, each.noise())
 
 
 def measure(record: Record, scale: float) -> None:
     flags = "-O", "1", "-t", str(max(round(8 * scale), 1))
     for name, case in CASES.items():
         for state in ("on", "off"):
-            report, _, together = trial(case, state == "on", 50_000, *flags)
+            report, _, together, _ = trial(case, state == "on", 50_000, *flags)
             for figure, unit, value in (
                 ("goodput", "Mbit/s", report.goodput / 1e6),
                 ("round trip", "ms", report.round_trip * 1e3),
