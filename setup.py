@@ -24,6 +24,7 @@ MACROS = [("CYTHON_TRACE", "1"), ("CYTHON_USE_SYS_MONITORING", "0")] if TRACE el
 OPTIMISE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
 # Without contraction to fused multiply-add, a seed gives the same trades on every processor.
 FLAGS = [*OPTIMISE, "-g0", "-fwrapv", "-fno-plt", "-ffp-contract=off", *SANITIZE]
+CORES = len(os.sched_getaffinity(0))
 
 compiled = runpy.run_path("pe_router/compiled.py")
 RECORD = Path(compiled["RECORD"])
@@ -53,6 +54,12 @@ def pair_calls_with_returns(generated: Path) -> None:
 
 class BuildAndRecord(build_ext):
     """A build in place removes modules whose source has gone, and records what it was made from."""
+
+    def finalize_options(self) -> None:
+        # pip's editable install would compile everything again, in a temporary folder.
+        if self.inplace or self.editable_mode:
+            self.build_lib = "build/in-place"
+        super().finalize_options()
 
     def run(self) -> None:
         if TRACE:
@@ -91,7 +98,8 @@ setup(
         build_dir="build/cython",
         cache=os.environ.get("PE_CYTHON_CACHE"),  # a folder of generated C, kept by content
         force=changed_unseen(),
-        nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
+        quiet=True,
+        nthreads=CORES if get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "annotation_typing": False,
@@ -103,5 +111,5 @@ setup(
         },
     ),
     cmdclass={"build_ext": BuildAndRecord},
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build_ext": {"parallel": CORES}},
 )

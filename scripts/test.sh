@@ -1,13 +1,34 @@
 #!/usr/bin/env bash
-# Install what is missing, and run every check. Arguments go to pytest.
+# Install what is missing, and run every check. With --quick, leave out the tests that need root
+# and those marked `slow`. Other arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
-((EUID == 0)) || { echo "test: the tests build network namespaces: run this with sudo" >&2; exit 1; }
+
+quick="" arguments=()
+for word; do
+    if [[ $word == --quick ]]; then quick=1; else arguments+=("$word"); fi
+done
+if [[ $quick ]]; then
+    selection=(--numprocesses "$(nproc)" --maxprocesses 8 -m "not namespaces and not slow")
+elif ((EUID == 0)); then
+    selection=(--numprocesses 4)
+else
+    echo "test: the tests build network namespaces: run this with sudo, or with --quick" >&2
+    exit 1
+fi
+
 scripts/setup.sh --dev
-trap 'scripts/hand-over.sh' EXIT
+unset PYTHONDONTWRITEBYTECODE # or each process of pytest would rewrite every assertion
+trap 'jobs -pr | xargs -r kill; scripts/hand-over.sh' EXIT
 shellcheck scripts/*.sh .ci/run
 .venv/bin/ruff check .
 .venv/bin/ruff format --check .
-.venv/bin/mypy
 .venv/bin/lint-imports
-.venv/bin/pytest --numprocesses 4 --dist loadgroup --no-loadscope-reorder "$@"
+
+# mypy's first run is long, so it goes beside the tests.
+nice -n 19 .venv/bin/mypy > .venv/mypy.log 2>&1 &
+status=0
+.venv/bin/pytest "${selection[@]}" --dist loadgroup --no-loadscope-reorder "${arguments[@]}" ||
+    status=$?
+wait $! || { cat .venv/mypy.log; echo "test: mypy failed"; exit 1; } >&2
+exit $status
