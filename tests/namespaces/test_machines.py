@@ -47,6 +47,17 @@ def test_a_lack_of_privilege_gets_one_clear_message(words, cure):
     assert done.stderr.count("\n") == 1
 
 
+@pytest.mark.parametrize("rights", [POWERLESS, ()], ids=["few capabilities", "all"])
+@pytest.mark.parametrize("words", ["run paper", "doctor", "up", "shell -- true"])
+def test_in_a_plain_container_the_cure_is_to_make_it_privileged(words, rights):
+    script = 'mount --bind -o ro /proc/sys /proc/sys && mount -t tmpfs tmpfs /run && exec "$@"'
+    container = "unshare", "--mount", "--net", "sh", "-c", script, "sh"
+    done = run(*container, *rights, PE, *words.split(), status=1)
+    assert "--privileged" in done.stdout + done.stderr
+    assert "allow user namespaces" not in done.stdout + done.stderr
+    assert words == "doctor" or done.stderr.count("\n") == 1
+
+
 def test_doctor_tries_each_thing_and_gives_a_cure_for_each_failure():
     findings = {entry["check"]: entry for entry in json.loads(pe("doctor", "--json").stdout)}
     for check in ("privileges", "NFQUEUE", "iptables-nft", "iptables-legacy", "IPv6 packets"):

@@ -9,7 +9,7 @@ from typing import Self
 
 from pyroute2 import IPRoute, NetlinkError
 
-from pe_lab.engines.testbed import buffers, firewall, routes
+from pe_lab.engines.testbed import buffers, container, firewall, routes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.routes import GATEWAY, NEXT_HOP
 from pe_lab.scenario.network import Network
@@ -47,6 +47,7 @@ class Testbed:
         With `tcp_buffer`, it is made fit for TCP: the hosts' buffers may grow to so many bytes,
         and the cables keep each flow in order.
         """
+        container.refuse_if_confined()
         self.namespaces: dict[str, Namespace] = {}
         routers = network.routers
         try:
