@@ -32,13 +32,23 @@ def test_a_stored_capture_of_version_1_opens():
 
 @pytest.mark.parametrize("kind", ["pcap", "pcapng", "nsecpcap"])
 def test_a_capture_cut_anywhere_is_read_as_far_as_it_goes(kind):
+    decoded = {}
+
+    class Remembering(Capture):
+        """Scapy is slow, so it decodes a frame again only if the frame or its number differs."""
+
+        def _record(self, frame):
+            if (self.count, frame) not in decoded:
+                decoded[self.count, frame] = super()._record(frame)
+            return decoded[self.count, frame]
+
     run("editcap", "-F", kind, STORED, "whole")
     whole, data = Capture(Path("whole")), Path("whole").read_bytes()
     records, seen = list(whole), set()
     assert (records, whole.fault) == (list(Capture(STORED)), "")
-    for length in range(len(data) - 601, len(data), 14):  # odd, so never between two packets
+    for length in range(len(data) - 601, len(data), 2):  # odd, so never between two packets
         Path("cut").write_bytes(data[: length | 1 if length | 1 < len(data) else length - 2])
-        cut = Capture(Path("cut"))
+        cut = Remembering(Path("cut"))
         read = list(cut)
         assert read == records[: len(read)]
         assert "cut short" in cut.fault

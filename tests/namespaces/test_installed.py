@@ -39,6 +39,8 @@ def test_each_way_of_installing_runs_a_shipped_scenario_by_name(tmp_path):
         install(f"git+file://{tree}", tmp_path / "git", env),
     ]
     shutil.rmtree(tree)
+    scenario, command, table = blocks("tutorial.md")[:3]
+    Path(scenario.file).write_text(scenario.text)
     for home in homes:
         pe, brief = home / "bin/pe", ("--set", "duration=0.3s", "--set", "warmup=0s")
         done = run(pe, "run", "paper", *brief, "--json")
@@ -50,7 +52,6 @@ def test_each_way_of_installing_runs_a_shipped_scenario_by_name(tmp_path):
         dissector = Path(run(pe, "dissector").stdout.strip())
         assert dissector.is_relative_to(home)
         assert dissector.exists()
-    scenario, command, table = blocks("tutorial.md")[:3]
-    Path(scenario.file).write_text(scenario.text)
-    assert table.text in run(homes[0] / "bin/pe", *command.text.split()[1:]).stdout
-    assert Path("first/report.html").exists()
+        assert table.text in run(pe, *command.text.split()[1:]).stdout
+        assert Path("first/report.html").exists()
+        shutil.rmtree("first")
