@@ -63,7 +63,7 @@ unset PYTHONDONTWRITEBYTECODE # or each build would read Cython from its source
 
 # Both caches go by content. They spare the tests, and a return to another branch, the same work.
 export PE_CYTHON_CACHE=$PWD/build/cython-cache CCACHE_DIR=$PWD/build/ccache CCACHE_NOHASHDIR=1
-if command -v ccache >/dev/null; then export CC="ccache gcc"; fi
+if [[ ! ${CC:-} ]] && command -v ccache >/dev/null; then export CC="ccache gcc"; fi
 
 fingerprint=$({ pwd; cat pyproject.toml; [[ ! $with_program ]] || cat setup.py; } | sha256sum)
 if [[ -x .venv/bin/pe && $(cat .venv/built 2>/dev/null) == "$fingerprint$extras"* ]]; then
