@@ -87,6 +87,7 @@ def test_fuzzed_acknowledgements_never_open_more_than_the_window(tails, junk):
     assert len(ends.send(MS)) <= (4 if tails else 0)
 
 
+@pytest.mark.slow
 @given(st.binary(max_size=60) | st.text(max_size=60).map(str.encode))
 def test_a_fuzzed_reply_is_numbers_or_nothing(body):
     reply = sessions.read_reply(b"PE\x05\x04\0\0\0\x01" + body, sessions.GOODBYE, 1)

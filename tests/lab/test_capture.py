@@ -164,6 +164,7 @@ def test_an_ipv6_aggregate_with_no_length_takes_its_frames():
     assert [(r["size"], r["port"]) for r in Capture(Path("x"))] == [(100_060, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

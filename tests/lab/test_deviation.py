@@ -36,6 +36,7 @@ def test_where_nothing_matters_the_search_tells_the_truth():
     assert best_percent(lambda percents: [5.0] * len(percents)) == 100
 
 
+@pytest.mark.slow
 def test_by_default_it_finds_the_bid_that_a_coarse_grid_steps_over():
     words = "deviate", "paper", "--flow", "business", "--seeds", "3", "--json"
     unchanged, *listed, best = json.loads(pe(*words).stdout)["deviations"]
@@ -62,6 +63,7 @@ def engine(utility):
     return run_all
 
 
+@pytest.mark.slow
 def test_the_luck_that_chose_a_strategy_is_not_reported_as_its_gain():
     def noise(*run):
         return random.Random(str(run)).gauss(0, 1)
@@ -84,6 +86,7 @@ def test_two_lies_that_add_up_are_found_together_with_the_searchs_warnings():
     assert best["warnings"]["bid=0.25 with seed 3"] == ["bid 0.25"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [("chain",), ("deviate", "--flow", "business", "--seeds", "2")])
 def test_a_warning_that_every_run_gives_is_shown_once(words):
     tiny = "flow.*.pricing=rate", "flow.economy.delay_cost=0.002/round", "duration=500 rounds"
@@ -92,6 +95,7 @@ def test_a_warning_that_every_run_gives_is_shown_once(words):
     assert sum("money's step" in warning for warning in json.loads(done.stdout)["warnings"]) == 1
 
 
+@pytest.mark.slow
 def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
     monkeypatch.setattr(
         "pe_lab.results.warnings.warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".']

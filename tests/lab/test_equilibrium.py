@@ -57,6 +57,7 @@ def test_a_claimed_cost_reaches_each_discipline_that_is_told_the_costs(disciplin
     assert liar["wealth_rate"] == pytest.approx(share * true_value, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("discipline", ["smith", "priority"])
 def test_where_claims_are_free_all_claim_the_most_and_are_served_as_they_came(discipline):
     poisson = two_flows(discipline, max_value=100)
@@ -143,6 +144,7 @@ def test_a_scenario_with_no_values_is_refused():
         equilibrium(load("paper"), limit=float("nan"))
 
 
+@pytest.mark.slow
 def test_the_command_reports_each_discipline_and_says_that_it_starts_from_the_truth():
     words = "equilibrium", "lying", "--seeds=2", "--set=duration=0.3s", "--set=warmup=0.1s"
     done = pe(*words, "--discipline=fifo,codel", "--json")

@@ -61,6 +61,7 @@ arrivals = "poisson"
 """
 
 
+@pytest.mark.slow
 def test_seeds_that_have_no_delay_are_named_by_repeats_and_by_sweeps():
     Path("s.toml").write_text(RARE)
     empty = [n for n in range(1, 9) if not sim("s.toml", {"seed": n})["flows"][0]["delivered"]]
@@ -173,6 +174,7 @@ def test_a_delay_past_what_the_option_holds_is_warned_of():
     assert any("past the 1100 s that the option holds" in text for text in result["warnings"])
 
 
+@pytest.mark.slow
 def test_seeds_give_intervals_for_transfers():
     settings = {"duration": "6s", "warmup": "1s"}
     printed = pe("sim", "web", *flags(settings), "--seeds", 3, "--json").stdout
@@ -204,6 +206,7 @@ def test_the_terminal_names_the_disciplines_that_ran_and_a_way_back_that_drops_r
     assert set(pandas.read_csv("out/packets.csv").link) == {"link"}
 
 
+@pytest.mark.slow
 def test_text_that_is_not_utf_8_and_a_loop_of_links_get_a_message():
     assert "not UTF-8" in pe("sim", "small", "--discipline", "\udcff", status=2).stderr
     Path("loop").symlink_to("loop")

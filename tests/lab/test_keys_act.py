@@ -192,6 +192,7 @@ def test_with_no_flows_any_packet_may_take_the_way_back():
     assert unused_keys(plan, simulated=False) == []
 
 
+@pytest.mark.slow
 def test_a_key_for_one_of_the_disciplines_compared_is_not_warned_of():
     words = "sim", "paper", "--set", "duration=3s", "--json", "--discipline"
     assert pe(*words, "fifo,trade").stderr == ""

@@ -107,6 +107,7 @@ def test_a_mixed_scenario_keeps_its_books_and_the_laws_of_its_links(seed, schema
     assert again | unnamed == result | unnamed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[::40])
 def test_a_mixed_scenario_gets_a_report_in_which_names_stay_text(seed):
     data, scenario = drawn(seed)

@@ -38,6 +38,7 @@ class Page(HTMLParser):
         self.text.append(data)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_terminal_the_page_and_the_spreadsheets(awkward):
     done = pe("sim", awkward, "--discipline", "fifo,trade", "--out", "out", "--log")
     assert all(name in done.stdout for name in NAMES)
@@ -71,6 +72,7 @@ def test_the_logs_open_in_pandas_and_agree_with_the_result():
     )
 
 
+@pytest.mark.slow
 def test_warnings_come_first_in_a_report_of_several_folders():
     short = {"duration": "1s", "warmup": "0s"}
     pe_lab.simulate(pe_lab.load("paper", short), "a")
@@ -83,6 +85,7 @@ def test_warnings_come_first_in_a_report_of_several_folders():
     assert set(pandas.read_csv("both/report/flows.csv").run) == {"trade", "smith"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -97,6 +100,7 @@ def test_a_report_refuses_what_is_not_a_result(content, message):
     assert message in pe("report", ".", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_stored_result_of_format_1_opens_reports_and_runs_again():
     stored = ROOT / "tests/data/result-1.json"
     pe("report", stored, "--out", "out")
@@ -106,6 +110,7 @@ def test_a_stored_result_of_format_1_opens_reports_and_runs_again():
     assert before["flows"][0].keys() <= again["flows"][0].keys()
 
 
+@pytest.mark.slow
 def test_an_earlier_run_is_never_replaced_unasked():
     pe("sim", "small", "--out", "out", "--json")
     first = Path("out/result.json").read_bytes()
@@ -118,6 +123,7 @@ def test_an_earlier_run_is_never_replaced_unasked():
     assert len(list(Path("results").glob("small-*/result.json"))) == 2
 
 
+@pytest.mark.slow
 def test_a_forced_run_leaves_no_file_of_the_earlier_one_and_all_of_the_users():
     def files():
         return {str(path.relative_to("out")) for path in Path("out").rglob("*") if path.is_file()}

@@ -139,6 +139,7 @@ def test_force_leaves_a_hard_linked_backup_as_it_was():
     assert (OUT / "result.json").read_bytes() != backup["result.json"]
 
 
+@pytest.mark.namespaces  # only root can give a file away
 def test_under_sudo_only_what_the_job_made_is_handed_over(monkeypatch):
     monkeypatch.setenv("SUDO_UID", "1234")
     monkeypatch.setenv("SUDO_GID", "4321")

@@ -158,6 +158,7 @@ def test_plugins_from_two_folders_are_refused_and_never_swapped():
         pe_lab.load("theirs/s.toml", {"reverse.price_rule": "other:Rule"})
 
 
+@pytest.mark.slow
 def test_a_sweep_is_not_resumed_over_an_edited_plugin_in_a_package():
     Path("rules").mkdir()
     Path("rules/toll.py").write_text(RULE + "return None")

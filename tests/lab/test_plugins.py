@@ -38,6 +38,7 @@ def test_conformance_finds_each_kind_of_fault(enqueue, dequeue, fault):
     assert fault in pe("conform", "mine:Mine", status=1).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dequeue", "status", "fault"),
     [

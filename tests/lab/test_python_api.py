@@ -77,6 +77,7 @@ def test_a_class_that_cannot_reach_another_process_is_refused_with_the_cure():
         pe_lab.load("small", {"router.discipline": Locked})
 
 
+@pytest.mark.slow
 def test_whatever_takes_a_scenario_takes_its_name():
     assert pe_lab.vary("small", {"seed": 4}) == pe_lab.load("small", {"seed": 4})
     assert pe_lab.theory.markov.markov_chain("small").ergodic
@@ -107,6 +108,7 @@ except pe_lab.BadInput as error:
 """
 
 
+@pytest.mark.slow
 def test_a_notebooks_sweep_resumes_in_another_process_unless_a_global_has_changed():
     first, same, changed = (run(sys.executable, "-c", RESUMING, n).stdout for n in (0.5, 0.5, 0.9))
     assert (first[:2], same[:2]) == ("0 ", "1 ")

@@ -174,6 +174,7 @@ def test_names_in_any_script_stay_text_in_an_svg_that_the_user_saves():
     assert set(names) <= set(ElementTree.parse("mine.svg").getroot().itertext())
 
 
+@pytest.mark.slow
 def test_nothing_runs_off_a_chart_that_is_narrow_enough_for_a_phone():
     flows = [{"name": f"a flow with a name of much length, {n}", "window": 2} for n in range(12)]
     for key, figure in pe_lab.report(of_flows(*flows)).figures.items():
@@ -235,6 +236,7 @@ def test_a_report_from_python_writes_only_when_asked_and_leaves_the_result_alone
     assert re.search(r"<h2[^>]*>(.*?)<", page.read_text())[1] == "my trial"
 
 
+@pytest.mark.slow
 def test_report_is_a_function_even_after_its_package_was_imported():
     code = """
 import inspect, pe_lab.report.tables as tables, pe_lab

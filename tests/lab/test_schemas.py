@@ -47,6 +47,7 @@ def test_the_scenario_schema_takes_each_spelling_and_refuses_a_wrong_key():
     assert faults("scenario", {"link": {"capacty": 5}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fiat", "parking-lot", "cellular"])
 def test_a_simulated_result_fits_its_schema(name):
     words = "--set", "duration=1s", "--set", "warmup=0s", "--seeds", "2", "--json"

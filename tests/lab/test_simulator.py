@@ -64,6 +64,7 @@ def test_figures_in_rounds_do_not_depend_on_the_rate(rate):
     assert not there["warnings"]
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_figures_and_a_result_can_be_run_again():
     first = json.loads(pe("sim", "cellular", "--out", "a", "--json").stdout)
     assert first == pe_lab.read_result("a")
@@ -78,6 +79,7 @@ def test_repeats_give_intervals_around_the_long_run_mean():
     assert 14.2 < delay["low"] < 14.55 < delay["high"] < 14.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leak", [0, 16])
 def test_memory_does_not_grow_with_the_run_and_a_leak_in_c_would_show(leak):
     """The kernel's count of a fresh process's pages, while it simulates 300,000 rounds."""
@@ -179,6 +181,7 @@ def test_a_slow_way_back_limits_a_window_flow():
     assert sim(scenario)["flows"][0]["throughput_bps"] == pytest.approx(64e3 / 64 * 1500, rel=0.01)
 
 
+@pytest.mark.slow
 def test_aimd_follows_the_square_root_law_and_alpha_and_beta_set_its_share():
     link = {"rate": "1gbit", "delay": "20ms", "loss": 0.002}
     flow = {"name": "reno", "kind": "aimd", "count": 10}

@@ -24,6 +24,7 @@ def points(folder):
     return len(list(Path(folder, "points").glob("*.json")))
 
 
+@pytest.mark.slow
 def test_a_sweep_has_a_row_for_each_point_seed_and_flow_and_plots_its_means():
     pe("sweep", "paper", *GRID, "--out", "out")
     rows, summary = pandas.read_csv("out/results.csv"), pandas.read_csv("out/summary.csv")
@@ -36,6 +37,7 @@ def test_a_sweep_has_a_row_for_each_point_seed_and_flow_and_plots_its_means():
     assert sorted(os.listdir("out")) == ["points", "results.csv", "sweep.json"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_to_the_same_rows():
     words = "sweep", "paper", "--set", "duration=60s", "--seeds", "12", "--out"
     first = start(PE, *words, "resumed", process_group=0)
@@ -50,6 +52,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_rows():
     assert Path("resumed/results.csv").read_text() == Path("whole/results.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_of_format_1_is_resumed():
     stored = ROOT / "tests/data/sweep-1"
     shutil.copytree(stored, "out")
@@ -61,6 +64,7 @@ def test_a_stored_sweep_of_format_1_is_resumed():
     )
 
 
+@pytest.mark.slow
 def test_a_refused_point_and_a_dying_worker_cost_only_their_own_rows():
     Path("fatal.py").write_text(SUICIDAL)
     words = "--vary", "router.discipline=fifo,fatal:Dies,nosuch,trade", "--seeds", "2"
@@ -95,6 +99,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rows_with_no_shared_file_even_if_a_worker_is_lost(cluster):
     address, workers = cluster
     for name in ("topologies/cellular.toml", "topologies/wandering.trace", "docs/examples/edf.py"):
@@ -123,6 +128,7 @@ logging.getLogger("distributed.client").warning("Couldn't gather 1 keys, resched
     assert run(sys.executable, "-c", code).stderr == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "address", ["no://127.0.0.1:1", "127.0.0.1", "127.0.0.1:99999", "tls://127.0.0.1:1"]
 )

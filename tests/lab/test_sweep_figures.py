@@ -88,6 +88,7 @@ def test_codes_and_mixed_units_are_categories(key, values):
     assert scale_of(key, values) is None
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_is_drawn_again_without_running_it():
     grid = {"router.discipline": ["fifo", "nosuch"], "link.delay": ["1ms", "5ms"]}
     done = pe_lab.sweep(ten_packets(), grid, 2, "out", jobs=1)
@@ -100,6 +101,7 @@ def test_a_stored_sweep_is_drawn_again_without_running_it():
     assert not list(Path("out").glob("report*"))  # which would show the earlier table
 
 
+@pytest.mark.slow
 def test_a_sweep_of_format_1_gets_a_report():
     pe("report", ROOT / "tests/data/sweep-1", "--out", "out", "--plot", "delay")
     assert list(pandas.read_csv("out/report/summary.csv").delay_ms_mean) == [4.99]

@@ -168,6 +168,7 @@ def test_a_sweep_is_not_resumed_after_the_plugin_beside_it_is_edited():
         sweep(brief(discipline="mine:Mine"), OUT, {}, seeds=2)
 
 
+@pytest.mark.slow
 def test_rows_of_two_versions_of_an_installed_plugin_are_warned_of(monkeypatch):
     Path("site/kit").mkdir(parents=True)
     monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()), prepend=":")

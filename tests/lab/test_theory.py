@@ -112,6 +112,7 @@ def test_a_large_economy_is_refused_a_chain():
     assert "at most 6 packets" in pe("chain", "paper", status=2).stderr
 
 
+@pytest.mark.slow
 def test_it_pays_business_to_take_part_and_to_shade_its_bid():
     words = "--flow", "business", "--strategies", "never,bid=0.8,bid=1", "--seeds", "3", "--json"
     found = json.loads(pe("deviate", "paper", *words).stdout)["deviations"]
@@ -125,6 +126,7 @@ def test_a_claim_that_misses_fails():
     assert claims.computed("d", "14.5", 14.56).verdict == claims.FAILS
 
 
+@pytest.mark.slow
 def test_the_quick_evaluation_passes_and_writes_its_plots():
     pe("paper", "--quick", "--out", "out")
     table = pandas.read_csv("out/claims.csv").set_index("subject")

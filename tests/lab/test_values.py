@@ -196,6 +196,7 @@ def test_conformance_finds_each_kind_of_fault(offer, acknowledged, failing):
     assert next(name for name, fault in check("mine:Mine").items() if fault).startswith(failing)
 
 
+@pytest.mark.slow
 def test_a_stored_capture_of_version_2_reads_alike_in_pe_dump_and_tshark():
     stored = ROOT / "tests/data/option-2.pcap"
     records = [json.loads(line) for line in pe("dump", stored, "--json").stdout.splitlines()]

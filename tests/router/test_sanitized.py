@@ -7,6 +7,7 @@ from support.checkout import building_cheaply, copy_checkout
 from support.commands import run
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(900)  # it compiles, at low priority
 def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path):
     tree = copy_checkout(tmp_path / "tree", with_binaries=True)
