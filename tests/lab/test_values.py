@@ -11,8 +11,9 @@ import pytest
 import pe_lab
 from pe_lab.conformance import check
 from pe_lab.theory.markov import markov_chain
-from support.commands import ROOT, pe, run
+from support.commands import ROOT, pe
 from support.core import assert_balanced, sim
+from support.wireshark import dissect
 
 EXAMPLES = ROOT / "docs/examples"
 CURVES, THRIFTY = EXAMPLES / "curves.toml", EXAMPLES / "thrifty.toml"
@@ -207,10 +208,10 @@ def test_a_stored_capture_of_version_2_reads_alike_in_pe_dump_and_tshark():
         ("linear", None, 500, 1, 500),
     }
     assert re.search(r"rate hard-deadline V=1000 .*rate convex\^2", pe("dump", stored).stdout, re.S)
-    script = f"lua_script:{ROOT / 'pe_lab/tools/packeteconomy.lua'}"
+    script = ROOT / "pe_lab/tools/packeteconomy.lua"
     names = "hard_deadline", "exponent", "delay_cost", "budget"
     columns = [word for name in names for word in ("-e", f"pe.{name}")]
-    lines = run("tshark", "-X", script, "-r", stored, "-T", "fields", *columns).stdout.splitlines()
+    lines = dissect(script, stored, "-T", "fields", *columns).splitlines()
     for record, line in zip(records, lines, strict=True):
         hard, *numbers = line.split("\t")
         expected = [record["exponent"] or 0, 1000 * record["delay_cost_per_ms"], record["budget"]]

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from support.commands import ROOT, emulate, pe, run
+from support.wireshark import dissect
 
 FIELDS = (
     "max_value",
@@ -25,10 +26,8 @@ def test_tshark_and_the_manuals_filters_agree_with_the_scapy_layers():
         capture = f"{scenario}/right1.pcap"
         records = [json.loads(line) for line in pe("dump", capture, "--json").stdout.splitlines()]
         columns = [word for name in (*FIELDS, "delay_cost") for word in ("-e", f"pe.{name}")]
-        script = f"lua_script:{pe('dissector').stdout.strip()}"
-        lines = run(
-            "tshark", "-X", script, "-r", capture, "-Y", "pe", "-T", "fields", *columns
-        ).stdout
+        script = pe("dissector").stdout.strip()
+        lines = dissect(script, capture, "-Y", "pe", "-T", "fields", *columns)
         assert len(records) > 200
         for record, line in zip(records, lines.splitlines(), strict=True):
             expected = [record[name] or 0 for name in FIELDS] + [1000 * record["delay_cost_per_ms"]]
