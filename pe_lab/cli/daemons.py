@@ -93,7 +93,9 @@ def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
     reading = meter.read()
     groups = reading["groups"]
     drops = [cast(dict[str, int], group["drops"]) for group in groups]
-    noise = about_links({"the link": (daemon.config.lanes[lane].link, reading)}, daemon.now())
+    ways = zip(("the link", "the way back"), daemon.config.lanes, daemon.meters, strict=False)
+    both = {name: (each.link, counts.read()) for name, each, counts in ways}
+    noise = [] if lane else about_links(both, daemon.now())
     return {
         "arrived": sum(group["packets_in"] for group in groups),
         "forwarded": sum(group["out"]["all_packets"] for group in groups),

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pe_lab.engines.interrupts import uninterrupted
-from pe_lab.engines.testbed import names, netns, processes
+from pe_lab.engines.testbed import container, names, netns, processes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.paths import ROOT, TestbedPaths
 from pe_router.base.heap import NEVER
@@ -31,9 +31,9 @@ Record = dict[str, Any]
 
 def need_root() -> None:
     if not netns.privileged():
+        container.refuse_if_confined()
         raise Failure(
-            "a standing testbed needs root: use sudo (in Docker, --privileged). "
-            "`pe run` and `pe sim` can do without"
+            "a standing testbed needs root: use sudo. `pe run` and `pe sim` can do without"
         )
 
 

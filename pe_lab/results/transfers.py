@@ -16,7 +16,6 @@ from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.workloads import offered_rate
 
 _NOTABLE_UNFINISHED = 0.01
-_NOTABLE_LATENESS = 0.05
 _NOTABLE_LOAD_ERROR = 0.2
 
 
@@ -103,13 +102,6 @@ def warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
                 f"{name} had {MAX_OPEN} transfers under way, which is the limit, so "
                 f"{sent['waited']} more waited at their sender. That counts in their completion "
                 "times: lower the load."
-            )
-        late_ms, mean_ms = sent["timing_error"]["mean"] / 1e6, flow["completion_ms"]["mean"]
-        if mean_ms and late_ms > _NOTABLE_LATENESS * mean_ms:
-            yield (
-                f"{name} started its transfers {late_ms:.2g} ms late on average, which is "
-                f"{late_ms / mean_ms:.0%} of their completion time: free a core, or lower the "
-                "rates."
             )
 
 

@@ -34,6 +34,10 @@ SCENARIOS = {
     "short window": window_on_a_path(10, 50),
     "tiny buffer": fifo(6, "20ms", {"kind": "aimd"}),
     "deep buffer": fifo(200, "20ms", {"kind": "aimd"}),
+    "brief": fifo(1000, "0ms", {"rate": "6mbit", "arrivals": "poisson", "stop": "4s"}),
+    "chain": fifo(1000, "5ms", {"rate": "9mbit"})
+    | {"link": {"rate": "100mbit"}, "hop": [{"rate": "12mbit"}]},
+    "transfers": fifo(100, "1ms", {"kind": "aimd", "bytes": "4kB", "load": 0.1}),
     "nothing arrives": fifo(10, "0ms", {"rate": "1mbit"}) | {"link": {"loss": 0.999999}},
 }
 
@@ -59,7 +63,7 @@ def as_if_real(name, router=(), sender=(), late_ms=0):
         link["stalled"] = sum(length * n for length, n in router if length > 10 * MS)
     for flow, sink in readings.sinks.items():
         sink["one_way"] = sink["delay"] | {"mean": sink["delay"]["mean"] + late_ms * MS}
-        readings.senders[flow]["hold_ups"] = sender
+        readings.senders[flow] |= {"hold_ups": sender, "wall_clock": 1}
     return plan, readings
 
 
@@ -92,6 +96,27 @@ def test_a_gentle_catch_up_lengthens_the_wait_as_a_higher_load_would():
     assert found.keys() <= {"mean delay", "p99 delay"}
 
 
+def test_a_flow_that_is_on_for_a_fifth_of_the_time_is_judged_by_that_fifth():
+    found = doubts_of(*as_if_real("brief", sender=[(10, 20)]))
+    assert found["mean delay"] == pytest.approx(0.125, rel=0.25)
+
+
+def test_an_earlier_routers_bursts_queue_at_a_later_link():
+    """A burst of 6 ms of work drains in 32 ms, ten times a second: 3 ms for 32% of the packets."""
+    plan, readings = as_if_real("chain", router=[(8, 100)])
+    delay = readings.sinks[0]["delay"]
+    delay["mean"] += MS
+    delay["percentiles"][69:] = [delay["percentiles"][0] + n * 6 * MS / 31 for n in range(32)]
+    found = doubts_of(plan, readings)
+    assert (found["mean delay"], found["p99 delay"]) == pytest.approx((0.96, 6), rel=0.05)
+
+
+def test_transfers_that_start_late_take_that_much_longer():
+    plan, readings = as_if_real("transfers")
+    readings.senders[0]["timing_error"] = readings.sinks[0]["delay"] | {"mean": 0.9 * MS}
+    assert doubts_of(plan, readings) == {"completion time": 0.9}
+
+
 def test_one_freeze_puts_a_tail_in_doubt_only_if_it_held_about_a_hundredth_of_the_packets():
     def p99(name):
         plan, readings = as_if_real(name, router=[(21, 1)])
@@ -119,6 +144,9 @@ def test_slow_hosts_put_a_windows_throughput_in_doubt():
     plan, readings = as_if_real("short window")
     readings.senders[0]["rtt"]["mean"] *= 1.12
     assert doubts_of(plan, readings) == {"throughput": 12}
+    readings.senders[0]["rtt"]["mean"] *= 100  # the link is a tenth full, so it had 9 times to gain
+    assert doubts_of(plan, readings)["throughput"] == pytest.approx(900, rel=0.03)
+    assert "the path needs some delay" in noise_warnings(build_result(plan, readings))[0]
 
 
 def test_bursts_that_overflow_a_buffer_put_an_adaptive_flow_in_doubt():

@@ -82,6 +82,7 @@ def test_daemons_are_real_time_only_while_each_and_all_have_time_to_spare(
 
     given = {}
     monkeypatch.setattr(precedence, "Loads", Loads)
+    monkeypatch.setattr(precedence, "Path", lambda path: Path(path.replace("/", "-")))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
     monkeypatch.setattr(os, "sched_getscheduler", lambda _: os.SCHED_OTHER)
     monkeypatch.setattr(os, "sched_setscheduler", lambda pid, _, p: given.update({pid: p[0]}))
@@ -89,6 +90,7 @@ def test_daemons_are_real_time_only_while_each_and_all_have_time_to_spare(
     for _ in loads:
         watcher.review()
     assert (given.get(0, 0), given.get(1, 0)) == ((2, 1) if real_time else (0, 0))
+    assert real_time or Path("-proc-1-timerslack_ns").exists() == bool(given)
 
 
 @pytest.mark.parametrize(

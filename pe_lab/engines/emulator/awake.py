@@ -48,10 +48,17 @@ def cores_awake() -> Iterator[None]:
     with subprocess.Popen(words, stdin=subprocess.PIPE, start_new_session=True) as loops:
         try:
             yield
-        finally:  # a process that the caller forked meanwhile may hold the pipe open
-            with contextlib.suppress(BrokenPipeError):
+        finally:
+            _set_niceness_of_session(loops.pid, 0)  # or a busy machine would be slow to end them
+            with contextlib.suppress(BrokenPipeError):  # a child of ours may hold the pipe open
                 assert loops.stdin
                 os.write(loops.stdin.fileno(), b"\n")
+
+
+def _set_niceness_of_session(pid: int, niceness: int) -> None:
+    """Where the kernel shares the cores between sessions, a class counts only within its own."""
+    with contextlib.suppress(OSError):
+        Path(f"/proc/{pid}/autogroup").write_text(str(niceness))
 
 
 def _loop(core: int) -> None:
@@ -64,9 +71,7 @@ def _loop(core: int) -> None:
 
 
 def _main() -> None:
-    # Where the kernel shares the cores between sessions, a class counts only within its own.
-    with contextlib.suppress(OSError):
-        Path("/proc/self/autogroup").write_text("19")
+    _set_niceness_of_session(os.getpid(), 19)
     loops = []
     for core in os.sched_getaffinity(0):
         loops.append(os.fork())

@@ -8,6 +8,7 @@ A real-time one does not. But a busy one would shut out all else, until the kern
 import contextlib
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 from pe_lab.engines.testbed.processes import Loads
 
@@ -37,3 +38,5 @@ class Precedence:
             for pid, priority in self._priorities.items():
                 with contextlib.suppress(OSError):
                     os.sched_setscheduler(pid, policy, os.sched_param(priority * wanted))
+                    if not wanted:  # the kernel has just given it the usual slack again
+                        Path(f"/proc/{pid}/timerslack_ns").write_text("1")

@@ -6,7 +6,15 @@ from typing import Literal, NamedTuple
 
 from pe_hosts.flows.lag import LONGEST
 from pe_lab.results.model import FlowResult, Traffic
-from pe_lab.results.noise.effects import LinkEffects, Shift, hold_ups_of, mean_wait, time_over
+from pe_lab.results.noise.effects import (
+    LinkEffects,
+    Shift,
+    hold_ups_of,
+    mean_wait,
+    time_on,
+    time_over,
+    upstream_of,
+)
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.pump import FREEZES_AFTER
@@ -20,7 +28,6 @@ NOTABLE, NOTABLE_IN_TAIL = 0.05, 0.1
 _LEAST_DELAY = 50_000
 _NOTABLE_LOSS = 0.001
 _SLOW_HOSTS = 0.2
-_FULL = 0.9
 
 
 class Doubt(NamedTuple):
@@ -29,6 +36,8 @@ class Doubt(NamedTuple):
     part: float
     """The error that it may have, over the figure."""
     amount: str
+    cause: str = ""
+    """If that is not a hold-up."""
 
 
 def of_time(figure: str, whose: str, error: float, time: float, least: float) -> Iterator[Doubt]:
@@ -92,7 +101,7 @@ class FlowDoubts:
         is_back: bool,
         span: int,
     ) -> None:
-        self._plan, self._readings, self._index, self._span = plan, readings, index, span
+        self._plan, self._readings, self._index = plan, readings, index
         self._flow, self._spec = flow, plan.flows[index]
         self._traffic: Traffic = flow["back"] if is_back else flow
         self._name = f'"{flow["name"]}"' + " on its way back" * is_back
@@ -101,6 +110,8 @@ class FlowDoubts:
         self._groups = readings.crossings(plan, index, is_back)
         self._hold_ups = hold_ups_of(plan, readings, index)
         self._freezes = max((link.freezes for link in self._links), key=time_over)
+        delivered = self._groups[-1]["out"] if is_back else readings.delivery(plan, index)
+        self._span = time_on(plan, delivered, self._hold_ups + self._freezes, span)
         self._delay = (self._traffic["delay_ms"]["mean"] or 0) * 1e6
         self._round_trip = self._delay + self._time_on_links(not is_back)
         self._cuts = self._window_cuts()
@@ -109,7 +120,7 @@ class FlowDoubts:
         if self._traffic["delivered"]:
             yield from self._delays()
             yield from self._as_hosts_saw_it()
-        yield from self._throughput()
+        yield from self._completion() if self._spec.transfers else self._throughput()
         yield from self._losses()
 
     def _time_on_links(self, back: bool) -> float:
@@ -144,14 +155,14 @@ class FlowDoubts:
     def _delays(self) -> Iterator[Doubt]:
         percentiles = [ms * 1e6 for ms in self._traffic["delay_percentiles_ms"]]
         least = percentiles[0] if percentiles else 0  # which no noise has added to
-        longer = [shift for link in self._links for shift in link.longer]
+        longer = [shift for link in self._links for shift in link.longer(self._span)]
         bursts = swell = 0.0
         for link, group in zip(self._links, self._groups, strict=True):
             wait = mean_wait([group])
             moved = sum(size * part for size, part in link.bursts)
             moved += min(self._cuts * self._round_trip, link.buffer / 4)
             # A standing queue is shorter by that, and a flow that jumps it feels less of it.
-            is_full = link.used > _FULL and link.wait
+            is_full = link.is_full and link.wait
             bursts += moved * min(wait / link.wait, 1) if is_full else min(moved, wait)
             swell += min(link.swell, 1) * wait
         error = min(sum(size * part for size, part in longer) + swell, self._delay - least) + bursts
@@ -170,32 +181,59 @@ class FlowDoubts:
         figure = "the delay by the hosts' clocks"
         yield from of_time(figure, self._name, late, self._delay + late, SHORTEST)
 
+    def _slowness(self) -> float:
+        """The part by which a window's round trips were longer than its links make them."""
+        rtt = self._flow["rtt_ms"]["mean"] if self._index in self._readings.senders else None
+        return rtt * 1e6 / self._round_trip - 1 if rtt and self._round_trip else 0.0
+
+    def _slow_hosts(self, doubts: Iterator[Doubt]) -> Iterator[Doubt]:
+        is_slow = self._slowness() > _SLOW_HOSTS + time_over(self._hold_ups) / self._span
+        cause = "the hosts are too slow for round trips so short, so the path needs some delay"
+        return (doubt._replace(cause=cause * is_slow) for doubt in doubts)
+
     def _throughput(self) -> Iterator[Doubt]:
-        busiest = max(self._links, key=lambda link: link.used)
-        idle = (1 - busiest.used) / busiest.used if busiest.used else 1.0
+        busiest = min(self._links, key=lambda link: link.idle)
+        idle = busiest.idle
         frozen = time_over(self._freezes) / self._span
         if self._spec.kind == "rate":
             sent = self._readings.senders[self._index]
-            drained = time_over(self._hold_ups, busiest.buffer) / self._span
             behind = min(max(self._hold_ups).length, LONGEST) if self._hold_ups else 0  # at the end
             part = sent["skipped"] / max(sent["sent"], 1) + behind / self._span
             if self._traffic["dropped"]:
-                part += min(frozen + drained, idle)
-        else:
-            lost = frozen + time_over(self._hold_ups, busiest.wait / 2) / self._span
-            if rtt := self._index in self._readings.senders and self._flow["rtt_ms"]["mean"]:
-                lost = frozen + rtt * 1e6 / self._round_trip - 1  # a window goes by this
-            part = lost + self._cuts
-            if lost < _SLOW_HOSTS and not self._spec.transfers:  # others may have taken its place
-                part = min(part, idle)
-        figure = "the completion time" if self._spec.transfers else "the throughput"
-        yield from of_part(figure, self._name, part)
+                part += min(frozen + time_over(self._hold_ups, busiest.buffer) / self._span, idle)
+            return of_part("the throughput", self._name, part)
+        lost = self._slowness() or time_over(self._hold_ups, busiest.wait / 2) / self._span
+        # On a full link it had no more to gain, unless it was so slow that others took its place.
+        room = idle if lost < _SLOW_HOSTS else max(idle, 1)
+        part = min(frozen + lost + self._cuts, room)
+        return self._slow_hosts(of_part("the throughput", self._name, part))
+
+    def _completion(self) -> Iterator[Doubt]:
+        mean = (self._flow["completion_ms"]["mean"] or 0) * 1e6
+        if not mean:
+            return
+        met = [
+            Shift(length / 2, min(times * (length + mean) / self._span, 1))
+            for length, times in self._hold_ups
+        ]
+        started_late = (self._flow["timing_error_us"]["mean"] or 0) * 1e3
+        slower = self._slowness() or time_over(self._hold_ups) / self._span
+        slower += self._cuts + time_over(self._freezes) / self._span
+        error = started_late + mean * slower / (1 + slower) + sum(size * part for size, part in met)
+        doubts = of_time("the completion time", self._name, min(error, mean), mean, _LEAST_DELAY)
+        yield from self._slow_hosts(doubts)
+        percentiles = [ms * 1e6 for ms in self._flow["transfers"]["completion_percentiles_ms"]]
+        error = tail_error(percentiles, met)
+        yield from of_time("the p99 completion time", self._name, error, percentiles[99], SHORTEST)
 
     def _losses(self) -> Iterator[Doubt]:
         """At most the packets of the bursts that did not fit were lost by the machine's fault."""
         sent, lost = self._traffic["sent"], self._lost("queue_full")
         harmless = min(link.buffer for link in self._links) / 4
         bursts = time_over(self._hold_ups, harmless) + time_over(self._freezes)
+        if self._spec.kind == "rate":
+            upstream = upstream_of(self._plan, self._readings, self._index, self._lanes[-1])
+            bursts += time_over(upstream, harmless)
         error = min(lost, sent * bursts / self._span)
         if error > max(_NOTABLE_LOSS * sent, NOTABLE_IN_TAIL * lost, 2):
             yield Doubt("the loss", self._name, error / lost, f"{error:.0f} packets")

@@ -11,7 +11,7 @@ from pe_router.link.settings import LinkSettings
 from pe_router.meters.readings import HoldUp, LinkReading
 
 OPENING = "The machine could not keep time"
-_SLOWER = "lower the rates and lengthen the delays and buffers"
+_SLOWER = "or lower the rates and lengthen the delays and buffers"
 
 
 def about_run(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
@@ -26,10 +26,10 @@ def about_run(plan: Plan, readings: Readings, result: Result, span: int) -> list
         figure = "the completion time" if plan.flows[index].transfers else "the throughput"
         starved = min(tcp["starved_us"] / max(tcp["on_us"], 1), 1)
         doubts += of_part(figure, f'"{plan.flows[index].name}"', starved)
-    causes = [*_held_up(_sources(readings), span), *_overloads(readings)]
+    causes = [*_held_up(_sources(plan, readings), span), *_overloads(readings)]
     dropped = result["packets"]["dropped"]
     doubts += _unread(dropped["kernel_queue"] + dropped["receiver_full"])
-    return _warning(causes, doubts, f"use `pe sim`, or {_SLOWER}")
+    return _warning(causes, doubts, f"use `pe sim`, {_SLOWER}")
 
 
 def about_links(ways: Mapping[str, tuple[LinkSettings, LinkReading]], span: int) -> list[str]:
@@ -42,12 +42,16 @@ def about_links(ways: Mapping[str, tuple[LinkSettings, LinkReading]], span: int)
     return _warning(causes, [*doubts, *_unread(lost)], _SLOWER)
 
 
-def _sources(readings: Readings) -> dict[str, list[HoldUp]]:
+def _sources(plan: Plan, readings: Readings) -> dict[str, list[HoldUp]]:
+    """Nothing waits for a rate flow's receiver, which naps on purpose."""
+    sinks = readings.sinks.items()
     routers = (link["router"] for link in readings.links)
     return {
         "a router": worst(router["hold_ups"] for router in routers if router),
         "a sender": worst(sender["hold_ups"] for sender in readings.senders.values()),
-        "a receiver": worst(sink["hold_ups"] for sink in readings.sinks.values()),
+        "a receiver": worst(
+            sink["hold_ups"] for flow, sink in sinks if plan.flows[flow].kind != "rate"
+        ),
     }
 
 
@@ -89,11 +93,12 @@ def _warning(causes: list[str], doubts: Iterable[Doubt], cure: str) -> list[str]
     if not by_figure:
         return []
     figures = []
-    for figure, (first, *others) in sorted(by_figure.items()):
-        more = len({other.whose for other in others} - {first.whose})
+    for figure, (first, *lesser) in sorted(by_figure.items()):
+        more = len({other.whose for other in lesser} - {first.whose})
         rest = f" (and that of {more} other{'s' * (more > 1)})" * bool(more)
         figures.append(f"{figure} of {first.whose} by about {first.amount}{rest}")
-    cause = "; ".join(causes) or "packets take too long through the hosts for this rate"
+    others = sorted({doubt.cause for found in by_figure.values() for doubt in found} - {""})
+    cause = "; ".join(others + causes) or "packets take too long through the hosts for this rate"
     return [
         f"{OPENING}: {cause}. That may have moved {'; '.join(figures)}. "
         f"Run it on a quieter or faster machine (`pe doctor` shows the noise), {cure}."
