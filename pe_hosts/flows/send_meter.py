@@ -59,6 +59,7 @@ class SendMeter:
             self.counts.values[WAITED] += waited
             if self._on_wall_clock and not waited:
                 self.timing_error.add(now - due)
+                self.hold_ups.done(due, now)
 
     def returned(self, money: int, fiat: int) -> None:
         self.counts.values[RETURNED] += money

@@ -49,15 +49,18 @@ def simulated(name):
         return plan, simulator.simulate(plan)
 
 
+def always(time, count):
+    return {"count": count, "mean": time, "sd": 0, "max": time, "percentiles": [time] * 101}
+
+
 def as_if_real(name, router=(), sender=(), late_ms=0):
     """Hold-ups are pairs: their length in ms, and how many there were in the 10 s."""
     plan, readings = simulated(name)
     readings = replace(deepcopy(readings), engine="emulator")
     router, sender = ([HoldUp(ms * MS, n) for ms, n in each] for each in (router, sender))
     for link in readings.links:
-        late = late_ms * MS
         count = sum(group["out"]["delivered"] for group in link["groups"])
-        lateness = {"count": count, "mean": late, "sd": 0, "max": late, "percentiles": [late] * 101}
+        lateness = always(late_ms * MS, count)
         intake = dict.fromkeys(IntakeCounts.__annotations__, 0)
         link["router"] = {"intake": intake, "lateness": lateness, "hold_ups": router}
         link["stalled"] = sum(length * n for length, n in router if length > 10 * MS)
@@ -113,8 +116,8 @@ def test_an_earlier_routers_bursts_queue_at_a_later_link():
 
 def test_transfers_that_start_late_take_that_much_longer():
     plan, readings = as_if_real("transfers")
-    readings.senders[0]["timing_error"] = readings.sinks[0]["delay"] | {"mean": 0.9 * MS}
-    assert doubts_of(plan, readings) == {"completion time": 0.9}
+    readings.senders[0]["timing_error"] = always(0.9 * MS, 100)
+    assert doubts_of(plan, readings) == {"completion time": 0.9, "p99 completion time": 0.9}
 
 
 def test_one_freeze_puts_a_tail_in_doubt_only_if_it_held_about_a_hundredth_of_the_packets():

@@ -223,7 +223,7 @@ class FlowDoubts:
         doubts = of_time("the completion time", self._name, min(error, mean), mean, _LEAST_DELAY)
         yield from self._slow_hosts(doubts)
         percentiles = [ms * 1e6 for ms in self._flow["transfers"]["completion_percentiles_ms"]]
-        error = tail_error(percentiles, met)
+        error = max(tail_error(percentiles, met), (self._flow["timing_error_us"]["p99"] or 0) * 1e3)
         yield from of_time("the p99 completion time", self._name, error, percentiles[99], SHORTEST)
 
     def _losses(self) -> Iterator[Doubt]:
