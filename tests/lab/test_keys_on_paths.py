@@ -20,6 +20,7 @@ LINE = ONE | {
 
 def scenario(given):
     Path("gaps").write_text("1\n2\n50\n100\n")
+    Path("late").write_text("90\n100\n")
     Path("log").write_text("0 12\n0.01 0\n0.31 0\n")  # 10 packets, and then nothing for 0.6 s
     on_edges = given.startswith("LINE")
     return pe_lab.from_dict(LINE if on_edges else ONE, settings(given.removeprefix("LINE")))
@@ -47,6 +48,7 @@ link.schedule=[{at="1s",rate="1.2mbit"},{at="1.5s",rate="0mbit"},{at="2s",rate="
 link.schedule=[{at="1s",rate="1.2mbit"},{at="2s",rate="0mbit"},{at="2.1s",rate="12mbit"}] -> 4000
 link.trace=gaps; router.capacity=2 -> 1196
 link.trace=gaps; router.capacity=7 -> 3898
+link.trace=late; router.capacity=1 -> 1180
 link.trace=log; router.capacity=1 -> 2422
 flow.a.timeout=7ms -> 7
 """)
@@ -264,9 +266,9 @@ def test_any_time_may_be_given_in_rounds(given, expected):
 
 
 @each_case("""
-router.discipline=market; flow.a.claimed_delay_cost=@
+router.discipline=smith; flow.a.claimed_delay_cost=@
 router.price_rule=posted; router.posted_price=@
-money.credit_limit=1; money.allowance=@
+money.credit_limit=50; money.allowance=@
 router.discipline=smith; flow.a.delay_cost=@
 """)
 def test_any_cost_may_be_given_for_a_round(given, expected):
@@ -289,3 +291,28 @@ def test_a_nanosecond_less_delay_outweighs_a_further_link(direct, links):
 def test_a_link_that_served_none_of_a_flows_packets_gives_it_no_delay():
     (flow,) = run("flow.a.stop=10ms; warmup=50ms")["links"][0]["flows"]
     assert [flow[key] for key in ("queueing_ms", "max_queueing_ms", "delay_ms")] == [None] * 3
+
+
+@each_case("""
+link.delay=1ms -> link
+reverse.rate=1mbit -> link
+reverse={rate="1mbit",discipline="drr"} -> link reverse
+reverse.rate=1mbit; flow.a.from=right1 -> link reverse
+link.delay=1ms; flow.a.from=right1 -> link
+LINE seed=1 -> p>q q>r q>p r>q
+""")
+def test_a_class_has_an_account_at_each_queue_but_a_fifo_of_acknowledgements(given, expected):
+    rows = run(f"{given}; class=[{{name='c'}}]")["classes"]
+    assert [row["link"] for row in rows] == expected[0].split()
+
+
+def test_acknowledgements_join_no_class_and_have_no_weight():
+    narrow = "duration=1s; reverse={rate='128kbit',discipline='wf2q'}; class=[{name='c'}]; "
+    result = run(narrow + "flow=[{name='a',weight=3},{name='b'}]; flow.*.window=9")
+    assert [row["sent"] > 0 for row in result["classes"]] == [True, False]
+    one, other = (flow["throughput_bps"] for flow in result["links"][1]["flows"])
+    assert one == pytest.approx(other, rel=0.05)
+
+
+def test_a_packet_astride_the_end_of_the_warm_up_does_not_take_utilisation_past_1():
+    assert run("warmup=0.9ms; duration=2.1ms; flow.a.window=5")["link"]["utilisation"] == 1

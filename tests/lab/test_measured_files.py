@@ -112,6 +112,7 @@ s,mbps,kbps|0,1,1|1,3,3 -> f:1: which of 'mbps', 'kbps' is the rate? Rename or r
 a,b,mbps|0,1,1|1,3,3 -> f:1: which of 'a', 'b', 'mbps' is the time, …"time_s,rate_kbps"
 mbps,gap_s|1,1|3,1 -> f:1: which of 'mbps', 'gap_s' is the time…
 mbps,time x10 ms|1,0|3,1 -> f:1: does 'time x10 ms' scale its unit?…
+s,rate (10 Mbps)|0,1|1,3 -> f:1: does 'rate (10 Mbps)' scale its unit?…
 s,mbps|0,10000|1,10001 -> f:3: 10001 is above the limit of 10gbit
 0 10001|1 1 -> f:1: 10001 is above the limit of 10gbit. If it is not in Mbit/s, …
 s,bit/s|0,999|1,1000 -> f: its mean rate is below the limit of 1kbit
@@ -333,3 +334,12 @@ def test_each_flows_cdf_outlasts_its_file():
         Path(name).unlink()
     result = pe_lab.simulate(pe_lab.vary(scenario, {"seed": 2}))
     assert [flow["transfers"]["by_size"][0]["max_bytes"] for flow in result["flows"]] == [7, 9]
+
+
+def test_a_map_that_a_setting_names_is_sought_here():
+    Path("in").mkdir()
+    Path("in/s.toml").write_text('graph = "f"')
+    for name, speed in ("in/f", 1e6), ("f", 2e6):
+        Path(name).write_text(graphml(PLACES[:2], [(0, 1, speed)]))
+    rates = [pe_lab.load("in/s.toml", changes).edge[0].rate for changes in ({}, {"graph": "f"})]
+    assert rates == ["1mbit", "2mbit"]

@@ -94,7 +94,8 @@ def test_each_case_is_the_papers_example_with_just_its_own_changes():
         case: pe_lab.load(name, {"duration": f"{n + 2000} rounds", "warmup": "2000 rounds"} | own)
         for case, (name, n, own) in wanted.items()
     }
-    assert sizes.FULL.seeds == 10
+    ladder = tuple(step * ten for ten in (10, 100) for step in (1, 2, 5))
+    assert (sizes.FULL.seeds, sizes.FULL.trials, sizes.FULL.queues) == (10, 1000, (*ladder, 1000))
 
 
 def made_up(wealth=1.0, business=(1, 1), economy=(1, 1), **more):

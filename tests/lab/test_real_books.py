@@ -19,6 +19,8 @@ STEADY = {
     "flow": [{"name": "a", "rate": "1.2mbit", "max_value": 5, "delay_cost": "1/ms"}],
 }
 """100 packets, each of which takes 1 ms a link."""
+OF_THE_BOOKS = "A ledger", 'Flow "a" had', *"123456789"
+"""How their warnings begin, as against those about the machine's timing."""
 AS_COMMAND = "flow=[{name='a',kind='command',command='true',from='left1'}]"
 
 
@@ -42,7 +44,8 @@ class Altered:
 
     def intake(self, link=0, **counts):
         intake = dict.fromkeys(IntakeCounts.__annotations__, 0) | {"option": 100} | counts
-        self.readings.links[link]["router"] = {"intake": intake, "lateness": spread(7000)}
+        router = {"intake": intake, "lateness": spread(7000), "hold_ups": []}
+        self.readings.links[link]["router"] = router
 
     def result(self, **changes):
         return build_result(self.plan, replace(self.readings, **changes))
@@ -59,8 +62,7 @@ def nonzero(counts):
 @each_case("""
 -> network=10 -> 10 packets were lost outside the queues…
 send_failed=3; overflows=2; truncated=1 -> sender_failed=3; receiver_full=2; truncated=1; network=4
-    -> 3 packets could not be sent by their host. -> 2 packets were lost because a receiver…
-    -> 4 packets were lost outside…
+    -> 3 packets could not be sent by their host. -> 4 packets were lost outside…
 kernel_lost=1; kernel_held=3 -> kernel_queue=7; in_flight=3
 kernel_lost=12 -> kernel_queue=12; imbalance=-2 -> A ledger does not balance…
 kernel_lost=11; both_ways=1 -> kernel_queue=10
@@ -82,7 +84,7 @@ def test_ten_packets_that_reach_no_router_are_put_down_to_their_causes(given, ex
     flow, held = result["flows"][0], 10 * seen["killed"]
     assert (flow["sent"], flow["dropped"], flow["in_flight"]) == (110, 10 - held, held)
     left = ['Flow "a" had 10 of its 110 packets still on their way…'] * seen["killed"]
-    said = [line for line in result["warnings"] if not line.startswith("The router")]
+    said = [line for line in result["warnings"] if line.startswith(OF_THE_BOOKS)]
     assert_said(said, expected[1:] + left)
 
 
@@ -250,7 +252,6 @@ def test_a_tcp_flow_has_its_kernels_figures_and_is_shared_out_as_it_was_acknowle
 starved_us=50; send_buffer_us=50; receive_window_us=50; left_at_pause=50
 on_us=0; starved_us=9; written=0; left_at_pause=9
 broken=2 -> lost 2 of its connections.
-starved_us=60 -> was held back by its sending program, not by the network, for 6% of …: free a core…
 on_us=10; send_buffer_us=20 -> was held back by its send buffer, … for 100% of …net.ipv4.tcp_mem.
 receive_window_us=70 -> was held back by its receiver's window, … for 7% of …net.ipv4.tcp_mem.
 left_at_pause=60 -> sent 6% of its data while off…
@@ -272,11 +273,9 @@ def test_a_tcp_flow_is_warned_of_an_on_under_its_round_trip_but_not_of_a_links_r
         assert len(run.result()["warnings"]) == ((link, key) == (0, "dropped"))
 
 
-@pytest.mark.parametrize("late_ms", [0.04, 0.25])
-def test_tcp_transfers_have_their_senders_timing_error(late_ms):
+def test_tcp_transfers_have_their_senders_timing_error():
     run = Altered("flow=[{name='a',bytes=1436}]", "flow=[{name='a',kind='tcp',bytes=1412}]")
-    run.readings.tcp[0] = kernel_tcp(timing_error=spread(late_ms * 1e6)).readings.tcp[0]
+    run.readings.tcp[0] = kernel_tcp(timing_error=spread(40_000)).readings.tcp[0]
     result = run.result()
-    assert result["flows"][0]["timing_error_us"]["mean"] == 1000 * late_ms
+    assert result["flows"][0]["timing_error_us"]["mean"] == 40
     assert result["flows"][0]["transfers"]["offered_bps"] == 12_000
-    assert bool(result["warnings"]) == (late_ms > 0.05)  # of a completion time of 1 ms

@@ -233,3 +233,37 @@ def test_a_refusal_quotes_only_the_start_of_a_long_value(key, shown):
 def test_a_plugins_own_options_name_no_plugin_whatever_their_keys():
     assert pe_lab.from_dict({"router": {"options": {"strategy": "m:C"}}}).folder == ""
     assert pe_lab.from_dict({"router": {"discipline": "m:C"}}).folder == str(Path.cwd())
+
+
+def test_a_scenario_cannot_be_changed_in_place():
+    with pytest.raises(ValueError, match="frozen"):
+        pe_lab.load("paper").router.capacity = 0
+
+
+def test_a_file_with_a_shipped_scenarios_name_is_the_users():
+    Path("paper").write_text("seed = 7")
+    assert pe_lab.load("paper").seed == 7
+
+
+@pytest.mark.parametrize(("count", "ending"), [(40, "n39"), (41, "n39, …")])
+def test_at_most_40_choices_are_listed(count, ending):
+    with pytest.raises(pe_lab.BadInput, match=f"{ending}$"):
+        pe_lab.from_dict({"flow": [{"name": f"n{n}"} for n in range(count)]}, {"flow.zzz.count": 1})
+
+
+@pytest.mark.parametrize(
+    ("in_file", "changes", "files", "folder"),
+    [
+        ("m:C", {}, [], "in"),
+        ("m:C", {}, ["m.py"], ""),
+        ("m:C", {}, ["m.py", "in/m.py"], "in"),
+        ("fifo", {"router.discipline": "m:C"}, [], ""),
+        ("fifo", {"router.discipline": "m:C"}, ["in/m.py"], "in"),
+    ],
+)
+def test_a_plugin_is_sought_beside_the_scenario_and_then_here(in_file, changes, files, folder):
+    Path("in").mkdir()
+    Path("in/s.toml").write_text(f'router.discipline = "{in_file}"')
+    for name in files:
+        Path(name).touch()
+    assert pe_lab.load("in/s.toml", changes).folder == str(Path(folder).resolve())

@@ -195,12 +195,11 @@ def test_runs_go_to_fresh_folders_named_for_their_scenario_and_their_disciplines
     name = "my run-" + "x" * 40
     Path(f"{name}.toml").write_text('duration = "20ms"\n[[flow]]\nname = "a"')
     for _ in range(2):
-        call("sim", f"{name}.toml", "--json", "--log")
+        call("sim", f"{name}.toml", "--json")
     call("sim", f"{name}.toml", "--no-report", "--discipline", "fifo,fq_codel")
     stem = f"results/my_run-{'x' * 33}-000-000"
-    logged = "packets.csv", "result.json", "trades.csv"
     assert {str(path) for path in Path("results").rglob("*") if path.is_file()} == {
-        *(f"{stem}{number}/{file}" for number in ("", "-2") for file in logged),
+        *(f"{stem}{number}/result.json" for number in ("", "-2")),
         *(f"{stem}-3/{inner}/result.json" for inner in ("fifo", "fq_codel")),
     }
     assert json.loads(call("sim", f"{stem}/result.json", "--json"))["name"] == name
@@ -249,19 +248,21 @@ def test_the_progress_of_runs_and_sweeps_rises_to_1_under_their_names(monkeypatc
     assert shown == {"1 runs": [1], "4 runs": [0.5, 0.75, 1]}
 
 
-def test_repeats_name_the_flows_that_finished_a_transfer_in_only_some_seeds():
-    flows = "flow=[{name='a',bytes=1436,timeout='9s'},{name='b',bytes='1GB'},{name='c',bytes=9}]"
-    words = "sim", "small", f"--set={flows}", "--set=warmup=0s", "--set=duration=20ms"
-    words += "--set=link.loss=0.5", "--json"
-    alone = [json.loads(call(*words, f"--set=seed={seed}"))["flows"] for seed in range(1, 5)]
+def test_repeats_name_the_flows_that_have_a_figure_in_only_some_seeds():
+    flows = ",".join(f"{{name='{n}',bytes=9,timeout='9s'}}" for n in range(9))
+    words = "sim", "small", f"--set=flow=[{flows}]", "--set=warmup=0s", "--set=duration=40ms"
+    words += "--set=link.loss=0.5", "--set=router.capacity=20", "--json"
+    alone = [json.loads(call(*words, f"--set=seed={seed}"))["flows"] for seed in (1, 2, 3)]
+    counts = [sum(flow["delivered"] for flow in same) for same in zip(*alone, strict=True)]
+    assert set(counts) == {0, 1, 2, 3}
+    said = json.loads(call(*words, "--seeds=3"))["warnings"]
     expected = [
-        f'Flow "{same[0]["name"]}" finished a transfer in only {count} of 4 seeds, …'
-        for same in zip(*alone, strict=True)
-        if (count := sum(flow["transfers"]["finished"] for flow in same)) in (1, 2, 3)
+        f'Flow "{name}" {what} in only {count} of 3 seeds, …'
+        for what in ("has a delay", "finished a transfer")
+        for name, count in enumerate(counts)
+        if count in (1, 2)
     ]
-    said = json.loads(call(*words, "--seeds=4"))["warnings"]
-    assert expected
-    assert_said([line for line in said if "finished a transfer" in line], expected)
+    assert_said([line for line in said if " in only " in line], expected)
 
 
 def test_a_shipped_scenario_is_copied_with_its_files_and_over_none_of_the_users():
@@ -304,3 +305,45 @@ def test_a_study_says_so_when_a_worker_is_killed_or_a_run_measures_nothing(monke
     assert_said(refusal(deviations, "small", "business", [], 2, nothing), ["a run measured noth…"])
     monkeypatch.setattr("pe_lab.studies.repeats.simulate", lambda plan: os._exit(1))
     assert_said(refusal(deviations, "small", "business", [], 2), ["a worker process was killed…"])
+
+
+def test_a_page_of_the_users_stops_only_a_run_that_would_write_one():
+    Path("report.html").write_text("mine")
+    words = "sim", "small", "--set=duration=1s", "--out", "."
+    assert_said(refusal(call, *words), ["report.html is not as an earlier run left it…"])
+    call(*words, "--no-report")
+    assert (Path("report.html").read_text(), Path("result.json").exists()) == ("mine", True)
+
+
+def test_a_disk_that_knows_no_owners_takes_a_result_under_sudo(monkeypatch):
+    def refuse(*ids):
+        asked.append(ids[1:])
+        raise PermissionError
+
+    asked = []
+    monkeypatch.setattr("os.geteuid", lambda: 0)
+    monkeypatch.setattr("os.fchown", refuse)
+    monkeypatch.setenv("SUDO_UID", "12")
+    monkeypatch.setenv("SUDO_GID", "34")
+    assert pe_lab.simulate(pe_lab.from_dict(BRIEF), "out") == pe_lab.read_result("out")
+    assert set(asked) == {(12, 34)}
+
+
+def test_force_removes_each_chart_that_a_page_of_the_first_release_shows():
+    titles = "Delay|Wealth|Places in the queue|Throughput|Queue length|Who pays whom|Money|Prices"
+    headings = "".join(f"<h2>{title}</h2>" for title in titles.split("|"))
+    Path("report.html").write_text(f"\n<h1>PacketEconomy report</h1>\n{headings}")
+    Path("report").mkdir()
+    for stem in "delay", "wealth", "places", "throughput", "queue", "payments", "money", "prices":
+        for kind in "svg", "pdf":
+            Path(f"report/{stem}.{kind}").touch()
+    for stem in "flows", "series", "delay-percentiles", "payments":
+        Path(f"report/{stem}.csv").touch()
+    call("sim", "small", "--set=duration=1s", "--out", ".", "--force", "--no-report")
+    assert list(Path().iterdir()) == [Path("result.json")]
+
+
+def test_a_fresh_folder_is_removed_if_nothing_comes_of_the_run():
+    with pytest.raises(pe_lab.Failure):
+        call("sim", "small", "--set=flow.business.strategy=absent:Mine")
+    assert not list(Path().glob("results/*"))

@@ -92,6 +92,12 @@ def test_the_search_has_later_seeds_and_adds_a_second_lie_only_for_1_percent(by_
     assert {(run.flow[0].bid_factor, run.flow[-1].max_value) for run in log} == {(1, 100)}
 
 
+def test_with_two_seeds_the_search_has_one():
+    log = []
+    deviations(players(), "a", None, 2, game(lambda *_: 1, log=log))
+    assert {run.seed for run in log} == {5, 6, 7}
+
+
 def test_a_deviant_takes_a_name_that_is_free_and_there_are_ten_seeds_by_default():
     log = []
     scenario = players("flow=[{name='deviant 0',count=2,max_value=9,delay_cost='1/s'}]")

@@ -324,3 +324,22 @@ def test_a_report_takes_results_by_any_route_but_a_sweep_only_alone():
         with pytest.raises(pe_lab.BadInput) as caught:
             pe_lab.report(source, **choice)
         assert_said([str(caught.value)], [words])
+
+
+def test_a_row_has_a_path_as_its_text_and_the_commit_that_made_it():
+    Path("t").write_text("1")
+    done = pe_lab.sweep(pe_lab.from_dict(BRIEF), {"link.trace": [Path("t")]}, jobs=1)
+    assert [(row["link.trace"], row["delay_seeds"]) for row in done.summary] == [("t", 1)]
+    assert done.rows[0]["commit"] == pe_lab.simulate(pe_lab.from_dict(BRIEF))["versions"]["commit"]
+    assert (done.name, done.resumed, done.table) == ("a scenario", 0, None)
+
+
+def test_a_point_that_kept_its_warnings_only_in_its_rows_gives_them_on_resuming(page):
+    scenario = pe_lab.from_dict(BRIEF, {"flow.a.stop": "1s"})
+    first = pe_lab.sweep(scenario, out="s", jobs=1)
+    (path,) = Path("s/points").iterdir()
+    point = json.loads(path.read_text())
+    del point["warnings"]
+    path.write_text(json.dumps(point))
+    again = pe_lab.sweep(scenario, out="s", jobs=1)
+    assert (again.resumed, again.warnings, len(first.warnings)) == (1, first.warnings, 1)
