@@ -58,7 +58,7 @@ def pytest_runtest_protocol(item):
         return (yield)
     times_packets = lanes.lane_of(item) in lanes.LANES
     with contextlib.suppress(PermissionError):
-        os.setpriority(os.PRIO_PROCESS, 0, 0 if times_packets else 19)
+        os.setpriority(os.PRIO_PROCESS, 0, lanes.niceness(item))
     if not times_packets:
         return (yield)
     with lanes.turn_on_the_cores(alone=item.get_closest_marker("loads_a_core") is not None):

@@ -1,6 +1,7 @@
 """Installed from an sdist, a wheel and a git URL, with no checkout in sight."""
 
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -39,6 +40,7 @@ def test_each_way_of_installing_runs_a_shipped_scenario_by_name(tmp_path):
         install(f"git+file://{tree}", tmp_path / "git", env),
     ]
     shutil.rmtree(tree)
+    os.setpriority(os.PRIO_PROCESS, 0, 0)  # a starved runner could miss the whole of a brief run
     scenario, command, table = blocks("tutorial.md")[:3]
     Path(scenario.file).write_text(scenario.text)
     for home in homes:

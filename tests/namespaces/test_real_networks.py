@@ -30,10 +30,11 @@ def test_status_and_set_name_each_link_that_has_a_queue(testbed):
 
 
 def round_trips(testbed, host, address):
-    """The least of each hop's probes, in ms."""
-    words = "traceroute", "-n", "-q", "5", "-N", "1", "-m", "8", "-w", "3", address
-    lines = testbed.run(host, *words).stdout.splitlines()[1:]
-    return [min(map(float, re.findall(r"([\d.]+) ms", line))) for line in lines]
+    """The least of each hop's probes, in ms. A busy machine delays most of them at some router."""
+    words = "traceroute", "-n", "-q", "10", "-N", "1", "-m", "8", "-w", "3", address
+    twice = (testbed.run(host, *words).stdout.splitlines()[1:] for _ in range(2))
+    hops = (" ".join(lines) for lines in zip(*twice, strict=True))
+    return [min(map(float, re.findall(r"([\d.]+) ms", line))) for line in hops]
 
 
 def just_over(*times):

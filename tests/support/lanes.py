@@ -27,6 +27,11 @@ def lane_of(item):
     return "standing" if "testbed" in item.fixturenames else "private"
 
 
+def niceness(item):
+    """Even an untimed run on real packets must get a core before it is over."""
+    return 0 if item.get_closest_marker("namespaces") and item.path.stem not in _LONGEST else 10
+
+
 def starting_order(item):
     """The longest first, so that no worker is left to finish alone."""
     return lane_of(item) not in LANES, item.path.stem not in _LONGEST

@@ -1,5 +1,6 @@
 """The router and the hosts' daemons as jobs."""
 
+import time
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -68,10 +69,14 @@ class SenderJob(Job):
         return {spec.session: SendMeter(arena, self.period()) for spec in self.specs}
 
     def prepare(self, arena: Arena) -> None:
-        self._sender = Sender(self.specs, list(self.meters(arena).values()), self.fiat)
+        self._meters = list(self.meters(arena).values())
+        self._sender = Sender(self.specs, self._meters, self.fiat)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
         be_punctual(HOSTS)
+        for spec, meter in zip(self.specs, self._meters, strict=True):
+            if (now := time.monotonic_ns() - epoch) > spec.start:  # it may have been slow to begin
+                meter.hold_ups.done(spec.start, now)
         self._sender.run(epoch, NEVER, stop)
         self._sender.close()
         return {}

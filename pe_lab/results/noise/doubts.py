@@ -160,10 +160,12 @@ class FlowDoubts:
         for link, group in zip(self._links, self._groups, strict=True):
             wait = mean_wait([group])
             moved = sum(size * part for size, part in link.bursts)
-            moved += min(self._cuts * self._round_trip, link.buffer / 4)
-            # A standing queue is shorter by that, and a flow that jumps it feels less of it.
-            is_full = link.is_full and link.wait
-            bursts += moved * min(wait / link.wait, 1) if is_full else min(moved, wait)
+            if link.is_full and link.wait:
+                # A standing queue is shorter by that, and a flow that jumps it feels less of it.
+                moved += min(self._cuts * self._round_trip, link.buffer / 4)
+                bursts += moved * min(wait / link.wait, 1)
+            else:
+                bursts += min(moved + self._cuts * wait, wait)
             swell += min(link.swell, 1) * wait
         error = min(sum(size * part for size, part in longer) + swell, self._delay - least) + bursts
         yield from of_time("the mean delay", self._name, error, self._delay, _LEAST_DELAY)
@@ -229,11 +231,13 @@ class FlowDoubts:
     def _losses(self) -> Iterator[Doubt]:
         """At most the packets of the bursts that did not fit were lost by the machine's fault."""
         sent, lost = self._traffic["sent"], self._lost("queue_full")
-        harmless = min(link.buffer for link in self._links) / 4
-        bursts = time_over(self._hold_ups, harmless) + time_over(self._freezes)
+        buffer = min(link.buffer for link in self._links)
         if self._spec.kind == "rate":
             upstream = upstream_of(self._plan, self._readings, self._index, self._lanes[-1])
-            bursts += time_over(upstream, harmless)
+            bursts = time_over(self._hold_ups + upstream, buffer / 4)
+        else:  # a window's burst finds the queue drained by as much
+            bursts = time_over(self._hold_ups, buffer / 2)
+        bursts += time_over(self._freezes)
         error = min(lost, sent * bursts / self._span)
         if error > max(_NOTABLE_LOSS * sent, NOTABLE_IN_TAIL * lost, 2):
             yield Doubt("the loss", self._name, error / lost, f"{error:.0f} packets")
