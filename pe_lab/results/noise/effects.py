@@ -86,10 +86,18 @@ def time_on(plan: Plan, delivered: DeliveryReading, hold_ups: list[HoldUp], span
     return min(on, span) or span
 
 
+def effects_on_links(plan: Plan, readings: Readings, span: int) -> list["LinkEffects"]:
+    fitting = {flow for flow, slack in slacks(plan).items() if slack < NEVER}
+    return [LinkEffects(plan, readings, index, span, fitting) for index in range(len(plan.lanes))]
+
+
 class LinkEffects:
     """All is judged over the time in which the link had packets."""
 
-    def __init__(self, plan: Plan, readings: Readings, index: int, span: int) -> None:
+    def __init__(
+        self, plan: Plan, readings: Readings, index: int, span: int, fitting: set[int]
+    ) -> None:
+        """`fitting` has the rate flows that catch up gently."""
         lane, link = plan.lanes[index], readings.links[index]
         own = link["router"]["hold_ups"] if link["router"] else []
         self.freezes = [each for each in own if each.length > FREEZES_AFTER]
@@ -117,7 +125,7 @@ class LinkEffects:
         whole = capacity.bytes_between(plan.warmup, plan.warmup + span)
         self.idle = max(whole / max(link["served_bytes"], 1) - 1, 0)
         flows = {group.flow for group in lane.groups if plan.is_counted(group)}
-        gentle = flows & {flow for flow, slack in slacks(plan).items() if slack < NEVER}
+        gentle = flows & fitting
         load = sum(plan.flows[f].rate * plan.flows[f].count for f in gentle) / 8e9 / median(rates)
         self._spare = max(1 - load, _LEAST_SPARE)
         if gentle:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from pe_lab.results.model import Result
-from pe_lab.results.noise.doubts import Doubt, FlowDoubts, of_link, of_part
-from pe_lab.results.noise.effects import LinkEffects, time_over, worst
+from pe_lab.results.noise.doubts import NOTABLE, Doubt, FlowDoubts, of_link, of_part
+from pe_lab.results.noise.effects import effects_on_links, time_over, worst
 from pe_lab.results.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.link.settings import LinkSettings
@@ -17,7 +17,7 @@ _SLOWER = "or lower the rates and lengthen the delays and buffers"
 def about_run(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
     if readings.engine == "simulator" or not result["measured_s"]:
         return []
-    links = [LinkEffects(plan, readings, index, span) for index in range(len(plan.lanes))]
+    links = effects_on_links(plan, readings, span)
     doubts: list[Doubt] = []
     for index, flow in enumerate(result["flows"]):
         for is_back in (False, True) if "back" in flow else (False,):
@@ -77,7 +77,7 @@ def _overloads(readings: Readings) -> Iterator[str]:
         "senders skipped {} packets": sum(each["skipped"] for each in readings.senders.values()),
     }
     yield from (text.format(count) for text, count in counts.items() if count)
-    if any(tcp["starved_us"] > 0.05 * tcp["on_us"] > 0 for tcp in readings.tcp.values()):
+    if any(tcp["starved_us"] > NOTABLE * tcp["on_us"] > 0 for tcp in readings.tcp.values()):
         yield "TCP was held back by its sending program"
 
 
