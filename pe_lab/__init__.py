@@ -11,8 +11,8 @@ import pe_router  # noqa: F401 (it checks the build)
 if TYPE_CHECKING:
     from pe_lab import conformance, theory
     from pe_lab.engines.api import emulate, simulate
-    from pe_lab.results.series import arrays
-    from pe_lab.results.store import read_result
+    from pe_lab.results.figures.series import arrays
+    from pe_lab.results.store.result_file import read_result
     from pe_lab.scenario.load import from_dict, load, vary
     from pe_lab.studies.api import report, sweep
     from pe_router.errors import BadInput, Failure
@@ -34,8 +34,8 @@ __all__ = [
 ]
 _HOMES = {
     "pe_lab.engines.api": ("emulate", "simulate"),
-    "pe_lab.results.series": ("arrays",),
-    "pe_lab.results.store": ("read_result",),
+    "pe_lab.results.figures.series": ("arrays",),
+    "pe_lab.results.store.result_file": ("read_result",),
     "pe_lab.scenario.load": ("from_dict", "load", "vary"),
     "pe_lab.studies.api": ("report", "sweep"),
     "pe_router.errors": ("BadInput", "Failure"),

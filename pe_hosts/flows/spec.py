@@ -65,9 +65,24 @@ class TransferSpec:
 
 
 @dataclass(frozen=True)
+class Traits:
+    """What a kind of flow is like. Code asks for these, and never for the kind's name."""
+
+    open_loop: bool = False
+    """It keeps to its own schedule, whatever is acknowledged."""
+    adapts: bool = False
+    """It has a congestion window, which grows until the path pushes back."""
+    kernel_tcp: bool = False
+    """Our daemons hold its sockets, and the kernel sends its packets."""
+    program: bool = False
+    """A program of the user's sends it. Its packets have no option, and its replies may be data."""
+
+
+@dataclass(frozen=True)
 class FlowSpec:
     name: str = ""
     kind: str = "window"
+    traits: Traits = Traits()
     logic: "type[Flow] | None" = None
     """What decides when to send, if that is ours to do. Only such a flow can be simulated."""
     count: int = 1

@@ -40,9 +40,9 @@ def router(
     import sys
     from dataclasses import replace
 
-    from pe_lab.results.store import sudo_user
-    from pe_lab.scenario.overrides import parse_value
+    from pe_lab.results.store.result_file import sudo_user
     from pe_lab.scenario.plan import make_plan
+    from pe_lab.scenario.read.overrides import parse_value
     from pe_lab.scenario.unused import unused_keys
     from pe_router.base.arena import Arena
     from pe_router.dataplane.control import ControlSocket, serve
@@ -85,9 +85,9 @@ def router(
 
 
 def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
-    from pe_lab.results.distributions import spread
-    from pe_lab.results.noise.warning import about_links
-    from pe_lab.results.warnings import intake_warnings
+    from pe_lab.results.checks.noise.warning import about_links
+    from pe_lab.results.checks.warnings import intake_warnings
+    from pe_lab.results.figures.distributions import spread
 
     meter = daemon.meters[lane]
     reading = meter.read()

@@ -10,7 +10,7 @@ from typer import Option
 from pe_lab.cli.options import Force, Json, LetIdle, Out, ScenarioName, Settings, scenario_from
 
 if TYPE_CHECKING:
-    from pe_lab.results.model import Result
+    from pe_lab.results.figures.model import Result
     from pe_lab.scenario.plan import Plan
     from pe_lab.scenario.schema import Scenario
     from pe_lab.studies.runs import Engine
@@ -92,7 +92,7 @@ def _conduct(
     report: bool,
 ) -> None:
     from pe_lab.cli import summary, terminal
-    from pe_lab.results import store
+    from pe_lab.results.store import result_file
     from pe_lab.studies.runs import run_side_by_side
 
     several = len(plans) > 1
@@ -113,8 +113,8 @@ def _conduct(
     )
     first, *_ = results.values()
     if as_json:
-        together = {"format": store.FORMAT, "runs": list(results.values())}
-        print(store.to_json(together if several else first), end="")
+        together = {"format": result_file.FORMAT, "runs": list(results.values())}
+        print(result_file.to_json(together if several else first), end="")
         return
     if several:
         summary.compare(results)

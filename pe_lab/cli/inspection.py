@@ -41,7 +41,7 @@ def conform(
     ] = None,
 ) -> None:
     """Check a discipline, price rule, pairing rule or sender's strategy, as ours are checked."""
-    from pe_lab.scenario.overrides import parse_value, split_setting
+    from pe_lab.scenario.read.overrides import parse_value, split_setting
     from pe_lab.tools.conformance import check
 
     pairs = (split_setting(option, "--option") for option in options or [])

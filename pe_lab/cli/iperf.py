@@ -30,7 +30,7 @@ def _resolve(host: str, versions: list[int]) -> str:
     """A dumbbell's hosts are known by name even to `ip netns exec`, with no look-up."""
     from pe_hosts.iperf.client import resolve
     from pe_lab.engines.testbed import names
-    from pe_lab.scenario.addresses import address
+    from pe_lab.scenario.plan.addresses import address
 
     is_of_dumbbell = host.rstrip("0123456789") in ("left", "right") and host[-1].isdigit()
     if is_of_dumbbell and not names.are_installed():

@@ -27,7 +27,7 @@ def bench(
 ) -> None:
     """Measure speed and exactness, in about ten minutes. The last three sections run if named."""
     from pe_lab.cli import terminal
-    from pe_lab.scenario.fields import suggest
+    from pe_lab.scenario.faults import suggest
     from pe_lab.tools.bench import run
 
     usual = [name for name in run.SECTIONS if name not in run.ONLY_IF_NAMED]

@@ -60,7 +60,8 @@ LetIdle = Annotated[
 
 def scenario_from(name: str | None, settings: list[str] | None, **flags: Any) -> "Scenario":
     """`flags` are further settings, with __ for a dot. Those that are None are left out."""
-    from pe_lab.scenario import load, overrides
+    from pe_lab.scenario import load
+    from pe_lab.scenario.read import overrides
 
     pairs = map(overrides.split_setting, settings or [])
     changes = {key: overrides.parse_value(value) for key, value in pairs}

@@ -61,7 +61,7 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of settings and seeds, into one results.csv."""
     from pe_lab.cli import summary, terminal
-    from pe_lab.scenario.overrides import split_setting
+    from pe_lab.scenario.read.overrides import split_setting
     from pe_lab.studies.runs import name_of
     from pe_lab.studies.sweep import page, run
 

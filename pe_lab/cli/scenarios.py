@@ -22,7 +22,7 @@ def scenarios(
     import shutil
     import textwrap
 
-    from pe_lab.results import shipped
+    from pe_lab.results.store import shipped
     from pe_lab.scenario.load import load
 
     if name is not None:

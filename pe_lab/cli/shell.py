@@ -35,8 +35,9 @@ def shell(
 
     from pe_lab.cli import terminal
     from pe_lab.engines import shell as engine
-    from pe_lab.scenario import load, overrides
+    from pe_lab.scenario import load
     from pe_lab.scenario.plan import make_plan
+    from pe_lab.scenario.read import overrides
     from pe_lab.scenario.unused import unused_keys
 
     size = None if capacity is None else overrides.parse_value(capacity)

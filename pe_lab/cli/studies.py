@@ -88,7 +88,7 @@ def deviate(
     from pe_lab.cli import terminal
     from pe_lab.engines import api
     from pe_lab.report.tables import spell
-    from pe_lab.results.model import Result
+    from pe_lab.results.figures.model import Result
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.schema import Scenario
     from pe_lab.studies import deviation, many_warnings, pool, repeats
@@ -141,7 +141,7 @@ def equilibrium(
 ) -> None:
     """Let flows lie in turn until none gains by it, and see what wealth is left."""
     from pe_lab.cli import terminal
-    from pe_lab.results.model import Result
+    from pe_lab.results.figures.model import Result
     from pe_lab.scenario.schema import Scenario
     from pe_lab.studies import equilibrium as study
     from pe_lab.studies import many_warnings, pool, repeats
@@ -200,7 +200,7 @@ def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = Fal
     """Solve a small economy's Markov chain exactly, and set the simulator beside it."""
     from pe_lab.cli import terminal
     from pe_lab.report.tables import spell
-    from pe_lab.results.model import Interval
+    from pe_lab.results.figures.model import Interval
     from pe_lab.studies import many_warnings, pool, repeats
     from pe_lab.studies.intervals import interval
     from pe_lab.theory.markov import markov_chain

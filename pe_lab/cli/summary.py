@@ -2,9 +2,9 @@
 
 from pe_lab.cli import terminal
 from pe_lab.report import tables
-from pe_lab.results.figure import headlines
-from pe_lab.results.model import Result
-from pe_lab.results.rows import named_links
+from pe_lab.results.figures.figure import headlines
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.rows import named_links
 
 
 def print_table(table: tables.Table) -> None:

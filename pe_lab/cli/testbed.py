@@ -24,7 +24,7 @@ def up(
     """Build a standing testbed, with its router running (12 Mbit/s by default)."""
     from pe_lab.cli import terminal
     from pe_lab.engines import standing
-    from pe_lab.results.store import sudo_user
+    from pe_lab.results.store.result_file import sudo_user
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.unused import unused_keys
 
@@ -73,7 +73,7 @@ def _state(control: Path) -> dict[str, Any]:
 def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
     from pe_lab.engines import standing
     from pe_lab.engines.testbed import processes
-    from pe_lab.scenario.addresses import Subnet, dumbbell_subnet
+    from pe_lab.scenario.plan.addresses import Subnet, dumbbell_subnet
 
     routers = {}
     for name, known in record["routers"].items():

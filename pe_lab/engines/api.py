@@ -8,13 +8,13 @@ import tempfile
 from pathlib import Path
 
 from pe_lab.engines.simulator import run as simulator
-from pe_lab.results import disk, store
-from pe_lab.results.folders import output_folder, run_folder
-from pe_lab.results.model import Result
+from pe_lab.results.figures.model import Result
+from pe_lab.results.store import disk, result_file
+from pe_lab.results.store.folders import output_folder, run_folder
 from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
-from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.schema.plugin_names import plugin_names
 from pe_router.errors import BadInput, Failure
 from pe_router.plugins import live
 
@@ -49,7 +49,7 @@ def simulate(scenario: Source, out: Folder | None = None, *, log: bool = False) 
         return simulator.simulate(plan)
     with output_folder(Path(out)) as folder, run_folder(folder, simulated_files(plan, log)):
         result = simulator.simulate(plan, log=folder if log else None)
-        store.save_result(folder, result)
+        result_file.save_result(folder, result)
     return result
 
 
@@ -87,4 +87,4 @@ def emulate(
                 raise
         if child.returncode:
             raise (BadInput if child.returncode == 2 else Failure)(complaint.strip())
-        return store.read_result(folder)
+        return result_file.read_result(folder)

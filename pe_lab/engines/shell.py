@@ -27,8 +27,8 @@ from pe_lab.engines.testbed import buffers, firewall, listeners, names
 from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.routes import NEXT_HOP
-from pe_lab.results.noise.warning import about_links
-from pe_lab.results.warnings import intake_warnings
+from pe_lab.results.checks.noise.warning import about_links
+from pe_lab.results.checks.warnings import intake_warnings
 from pe_lab.scenario.plan import Plan
 from pe_router.base.heap import NEVER
 from pe_router.errors import BadInput, Failure

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pe_lab.report.tables import Runs, Table
-from pe_lab.results.model import Result
-from pe_lab.results.rows import named_links
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.rows import named_links
 
 Cells = dict[str, list[str]]
 """The rows of one run, by name."""

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from pe_lab.report import style
 from pe_lab.report.tables import Table
-from pe_lab.results import earlier
-from pe_lab.results.rows import Row
-from pe_lab.results.spreadsheet import to_csv
+from pe_lab.results.figures.rows import Row
+from pe_lab.results.store import earlier
+from pe_lab.results.store.spreadsheet import to_csv
 
 KINDS = "svg", "pdf"
 

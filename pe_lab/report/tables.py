@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pe_lab.results.figure import Column, columns, headlines
-from pe_lab.results.model import FlowOnLink, FlowResult, Interval, LinkResult, Result
-from pe_lab.results.rows import named_flows, named_links
+from pe_lab.results.figures.figure import Column, columns, headlines
+from pe_lab.results.figures.model import FlowOnLink, FlowResult, Interval, LinkResult, Result
+from pe_lab.results.figures.rows import named_flows, named_links
 
 Runs = Mapping[str, Result]
 

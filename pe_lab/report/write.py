@@ -9,12 +9,12 @@ from pe_lab.report import opening, page, style, tables
 from pe_lab.report.charts import CHARTS
 from pe_lab.report.page import Content, Picture
 from pe_lab.report.tables import Runs
-from pe_lab.results import disk, earlier, store
-from pe_lab.results.column_units import unit_rows
-from pe_lab.results.folders import output_folder, reserve
-from pe_lab.results.model import Result
-from pe_lab.results.rows import TABLES
-from pe_lab.scenario.fields import suggest
+from pe_lab.results.figures.column_units import unit_rows
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.rows import TABLES
+from pe_lab.results.store import disk, earlier, result_file
+from pe_lab.results.store.folders import output_folder, reserve
+from pe_lab.scenario.faults import suggest
 from pe_router.errors import BadInput, Failure
 from pe_router.plugins import live
 
@@ -29,7 +29,7 @@ def blaming_damage(runs: Runs) -> Iterator[None]:
     except Failure:
         raise
     except Exception as error:
-        from pe_lab.results.damage import damage
+        from pe_lab.results.store.damage import damage
 
         for name, run in runs.items():
             if fault := damage(run):
@@ -46,7 +46,9 @@ def find_results(sources: Sequence[Path]) -> list[Path]:
     """The results in these files and folders, or one level below."""
     paths: list[Path] = []
     for source in sources:
-        below = [] if (source / store.RESULT).exists() else source.glob(f"*/{store.RESULT}")
+        below = (
+            [] if (source / result_file.RESULT).exists() else source.glob(f"*/{result_file.RESULT}")
+        )
         oldest_first = sorted(below, key=lambda path: path.stat().st_mtime)
         paths += [path.parent for path in oldest_first] or [source]
     paths = list(dict.fromkeys(paths))
@@ -68,7 +70,7 @@ def name_runs(results: Sequence[Result], *others: Sequence[str]) -> Runs:
 
 def gather(sources: Sequence[Path]) -> Runs:
     paths = find_results(sources)
-    results = list(map(store.read_result, paths))
+    results = list(map(result_file.read_result, paths))
     return name_runs(results, [path.resolve().name for path in paths], list(map(str, paths)))
 
 

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pe_lab.results import ledger, provenance, warnings
-from pe_lab.results.flows import class_figures, flow_figures, member_bytes
-from pe_lab.results.links import link_figures, named_link
-from pe_lab.results.model import FORMAT, Result, Snapshots
-from pe_lab.results.readings import Readings
+from pe_lab.results import provenance
+from pe_lab.results.checks import ledger, warnings
+from pe_lab.results.figures.flows import class_figures, flow_figures, member_bytes
+from pe_lab.results.figures.links import link_figures, named_link
+from pe_lab.results.figures.model import FORMAT, Result, Snapshots
+from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.stored_defaults import with_defaults
+from pe_lab.scenario.schema.stored_defaults import with_defaults
 from pe_router.economy.terms import UNIT
 from pe_router.errors import BadInput
 from pe_router.queues import registry
@@ -34,10 +35,10 @@ def build_result(plan: Plan, readings: Readings) -> Result:
     flows = [flow_figures(plan, readings, spec, span) for spec in plan.flows]
     shares = [size for spec in plan.flows for size in member_bytes(plan, readings, spec.session)]
     books = ledger.Books(plan, readings)
-    lanes = list(zip(plan.lanes, readings.links, strict=True))
-    figures = [link_figures(plan, lane, link, span) for lane, link in lanes]
+    links = list(zip(plan.links, readings.links, strict=True))
+    figures = [link_figures(plan, planned, link, span) for planned, link in links]
     forward, reverse = (
-        [link for lane, link in zip(plan.lanes, figures, strict=True) if lane.link.role == role]
+        [link for planned, link in zip(plan.links, figures, strict=True) if planned.role == role]
         for role in ("forward", "reverse")
     )
     both_ways = [*flows, *(flow["back"] for flow in flows if "back" in flow)]
@@ -61,8 +62,8 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "flows": flows,
         "classes": class_figures(plan, readings, span),
         "links": [
-            named_link(plan, lane, link, own, span)
-            for (lane, link), own in zip(lanes, figures, strict=True)
+            named_link(plan, planned, link, own, span)
+            for (planned, link), own in zip(links, figures, strict=True)
         ],
         "hosts": [
             {"name": host.name, "node": host.node, "delay_ms": host.delay / 1e6}
@@ -114,9 +115,9 @@ def _blank_rates(result: Result) -> None:
 
 def _payments(plan: Plan, readings: Readings) -> list[list[float]]:
     paid = [[0] * len(plan.flows) for _ in plan.flows]
-    for lane, link in zip(plan.lanes, readings.links, strict=True):
-        for buyer, row in zip(lane.groups, link["trades"]["paid"], strict=False):
-            for seller, amount in zip(lane.groups, row, strict=False):
+    for planned, link in zip(plan.links, readings.links, strict=True):
+        for buyer, row in zip(planned.groups, link["trades"]["paid"], strict=False):
+            for seller, amount in zip(planned.groups, row, strict=False):
                 paid[buyer.flow][seller.flow] += amount
     return [[amount / UNIT for amount in row] for row in paid]
 
@@ -125,7 +126,7 @@ def _snapshots(plan: Plan, readings: Readings) -> Snapshots:
     """Of the first link that traded, with each place's flow; other packets count as one more."""
     counts = [link["trades"]["count"] for link in readings.links]
     index = next((index for index, count in enumerate(counts) if count), 0)
-    flows = [*(group.flow for group in plan.lanes[index].groups), len(plan.flows)]
+    flows = [*(group.flow for group in plan.links[index].groups), len(plan.flows)]
     trades = readings.links[index]["trades"]
     places = [[flows[group] for group in snapshot] for snapshot in trades["places"]]
     return {"places": places, "swaps": trades["swaps"]}

@@ -8,9 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pe_lab.results.model import Versions
+from pe_lab.results.figures.model import Versions
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.plugin_names import plugin_names
+from pe_lab.scenario.schema.plugin_names import plugin_names
 from pe_router import compiled, plugins
 
 

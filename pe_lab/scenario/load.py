@@ -12,16 +12,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pe_lab.scenario import faults, imported_graph, logs, overrides, trace, wires
-from pe_lab.scenario.fields import Misplaced, Place, at, suggest
-from pe_lab.scenario.flow_tables import CommandFlow
-from pe_lab.scenario.plan import make_plan
-from pe_lab.scenario.plugin_names import plugins_by_place
-from pe_lab.scenario.pointers import with_pointer
+from pe_lab.scenario.explain import messages
+from pe_lab.scenario.explain.pointers import with_pointer
+from pe_lab.scenario.faults import KeyFault, Place, at, suggest
+from pe_lab.scenario.plan import make_plan, wires
+from pe_lab.scenario.read import imported_graph, logs, overrides, trace
+from pe_lab.scenario.read.size_cdf import cdfs_to_store
+from pe_lab.scenario.read.text import read_text
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.size_cdf import cdfs_to_store
-from pe_lab.scenario.stored_defaults import is_spelt_out, without_defaults
-from pe_lab.scenario.text import read_text
+from pe_lab.scenario.schema.flow_tables import CommandFlow
+from pe_lab.scenario.schema.plugin_names import plugins_by_place
+from pe_lab.scenario.schema.stored_defaults import is_spelt_out, without_defaults
 from pe_router.errors import BadInput
 from pe_router.plugins import live
 from pe_router.plugins.files import is_sibling
@@ -174,15 +175,15 @@ def _validate(
         try:
             scenario = _with_files(Scenario.model_validate(data), path, changed)
         except ValidationError as error:
-            raise with_pointer(faults.first_fault(error)) from None
+            raise with_pointer(messages.first_fault(error)) from None
         make_plan(scenario)
-    except Misplaced as fault:
+    except KeyFault as fault:
         where = ""
         was_set = any(key[: len(fault.place)] == fault.place[: len(key)] for key in changed)
         if path and not was_set:
-            line = faults.line_of(text, _as_written(fault.place, own_edges))
+            line = messages.line_of(text, _as_written(fault.place, own_edges))
             where = f"{path}:{line}: " if line else f"{path}: "
-        raise BadInput(f"{where}{faults.key_of(data, fault.place)}: {fault}") from None
+        raise BadInput(f"{where}{messages.key_of(data, fault.place)}: {fault}") from None
     return scenario
 
 
@@ -224,7 +225,7 @@ def _plugin_folder(scenario: Scenario, own: Path, changed: set[Place]) -> str:
     if len(homes) > 1:
         first, second = own.resolve(), Path().resolve()
         (_, one), (place, other) = homes[first], homes[second]
-        raise Misplaced(
+        raise KeyFault(
             place, f'"{one}" is in {first}, and "{other}" in {second}: put them in one folder'
         )
     if not homes and not changed.isdisjoint(named):

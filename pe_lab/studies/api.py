@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from pe_lab.report import write
 from pe_lab.report.page import Content
-from pe_lab.results import store
-from pe_lab.results.model import Result
-from pe_lab.results.rows import Row
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.rows import Row
+from pe_lab.results.store import result_file
 from pe_lab.scenario.load import as_scenario
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.runs import name_of
@@ -139,7 +139,7 @@ def _is_result(given: object) -> bool:
 
 def _result(given: object) -> Result:
     if isinstance(given, str | os.PathLike):
-        return store.read_result(given)
+        return result_file.read_result(given)
     if not _is_result(given):
         raise BadInput(
             f"a report takes results, their folders or a sweep: not {type(given).__name__}"

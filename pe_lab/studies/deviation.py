@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 from typing import Any, TypedDict
 
-from pe_lab.results.model import Interval, Result, measured
-from pe_lab.scenario.fields import suggest
+from pe_lab.results.figures.model import Interval, Result, measured
+from pe_lab.scenario.faults import suggest
 from pe_lab.scenario.load import Source, as_scenario, from_dict, vary
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies import pool

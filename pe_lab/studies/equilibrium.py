@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Literal, TypedDict
 
-from pe_lab.results.model import Interval, Result, measured
+from pe_lab.results.figures.model import Interval, Result, measured
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies import declarations, many_warnings

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from statistics import fmean, stdev
 
-from pe_lab.results.model import Interval
+from pe_lab.results.figures.model import Interval
 
 
 def interval(samples: Iterable[float | None]) -> Interval:

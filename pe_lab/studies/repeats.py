@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from pe_lab.engines.simulator.run import simulate
-from pe_lab.results.model import FlowIntervals, FlowResult, Repeats, Result
+from pe_lab.results.figures.model import FlowIntervals, FlowResult, Repeats, Result
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.intervals import interval

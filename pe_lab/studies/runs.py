@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pe_lab.engines import api
 from pe_lab.engines.simulator import run as simulator
-from pe_lab.results import disk, earlier
-from pe_lab.results.folders import inner_folder, label_of, output_folder, reserve, run_folder
-from pe_lab.results.model import Result
-from pe_lab.results.store import RESULT, read_result, save_result
+from pe_lab.results.figures.model import Result
+from pe_lab.results.store import disk, earlier
+from pe_lab.results.store.folders import inner_folder, label_of, output_folder, reserve, run_folder
+from pe_lab.results.store.result_file import RESULT, read_result, save_result
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.repeats import repeat

@@ -64,7 +64,7 @@ def _pairings(places: tuple[int, ...]) -> list[tuple[tuple[int, int], ...]]:
 class _Model:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.flows = plan, plan.flows
-        link = plan.lanes[0].settings
+        link = plan.links[0].settings
         self.rules, self.share = link.rules, Fraction(link.queue.seller_share)
         self.periods = link.queue.trading_periods if link.queue.discipline == "trade" else 0
         self.trade = cache(self._trade)
@@ -151,9 +151,9 @@ class _Model:
 
 
 def _check(plan: Plan) -> None:
-    link = plan.lanes[0].settings
+    link = plan.links[0].settings
     plain = (
-        not (len(plan.lanes) > 1 or plan.fiat or link.trace or link.schedule or link.loss)
+        not (len(plan.links) > 1 or plan.fiat or link.trace or link.schedule or link.loss)
         and not plan.classes
         and link.queue.discipline in ("trade", "fifo")
         and link.queue.price_rule == "split"

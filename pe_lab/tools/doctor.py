@@ -14,7 +14,7 @@ from pe_lab.engines.emulator import rootless
 from pe_lab.engines.emulator.awake import cores_awake, why_not
 from pe_lab.engines.testbed import firewall, programs
 from pe_lab.engines.testbed.netns import Namespace, privileged
-from pe_lab.results.noise.doubts import NOTABLE
+from pe_lab.results.checks.noise.doubts import NOTABLE
 from pe_lab.scenario.load import from_dict
 from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import FREEZES_AFTER

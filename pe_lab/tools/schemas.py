@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from pe_lab.results.model import Result
+from pe_lab.results.figures.model import Result
 from pe_lab.scenario.schema import Scenario
 from pe_router.errors import BadInput
 

@@ -9,7 +9,7 @@ from pe_hosts.flows.population import Population
 from pe_hosts.flows.rate import RateFlow
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
-from pe_lab.results import senders
+from pe_lab.results.checks import senders
 from pe_lab.scenario.plan import make_plan
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER

@@ -98,7 +98,7 @@ def test_a_warning_that_every_run_gives_is_shown_once(words):
 @pytest.mark.slow
 def test_the_evaluation_passes_on_the_warnings_of_every_stage(monkeypatch):
     monkeypatch.setattr(
-        "pe_lab.results.warnings.warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".']
+        "pe_lab.results.checks.warnings.warnings", lambda plan, *_: [f'Of "{plan.flows[-1].name}".']
     )
     least = replace(sizes.QUICK, queues=(10,), seeds=2, rounds=500, long_rounds=10, trials=2)
     monkeypatch.setattr(run.plots, "draw_all", lambda *_: {})

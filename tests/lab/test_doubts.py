@@ -10,7 +10,7 @@ import pytest
 
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results.build import build_result
-from pe_lab.results.noise.warning import about_links
+from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
 from pe_router.meters.readings import HoldUp, IntakeCounts
@@ -188,5 +188,5 @@ def test_the_worst_flow_is_named_and_the_others_counted():
 )
 def test_a_link_with_unknown_flows_is_judged_by_its_own_delay_and_buffer(name, noise, expected):
     plan, readings = as_if_real(name, **noise)
-    way = {"the way up": (plan.lanes[0].settings, readings.links[0])}
+    way = {"the way up": (plan.links[0].settings, readings.links[0])}
     assert doubts(about_links(way, 10_000 * MS)).keys() == expected

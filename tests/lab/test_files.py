@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pe_lab
-from pe_lab.scenario import flow_tables, schema, units
+from pe_lab.scenario import schema, units
 from pe_lab.scenario.load import shipped
+from pe_lab.scenario.schema import flow_tables
 from support.commands import ROOT, pe
 
 CLEAN = """duration = "2s"

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 import pe_lab
-from pe_lab.scenario import flow_tables, schema
+from pe_lab.scenario import schema
 from pe_lab.scenario.load import shipped
 from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.schema import flow_tables
 from pe_lab.scenario.unused import unused_keys
 from pe_router.queues.registry import BUILT_IN
 from support.commands import ROOT, pe

@@ -18,7 +18,7 @@ def load(text, key="trace", **more):
 
 
 def wire(text, key="trace"):
-    return make_plan(load(text, key)).lanes[0].settings
+    return make_plan(load(text, key)).links[0].settings
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def check_flow(result, flow, table, least_delays_ms):
 
 
 def least_delays_ms(scenario):
-    links = {lane.link.name: lane.settings for lane in make_plan(scenario).lanes}
+    links = {planned.name: planned.settings for planned in make_plan(scenario).links}
     return {
         name: (min((ns for _, ns in link.delay_steps), default=link.delay) - link.jitter) / 1e6
         for name, link in links.items()

@@ -20,7 +20,7 @@ VALUE = {"max_value": 500, "delay_cost": "1/ms"}
 
 def path_of(edges, one, other):
     plan = make_plan(pe_lab.from_dict(network(edges, {"x": one, "y": other}, [flow("x", "y")])))
-    return [one, *(plan.lanes[lane].link.target for lane in plan.paths[0].there)]
+    return [one, *(plan.links[link].target for link in plan.paths[0].there)]
 
 
 @settings(max_examples=40)

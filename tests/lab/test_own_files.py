@@ -9,7 +9,7 @@ import pytest
 
 import pe_lab
 from pe_lab.report import write
-from pe_lab.results import disk
+from pe_lab.results.store import disk
 from pe_lab.studies import runs
 from pe_lab.studies.api import report_stored
 from pe_lab.studies.paper import run as paper

@@ -10,7 +10,7 @@ import pytest
 import pe_lab
 from pe_lab import BadInput, Failure
 from pe_lab.results import provenance
-from pe_lab.scenario.plugin_names import plugin_names
+from pe_lab.scenario.schema.plugin_names import plugin_names
 from pe_lab.tools import conformance
 from pe_router import plugins
 from pe_router.queues import registry

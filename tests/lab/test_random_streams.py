@@ -22,5 +22,5 @@ def test_each_way_of_each_edge_has_a_random_stream_of_its_own():
     pairs = "wx", "xw", "xy", "yx", "yz", "zy"
     flows = [flow(*pair, rate="1mbit") for pair in pairs]
     scenario = network(edges, dict(zip("wxyz", "abcd", strict=True)), flows)
-    streams = [lane.settings.queue.seed for lane in make_plan(from_dict(scenario)).lanes]
+    streams = [link.settings.queue.seed for link in make_plan(from_dict(scenario)).links]
     assert len(set(streams)) == len(streams) == 6

@@ -7,9 +7,9 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import pe_lab
-from pe_lab.results.figure import columns
-from pe_lab.results.model import FlowResult, LinkResult, Result
-from pe_lab.results.rows import flow_rows
+from pe_lab.results.figures.figure import columns
+from pe_lab.results.figures.model import FlowResult, LinkResult, Result
+from pe_lab.results.figures.rows import flow_rows
 from pe_lab.scenario.load import SHIPPED, shipped
 from pe_lab.tools.schemas import json_schema
 from support.commands import ROOT, pe

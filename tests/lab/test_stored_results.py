@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 import pe_lab
 from pe_lab.cli.app import app_for
 from pe_lab.report import style
-from pe_lab.results.column_units import every_figure
-from pe_lab.results.damage import damage
+from pe_lab.results.figures.column_units import every_figure
+from pe_lab.results.store.damage import damage
 from support.cases import assert_said, each_case, settings
 from support.commands import ROOT
 

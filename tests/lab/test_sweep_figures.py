@@ -8,7 +8,7 @@ import pandas
 import pytest
 
 import pe_lab
-from pe_lab.results.rows import flow_columns
+from pe_lab.results.figures.rows import flow_columns
 from pe_lab.studies.sweep.scales import scale_of
 from pe_router.queues.fifo import Fifo
 from support.commands import ROOT, pe

@@ -11,7 +11,7 @@ from pydantic import Field
 
 import pe_lab
 from pe_lab.scenario import schema
-from pe_lab.scenario.stored_defaults import defaults
+from pe_lab.scenario.schema.stored_defaults import defaults
 from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.point import Point, run_point
 from pe_lab.studies.sweep.run import sweep

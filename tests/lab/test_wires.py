@@ -17,7 +17,7 @@ def edge(**keys):
 
 def wires(data, settings=None):
     plan = make_plan(pe_lab.from_dict({"duration": "4s"} | data, settings))
-    return {lane.link.name: lane.settings for lane in plan.lanes}
+    return {link.name: link.settings for link in plan.links}
 
 
 @pytest.mark.parametrize(

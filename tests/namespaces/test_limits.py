@@ -3,7 +3,8 @@
 import pytest
 
 import pe_lab
-from pe_lab.scenario import fields, flow_tables, schema
+from pe_lab.scenario import schema
+from pe_lab.scenario.schema import fields, flow_tables
 from support.core import assert_balanced
 
 VALUE = {"max_value": 500, "delay_cost": "1/round"}

@@ -8,7 +8,7 @@ import pandas
 import pytest
 
 import pe_lab
-from pe_lab.results.rows import flow_rows
+from pe_lab.results.figures.rows import flow_rows
 from support.commands import PE, start, wait_until
 from support.timing import timed
 

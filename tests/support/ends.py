@@ -7,7 +7,7 @@ from pe_hosts.flows.population import Population
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec
-from pe_lab.scenario.flow_tables import KINDS
+from pe_lab.scenario.schema.flow_tables import KINDS
 from pe_router.base.arena import Arena
 from pe_router.economy.inventory import Inventory
 from pe_router.meters.period import Period

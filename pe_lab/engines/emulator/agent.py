@@ -18,7 +18,7 @@ from typing import Any
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed.netns import enter
 from pe_lab.engines.testbed.processes import memory_mb
-from pe_lab.results import disk
+from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.signals import stop_on
 from pe_router.errors import Failure

@@ -14,9 +14,9 @@ from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpS
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed.names import hosts_file
 from pe_lab.engines.testbed.routes import NEXT_HOP
-from pe_lab.results.senders import slacks
-from pe_lab.scenario.flow_tables import CommandFlow
+from pe_lab.results.checks.senders import slacks
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.schema.flow_tables import CommandFlow
 from pe_router.errors import BadInput
 
 
@@ -73,7 +73,7 @@ def router_label(name: str) -> str:
 
 
 def _router(plan: Plan, name: str, log: Path | None, window: tuple[int, int, int]) -> RouterJob:
-    numbers, logged = plan.lanes_of(name), plan.logged_lanes()
+    numbers, logged = plan.links_of(name), plan.logged_links()
     config = replace(plan.router(name), next_hop=NEXT_HOP)
     logs = {own: (n, logged[n]) for own, n in enumerate(numbers) if n in logged}
     return RouterJob(router_label(name), window, config, log, logs)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from pe_lab.engines.emulator.job import Job
-from pe_lab.results import disk
+from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.segmenter import as_on_the_wire
 from pe_router.dataplane.tuning import deepen, stamp_arrivals, stamp_of, use_virtio_headers

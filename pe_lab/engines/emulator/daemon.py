@@ -15,7 +15,7 @@ from typing import IO, Any
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.processes import children
-from pe_lab.results import disk
+from pe_lab.results.store import disk
 from pe_router.base.arena import Arena, shared_memory
 from pe_router.errors import Failure
 

@@ -16,7 +16,7 @@ from pe_hosts.flows.sink import Sink, sink_for
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_hosts.flows.transfer_meter import TransferMeter
 from pe_lab.engines.emulator.job import Job
-from pe_lab.results.log import LinkLog, log_names
+from pe_lab.results.store.log import LinkLog, log_names
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.config import RouterConfig
@@ -53,9 +53,9 @@ class RouterJob(Job):
         self._router.epoch = epoch
         with ExitStack() as logs:
             if self.log is not None:
-                for lane, (number, names) in self.logged.items():
+                for link, (number, names) in self.logged.items():
                     log = logs.enter_context(LinkLog(self.log, number, *names))
-                    self._router.meters[lane].link.log_to(log)
+                    self._router.meters[link].link.log_to(log)
             serve(self._router, self._control, stop)
         return {}
 

@@ -15,7 +15,7 @@ from typing import Any
 from pe_lab.engines.emulator import supervisor
 from pe_lab.engines.emulator.job import Job
 from pe_lab.engines.testbed import listeners, names, programs
-from pe_lab.results import disk
+from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.errors import Failure
 

@@ -19,9 +19,9 @@ from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
 from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.results.build import build_result
-from pe_lab.results.model import CommandReport, DaemonUsage, FlowResult, Result
-from pe_lab.results.readings import Readings
-from pe_lab.results.store import save_result
+from pe_lab.results.figures.model import CommandReport, DaemonUsage, FlowResult, Result
+from pe_lab.results.figures.readings import Readings
+from pe_lab.results.store.result_file import save_result
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.errors import BadInput, Failure
@@ -35,7 +35,7 @@ _LONGEST_DRAIN = 30_000_000_000
 def check(plan: Plan) -> None:
     if not plan.flows:
         raise BadInput("the scenario has no flows: add a [[flow]]")
-    for queue in (lane.settings.queue for lane in plan.lanes):
+    for queue in (lane.settings.queue for lane in plan.links):
         if registry.find(queue.discipline, queue.plugin_path) is trade.Trade:
             trade.users_rules(queue)
     for flow in (flow for flow in plan.flows if flow.strategy):
@@ -198,7 +198,7 @@ class _Run:
             if complaint := report.pop("complaint", ""):
                 readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
             if isinstance(job, RouterJob):
-                lanes |= zip(self._plan.lanes_of(assigned.place), daemon.meters, strict=True)
+                lanes |= zip(self._plan.links_of(assigned.place), daemon.meters, strict=True)
             elif assigned.flow is not None:
                 readings.commands[assigned.flow] = cast(CommandReport, report)
             elif isinstance(job, SenderJob):

@@ -12,7 +12,7 @@ from pe_lab.engines.emulator import shell_init
 from pe_lab.engines.emulator.shell_init import Program
 from pe_lab.engines.testbed import names, netns, programs
 from pe_lab.engines.testbed.netns import Namespace
-from pe_lab.results.disk import sudo_user
+from pe_lab.results.store.disk import sudo_user
 from pe_router.errors import Failure
 
 _CLONE_NEWPID = 0x20000000

@@ -12,10 +12,10 @@ from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.workload import Workload
 from pe_lab.engines.simulator.engine import Engine, SimulatedPacket, Stop
 from pe_lab.results.build import build_result
-from pe_lab.results.host_log import HOST_LOG, HostLog
-from pe_lab.results.log import LinkLog, log_names
-from pe_lab.results.model import Result
-from pe_lab.results.readings import Readings
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.readings import Readings
+from pe_lab.results.store.host_log import HOST_LOG, HostLog
+from pe_lab.results.store.log import LinkLog, log_names
 from pe_lab.scenario.plan import Plan
 from pe_router.base.arena import Arena
 from pe_router.dataplane.classifier import Classifier, has_values
@@ -51,28 +51,31 @@ def simulate(
 
 
 def log_files(plan: Plan) -> list[str]:
-    lanes = plan.logged_lanes(replies=True)
-    return [*(name for lane in lanes for name in log_names(lane)), HOST_LOG]
+    links = plan.logged_links(replies=True)
+    return [*(name for link in links for name in log_names(link)), HOST_LOG]
 
 
 def _simulate(
     plan: Plan, progress: Callable[[float], None] | None, log: Path | None, logs: ExitStack
 ) -> Result:
     arena, period, pool = Arena(), plan.period(), Pool(SimulatedPacket)
-    links = [Link(lane.settings, lane.settings.meter(arena, period), pool) for lane in plan.lanes]
+    links = [
+        Link(planned.settings, planned.settings.meter(arena, period), pool)
+        for planned in plan.links
+    ]
     engine = Engine(plan.scenario.seed, links, pool)
     meters = [SendMeter(arena, period) for _ in plan.flows]
     sinks = [sink_for(spec, arena, period, times_hosts=False) for spec in plan.flows]
     specs = plan.flows
     if log is not None:
-        for number, names in plan.logged_lanes(replies=True).items():
+        for number, names in plan.logged_links(replies=True).items():
             links[number].meter.log_to(logs.enter_context(LinkLog(log, number, *names)))
         specs = list(map(logs.enter_context(HostLog(log)).follow, specs, sinks))
     population = Population(specs, meters, plan.fiat)
     hosts = plan.attachments()
     classifiers = [
-        Classifier(lane.config, hosts, link.meter.bank)
-        for lane, link in zip(plan.lanes, links, strict=True)
+        Classifier(planned.config, hosts, link.meter.bank)
+        for planned, link in zip(plan.links, links, strict=True)
     ]
     routes = [_route(plan, classifiers, spec) for spec in plan.flows]
 
@@ -87,7 +90,7 @@ def _simulate(
         if isinstance(flow, Workload):
             flow.launch = launch
         launch(flow)
-    queues = [lane.settings.queue for lane in plan.lanes if lane.settings.is_limited()]
+    queues = [planned.settings.queue for planned in plan.links if planned.settings.is_limited()]
     pairings = max(queue.trading_periods * queue.full_packets() for queue in queues)
     events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
     while engine.run(plan.duration, events):

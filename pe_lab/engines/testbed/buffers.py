@@ -28,11 +28,11 @@ def for_standing(plan: Plan) -> int:
 
 def _for_path(plan: Plan, least_rate: float) -> int:
     """Data may flow either way, and wait in any queue. So may its acknowledgements."""
-    shaped = [lane.settings for lane in plan.lanes if lane.settings.is_limited()]
+    shaped = [planned.settings for planned in plan.links if planned.settings.is_limited()]
     rate = max([least_rate, *map(_peak_rate, shaped)])
     # Commands may talk to any host. No path has more links than a way through every router.
     most = 2 * len(plan.network.routers)
-    links = [lane.settings for lane in plan.lanes]
+    links = [planned.settings for planned in plan.links]
     round_trip = sum(nlargest(most, (link.longest_delay() for link in links)))
     round_trip += 4 * max((host.delay for host in plan.network.hosts.values()), default=0)
     queued = sum(nlargest(most, (link.queue.buffer_bytes(plan.mtu()) for link in shaped)))

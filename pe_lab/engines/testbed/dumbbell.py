@@ -12,7 +12,7 @@ from pyroute2 import IPRoute, NetlinkError
 from pe_lab.engines.testbed import buffers, container, firewall, routes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.routes import GATEWAY, NEXT_HOP
-from pe_lab.scenario.network import Network
+from pe_lab.scenario.plan.network import Network
 from pe_router.errors import Failure
 
 _SYSCTLS = {

@@ -13,9 +13,9 @@ from itertools import product
 
 from pe_lab.engines.testbed import programs
 from pe_lab.engines.testbed.netns import Namespace
-from pe_lab.scenario.addresses import EVERYTHING
-from pe_lab.scenario.chain import LEFT_PORTS, RIGHT_PORTS
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.plan.addresses import EVERYTHING
+from pe_lab.scenario.plan.chain import LEFT_PORTS, RIGHT_PORTS
 from pe_router.errors import BadInput, Failure
 
 BACK_ENDS = ("iptables-nft", "iptables-legacy", "iptables", "nft")
@@ -41,12 +41,12 @@ REVERSE = Diversion(1, RIGHT_PORTS, LEFT_PORTS)
 
 
 def diversions(plan: Plan) -> dict[str, list[Diversion]]:
-    """For each router, the rules that send each lane's packets to its queue. The first decides."""
+    """For each router, the rules that send each link's packets to its queue. The first decides."""
     rules: dict[str, list[Diversion]] = {}
     for router in plan.network.routers:
         rules[router] = []
-        for queue, index in enumerate(plan.lanes_of(router)):
-            link = plan.lanes[index].link
+        for queue, index in enumerate(plan.links_of(router)):
+            link = plan.links[index]
             rules[router].append(Diversion(queue, link.entries, link.exits))
             if link.role == "local":
                 rules[router].append(Diversion(queue, exits=link.entries, own_packets=True))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from pe_lab.engines.testbed import mounts
 
 if TYPE_CHECKING:
-    from pe_lab.scenario.network import Network
+    from pe_lab.scenario.plan.network import Network
 
 NO_NAME_SERVER = "127.0.0.53"
 """For programs with a resolver of their own. Every namespace has this address as unreachable."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pe_lab.engines.testbed import programs
 from pe_lab.engines.testbed.names import NO_NAME_SERVER
 from pe_lab.engines.testbed.netns import Namespace
-from pe_lab.scenario.network import Host, Network
+from pe_lab.scenario.plan.network import Host, Network
 
 NEXT_HOP = "02:70:65:00:00:02"
 """The MAC address of everything that a router sends to, so that it need not look one up."""

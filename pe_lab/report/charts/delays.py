@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from pe_lab.report import style
 from pe_lab.report.charts.looks import flow_looks
 from pe_lab.report.tables import Runs
-from pe_lab.results.model import Transfers
-from pe_lab.results.rows import named_flows
+from pe_lab.results.figures.model import Transfers
+from pe_lab.results.figures.rows import named_flows
 
 Curves = dict[tuple[str, str], tuple[Any, Any]]
 """The x and y of a line, by its run and flow."""

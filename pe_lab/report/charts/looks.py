@@ -5,7 +5,7 @@ from typing import Any
 
 from pe_lab.report import style
 from pe_lab.report.tables import Runs
-from pe_lab.results.rows import named_flows
+from pe_lab.results.figures.rows import named_flows
 
 
 def flow_looks(runs: Runs) -> dict[str, dict[str, Any]]:

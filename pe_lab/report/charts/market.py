@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from pe_lab.report import style
 from pe_lab.report.charts.looks import flow_looks, have_one_round, run_titles
 from pe_lab.report.tables import Runs
-from pe_lab.results.model import Result
-from pe_lab.results.rows import named_flows
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.rows import named_flows
 
 _MOST_PAYMENTS = 12
 _OTHER_PACKETS = "#cccccc"

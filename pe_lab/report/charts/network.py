@@ -13,7 +13,7 @@ from pe_lab.report import style
 from pe_lab.report.charts.layout import positions
 from pe_lab.report.charts.smoothing import Values
 from pe_lab.report.tables import Runs
-from pe_lab.results.model import NamedLink, Result
+from pe_lab.results.figures.model import NamedLink, Result
 
 # Lengths are in inches, which are also the drawing's coordinates.
 _LETTER, _LINE, _PADDING = 0.075, 0.15, 0.1

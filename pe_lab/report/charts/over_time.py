@@ -10,8 +10,8 @@ from pe_lab.report import style
 from pe_lab.report.charts.looks import flow_looks, run_titles
 from pe_lab.report.charts.smoothing import Values, smoothed
 from pe_lab.report.tables import Runs
-from pe_lab.results.model import Result
-from pe_lab.results.rows import named_flows, named_links
+from pe_lab.results.figures.model import Result
+from pe_lab.results.figures.rows import named_flows, named_links
 
 Lines = dict[str, Values]
 """Of one run, by name."""

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from pe_lab.scenario import flow_tables, queue_keys, schema
-from pe_lab.scenario.fields import Place
-from pe_lab.scenario.link_tables import Hop, Router
+from pe_lab.scenario import schema
+from pe_lab.scenario.faults import Place
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.schema import flow_tables, queue_keys
+from pe_lab.scenario.schema.link_tables import Hop, Router
+from pe_lab.scenario.schema.values import Named, Valued
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.unused import links, values
 from pe_lab.scenario.unused.findings import Finding, if_set, listed, spelt
 from pe_lab.scenario.unused.switches import switched_off
-from pe_lab.scenario.values import Named, Valued
 from pe_router.economy.terms import worthless_after
 from pe_router.queues import registry
 
@@ -27,11 +28,11 @@ class Audit:
         """With `flow`, only the queues on that flow's way count."""
         self.plan, self.scenario, self.simulated = plan, plan.scenario, simulated
         self.markets = registry.going_by("offers")
-        self.queues = [lane for lane in plan.lanes if lane.link.queue_tables]
-        self.met = [lane for lane in self.queues if plan.queues_data(lane, flow)]
+        self.queues = [link for link in plan.links if link.queue_tables]
+        self.met = [link for link in self.queues if plan.queues_data(link, flow)]
         # Those that the data meets, here or in a run beside this one.
-        names = [lane.settings.queue.discipline for lane in self.met]
-        if any(lane.takes_from_router("discipline") for lane in self.met):
+        names = [link.settings.queue.discipline for link in self.met]
+        if any(link.takes_from_router("discipline") for link in self.met):
             names += plan.compared_with
         self.disciplines = list(dict.fromkeys(names)) or ["fifo"]
 
@@ -44,7 +45,7 @@ class Audit:
 
     def _in_markets(self, key: str) -> list[object]:
         """What this parameter is in each queue that runs `market`."""
-        queues = [lane.settings.queue for lane in self.queues]
+        queues = [link.settings.queue for link in self.queues]
         if "market" not in self.plan.compared_with:
             queues = [queue for queue in queues if queue.discipline == "market"]
         default = queue_keys.spelt_default(key, "market")
@@ -92,10 +93,10 @@ class Audit:
             yield from if_set(
                 "", scenario, ["hosts"], "a network of edges has only its [[host]] tables"
             )
-        for lane in self.queues if self.plan.flows else ():
-            discipline = lane.settings.queue.discipline
+        for link in self.queues if self.plan.flows else ():
+            discipline = link.settings.queue.discipline
             by_values = discipline in (*self.markets, "smith", "priority")
-            if by_values and not scenario.edge and not self.plan.carries_data(lane):
+            if by_values and not scenario.edge and not self.plan.carries_data(link):
                 yield (
                     "reverse.discipline",
                     "acknowledgements have no values, so they keep their order",
@@ -103,16 +104,16 @@ class Audit:
 
     def _queue(self, place: Place, table: Hop | Router) -> Iterator[Finding]:
         prefix = spelt(place)
-        lanes = [lane for lane in self.queues if place in dict(lane.link.queue_tables)]
+        links = [link for link in self.queues if place in dict(link.queue_tables)]
         given = queue_keys.given(table)
         if self.simulated:
             keys = "intake", "parser", "aggregates"
             yield from if_set(prefix, table, keys, "the simulator has no real packets")
-        if not lanes:
+        if not links:
             why = "with no reverse.rate or reverse.trace, nothing queues on the way back"
             yield from if_set(prefix, table, ("capacity", "discipline", "options", *given), why)
             return
-        names = [*(lane.settings.queue.discipline for lane in lanes), *self.plan.compared_with]
+        names = [*(link.settings.queue.discipline for link in links), *self.plan.compared_with]
         if any(":" in name for name in names):
             return
         yield from if_set(prefix, table, ["options"], "that is for a discipline of your own")
@@ -123,9 +124,9 @@ class Audit:
         for key, value in given.items():
             if value != queue_keys.spelt_default(key, names[0]):
                 reasons = [
-                    switched_off(key, name, self.plan, lane)
+                    switched_off(key, name, self.plan, link)
                     for name in set(names) & set(registry.readers(key))
-                    for lane in lanes
+                    for link in links
                 ]
                 if reasons and all(reasons):
                     yield prefix + key, reasons[0]
@@ -224,7 +225,7 @@ class Audit:
         if not self.runs(*registry.going_by("ecn")):
             yield from if_set(prefix, flow, ["ecn"], f"{self.disciplines[0]} marks no packet")
         elif not self.runs() and all(
-            lane.settings.queue.parameters.get("ecn") is False for lane in self.met
+            link.settings.queue.parameters.get("ecn") is False for link in self.met
         ):
             yield from if_set(prefix, flow, ["ecn"], "router.ecn is false")
         if self.simulated and all(table.dscp is None for table in scenario.classes):

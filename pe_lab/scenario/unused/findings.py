@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pe_lab.scenario.fields import Place, Table
+from pe_lab.scenario.faults import Place
+from pe_lab.scenario.schema.fields import Table
 
 Finding = tuple[str, str]
 """A key as --set spells it, and why it has no effect."""

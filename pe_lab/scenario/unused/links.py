@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from pe_lab.scenario import imported_graph, queue_keys, units
-from pe_lab.scenario.link_tables import BurstyLoss, Link, Wire
+from pe_lab.scenario import units
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.read import imported_graph
+from pe_lab.scenario.schema import queue_keys
+from pe_lab.scenario.schema.link_tables import BurstyLoss, Link, Wire
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.unused.findings import Finding, if_set, spelt
 
@@ -31,7 +33,7 @@ def findings(plan: Plan) -> Iterator[Finding]:
 def _off_every_path(plan: Plan) -> Iterator[Finding]:
     ends = {host for pair in plan.ends for host in pair}
     for number in range(1, len(plan.scenario.hop) + 1):
-        if not plan.lanes[number].groups:
+        if not plan.links[number].groups:
             yield f"hop.{number}", "no flow crosses that link"
     for host in plan.scenario.host:
         if host.name not in ends and not plan.scenario.edge:
@@ -68,7 +70,7 @@ def _dead_ends(plan: Plan) -> Iterator[Finding]:
 
 
 def _wire(plan: Plan, prefix: str, table: Wire) -> Iterator[Finding]:
-    links = [lane.settings for lane in plan.lanes if lane.settings.reorder]
+    links = [planned.settings for planned in plan.links if planned.settings.reorder]
     if table.reorder and not any(link.jitter or link.delay_steps for link in links):
         yield f"{prefix}reorder", "with no jitter or changing delay, packets keep their order"
     if isinstance(table.loss, BurstyLoss) and table.loss.burst and not table.loss.rate:

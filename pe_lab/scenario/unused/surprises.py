@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from pe_lab.scenario import imported_graph, schema
-from pe_lab.scenario.link_tables import Router
+from pe_lab.scenario import schema
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.read import imported_graph
+from pe_lab.scenario.schema.link_tables import Router
 from pe_lab.scenario.unused import values
 from pe_lab.scenario.unused.findings import listed, spelt
 from pe_router.queues import registry
@@ -20,7 +21,7 @@ def surprises(plan: Plan) -> Iterator[str]:
 
 def _of_money(plan: Plan) -> Iterator[str]:
     money = plan.scenario.money
-    disciplines = [lane.settings.queue.discipline for lane in plan.lanes]
+    disciplines = [link.settings.queue.discipline for link in plan.links]
     trades = any(":" in name or name in registry.going_by("offers") for name in disciplines)
     valued = [flow for flow in plan.flows if flow.terms.max_value or flow.terms.delay_cost]
     yield from values.silent_deadlines(plan.scenario) if trades else ()
@@ -53,33 +54,33 @@ def _of_money(plan: Plan) -> Iterator[str]:
 
 
 def _of_queues(plan: Plan) -> Iterator[str]:
-    router, busy = plan.scenario.router, [lane for lane in plan.lanes if plan.queues_data(lane)]
+    router, busy = plan.scenario.router, [link for link in plan.links if plan.queues_data(link)]
     differs = {
         "discipline": router.discipline != "trade" or len(plan.compared_with) > 1,
         "capacity": router.capacity != Router().capacity,
     }
     for key in (key for key, is_set in differs.items() if is_set and plan.flows):
-        if busy and not any(lane.takes_from_router(key) for lane in busy):
-            place = next(iter(dict(busy[0].link.queue_tables)))
+        if busy and not any(link.takes_from_router(key) for link in busy):
+            place = next(iter(dict(busy[0].queue_tables)))
             yield (
                 f"No flow's data waits in a queue that has router.{key}"
                 f"{', which --discipline sets' * (key == 'discipline')}: "
-                f'"{busy[0].link.name}" has its own. Set {spelt(place)}{key}.'
+                f'"{busy[0].name}" has its own. Set {spelt(place)}{key}.'
             )
-    for lane in busy:
-        queue = lane.settings.queue
-        flows = [plan.flows[flow] for flow, is_reply in lane.groups if not is_reply]
+    for link in busy:
+        queue = link.settings.queue
+        flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
         size = min((flow.size for flow in flows if flow.kind != "command"), default=0)
         if size and queue.capacity < queue.byte_limit // size:
             yield (
-                f'The buffer of "{lane.link.name}" has places for {queue.capacity:,} packets, so '
+                f'The buffer of "{link.name}" has places for {queue.capacity:,} packets, so '
                 f"those of {size} bytes fill only {queue.capacity * size:,} of its "
                 f"{queue.byte_limit:,} bytes: use larger packets, or a smaller buffer."
             )
 
 
 def _of_traces(plan: Plan) -> Iterator[str]:
-    for link in (lane.settings for lane in plan.lanes if lane.settings.trace):
+    for link in (planned.settings for planned in plan.links if planned.settings.trace):
         if link.trace[0] > 1000 and link.trace[0] > 10 * _longest_gap(link.trace):
             yield (
                 f"A trace's first chance to deliver comes at {link.trace[0] / 1e3:g} s, and the "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pe_lab.scenario import units
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.values import Valued
+from pe_lab.scenario.schema.values import Valued
 
 
 def _tables(scenario: Scenario) -> Iterator[tuple[str, Valued]]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pe_lab.results.model import Result
+from pe_lab.results.figures.model import Result
 from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.paper.sizes import RunSizes

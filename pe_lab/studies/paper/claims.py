@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pe_lab.results.model import Interval
+from pe_lab.results.figures.model import Interval
 
 FAILS = "FAILS"
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any
 
-from pe_lab.results.model import measured
+from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.studies.paper.sizes import RunSizes
 from pe_lab.studies.pool import run_all

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from pe_lab.results.model import measured
+from pe_lab.results.figures.model import measured
 from pe_lab.studies.deviation import Deviation
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.paper.cases import Runs

@@ -5,9 +5,9 @@ from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 
-from pe_lab.results import disk, earlier
-from pe_lab.results.folders import inner_folder, output_folder, reserve, run_folder
-from pe_lab.results.spreadsheet import to_csv
+from pe_lab.results.store import disk, earlier
+from pe_lab.results.store.folders import inner_folder, output_folder, reserve, run_folder
+from pe_lab.results.store.spreadsheet import to_csv
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
 from pe_lab.studies.deviation import deviations, warnings_by_run

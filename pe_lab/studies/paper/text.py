@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import sqrt
 from typing import Literal
 
-from pe_lab.results.model import Result, measured
+from pe_lab.results.figures.model import Result, measured
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.paper.cases import Runs
 from pe_lab.studies.paper.claims import Claim, compared, computed, holds, simulated

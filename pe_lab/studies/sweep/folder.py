@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from pe_lab.report.style import file_names
-from pe_lab.results import disk, earlier, store
-from pe_lab.results.folders import reserve
-from pe_lab.results.rows import Row
+from pe_lab.results.figures.rows import Row
+from pe_lab.results.store import disk, earlier, result_file
+from pe_lab.results.store.folders import reserve
 from pe_lab.studies.sweep.point import Outcome
 from pe_router.errors import BadInput
 
@@ -23,7 +23,7 @@ _POINTS = "points/" + "[0-9a-f]" * 24 + ".json"
 def _read(path: Path, *keys: str) -> dict[str, Any] | None:
     """One of our JSON files, if it is whole and has these keys."""
     with contextlib.suppress(BadInput):
-        record = store.read_json(path) if disk.plain_file(path) else None
+        record = result_file.read_json(path) if disk.plain_file(path) else None
         if isinstance(record, dict) and {"format", *keys} <= record.keys():
             return record
     return None
@@ -95,7 +95,7 @@ class SweepFolder:
         return names
 
     def save_point(self, key: str, labels: Row, outcome: Outcome) -> None:
-        record = {"format": store.FORMAT, "settings": labels} | outcome
+        record = {"format": result_file.FORMAT, "settings": labels} | outcome
         disk.write_file(self._folder / _point(key), json.dumps(record))
 
     def publish(self, files: dict[str, bytes]) -> None:
@@ -104,7 +104,7 @@ class SweepFolder:
             disk.remove(self._folder / name)
         if earlier.PAGE in self._products:
             disk.remove_if_empty(self._folder / "report")
-        about = {"format": store.FORMAT, **self._about, "files": earlier.digests(files)}
+        about = {"format": result_file.FORMAT, **self._about, "files": earlier.digests(files)}
         disk.write_file(self._folder / ABOUT, json.dumps(about))
         for name, content in files.items():
             disk.write_file(self._folder / name, content)

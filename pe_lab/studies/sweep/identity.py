@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.stored_defaults import defaults
+from pe_lab.scenario.schema.stored_defaults import defaults
 
 Settings = dict[str, Any]
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
-from pe_lab.results.model import Versions
-from pe_lab.results.rows import Row
+from pe_lab.results.figures.model import Versions
+from pe_lab.results.figures.rows import Row
 
 _SHOWN = 12
 """Digits of a hash."""

@@ -4,10 +4,10 @@ import json
 
 from pe_lab.report.page import Content, Picture
 from pe_lab.report.tables import Table, spell
-from pe_lab.results.column_units import unit_rows
-from pe_lab.results.figure import Column
-from pe_lab.results.model import Interval
-from pe_lab.results.rows import Row
+from pe_lab.results.figures.column_units import unit_rows
+from pe_lab.results.figures.figure import Column
+from pe_lab.results.figures.model import Interval
+from pe_lab.results.figures.rows import Row
 from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.stored import Sweep, label

@@ -8,10 +8,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
-from pe_lab.results.column_units import every_figure, figure_of
-from pe_lab.results.figure import Column
-from pe_lab.results.rows import Row, flow_columns
-from pe_lab.scenario.fields import suggest
+from pe_lab.results.figures.column_units import every_figure, figure_of
+from pe_lab.results.figures.figure import Column
+from pe_lab.results.figures.rows import Row, flow_columns
+from pe_lab.scenario.faults import suggest
 from pe_lab.studies.sweep.scales import Scale, scale_of
 from pe_router.errors import BadInput
 

@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pe_lab.engines import api
-from pe_lab.results.rows import flow_rows
+from pe_lab.results.figures.rows import flow_rows
 from pe_lab.scenario.load import from_dict
-from pe_lab.scenario.plugin_names import plugin_names
 from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.schema.plugin_names import plugin_names
 from pe_lab.studies.sweep import identity, origin
 from pe_router import plugins
 from pe_router.plugins import live

@@ -7,12 +7,12 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from pe_lab.results import earlier
-from pe_lab.results.column_units import figure_of
-from pe_lab.results.rows import Row
-from pe_lab.results.spreadsheet import from_text
+from pe_lab.results.figures.column_units import figure_of
+from pe_lab.results.figures.rows import Row
+from pe_lab.results.store import earlier
+from pe_lab.results.store.spreadsheet import from_text
 from pe_lab.scenario.load import MAX_RESULT_BYTES
-from pe_lab.scenario.text import read_text
+from pe_lab.scenario.read.text import read_text
 from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.sweep import origin, summary
 from pe_lab.studies.sweep.folder import ABOUT, TABLE, read_about

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pe_lab.results.column_units import figure_of
-from pe_lab.results.rows import Row
+from pe_lab.results.figures.column_units import figure_of
+from pe_lab.results.figures.rows import Row
 from pe_lab.studies.intervals import interval
 
 

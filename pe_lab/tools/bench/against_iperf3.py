@@ -11,7 +11,7 @@ from typing import Any
 
 from pe_lab.engines.api import emulate
 from pe_lab.engines.testbed import programs
-from pe_lab.results.model import Result, measured
+from pe_lab.results.figures.model import Result, measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
 from pe_lab.tools.bench.record import Record

@@ -129,7 +129,7 @@ def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
 
     with Testbed(plan.network, 1500, {} if tbf else firewall.diversions(plan)) as testbed:
         if tbf:
-            add_tbf(testbed, plan.lanes[0].settings.rate, burst=3100, packets=100)
+            add_tbf(testbed, plan.links[0].settings.rate, burst=3100, packets=100)
         left_out = (ReceiverJob, RouterJob) if tbf else (ReceiverJob,)
         with testbed.namespaces["right1"].call(listen) as sock:
             with running(testbed, _assignments(plan, left_out)):

@@ -16,7 +16,7 @@ from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed import buffers, firewall, programs
 from pe_lab.engines.testbed.dumbbell import Testbed
 from pe_lab.engines.testbed.routes import NEXT_HOP
-from pe_lab.results.noise.warning import about_links
+from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.scenario.plan import Plan
 from pe_lab.tools.bench.baselines import BARE_LOOP, add_tbf, running
 from pe_router.base.heap import NEVER
@@ -66,7 +66,7 @@ class Bed:
     def noise(self) -> list[str]:
         """The warning, if any, of how the machine has held the router up so far."""
         assert self.router is not None
-        settings, reading = self.plan.lanes[0].settings, self.router.meters[0].read()
+        settings, reading = self.plan.links[0].settings, self.router.meters[0].read()
         busy = round(8e9 * reading["served_bytes"] / settings.rate + reading["stalled"])
         return about_links({"the link": (settings, reading)}, max(busy, 1))
 
@@ -110,7 +110,7 @@ def bed(plan: Plan, forwarder: Forwarder = "router") -> Iterator[Bed]:
     ):
         jobs = list(_servers(folder))
         if forwarder == "tbf":
-            link = plan.lanes[0].settings
+            link = plan.links[0].settings
             # Its best form: a bucket of a millisecond, and never so small that it cuts aggregates.
             add_tbf(testbed, link.rate, max(link.rate / 8000, 1 << 17), link.queue.capacity)
         elif forwarder == "bare loop":

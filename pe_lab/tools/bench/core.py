@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from pe_lab.engines.api import simulate
-from pe_lab.results.model import measured
+from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.tools.bench import plain_python
 from pe_lab.tools.bench.record import Record

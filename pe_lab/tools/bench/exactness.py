@@ -4,7 +4,7 @@ from itertools import pairwise
 from statistics import median, quantiles
 
 from pe_lab.engines.api import emulate
-from pe_lab.results.model import measured
+from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.tools.bench.baselines import arrival_times
 from pe_lab.tools.bench.rates import TOP, bits, delivered, loaded, top_rate

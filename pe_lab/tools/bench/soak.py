@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from pe_lab.engines.emulator.daemon import agents
 from pe_lab.engines.emulator.run import emulate
 from pe_lab.engines.testbed.processes import memory_mb
-from pe_lab.results.model import measured
+from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.bench.exactness import known_top

@@ -1,0 +1,152 @@
+"""Runs that are true to the model, and may still surprise: one line that says why."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pe_lab.results.figures.model import ClassResult, NamedLink, Result
+from pe_lab.scenario.plan import Plan
+from pe_router.dataplane.classifier import has_values
+from pe_router.economy.terms import NEVER_SELL, UNIT, Terms
+from pe_router.queues.settings import QueueSettings
+
+_TINY_BUFFER = 3
+_TAKES_PART = 0.5
+"""A flow is hurt if, of the money that it traded, it earned more than this part."""
+
+
+@dataclass(frozen=True)
+class _Party:
+    """A flow or a class that has values."""
+
+    name: str
+    declared: Terms
+    cost: float
+    """Its true cost of delay, a millisecond."""
+    delay_ms: float
+    earned: float
+    paid: float
+
+    def price(self) -> float:
+        """Of a millisecond, at its mean delay."""
+        if self.declared.window_based:
+            return self.declared.max_value / UNIT / self.delay_ms
+        return self.declared.delay_cost / 1e3
+
+    def describe_price(self, percent: int) -> str:
+        rule = "V/delay, as window prices go" if self.declared.window_based else "its c"
+        factor = "" if percent == 100 else f", × {percent / 100:g}"
+        return f"{self.price() * percent / 100:.3g}/ms ({rule}{factor})"
+
+
+def about_classes(result: Result) -> Iterator[str]:
+    for name in dict.fromkeys(entry["name"] for entry in result["classes"]):
+        if not any(entry["sent"] for entry in result["classes"] if entry["name"] == name):
+            yield (
+                f'Class "{name}" took no packet in the measured period. It takes those that '
+                "declare no values of their own, meet all its conditions, and meet no earlier "
+                "class's."
+            )
+
+
+def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
+    """The phase effects of Floyd and Jacobson, "On Traffic Phase Effects" (1992)."""
+    if result["engine"] != "simulator" or any(planned.settings.jitter for planned in plan.links):
+        return
+    adaptive = {flow.name for flow in plan.flows if flow.kind == "aimd"}
+    for link in result["links"]:
+        losers = [f["name"] for f in link["flows"] if f["name"] in adaptive and f["dropped"]]
+        if losers and (places := link["buffer_packets"]) and places <= _TINY_BUFFER:
+            yield (
+                f'"{link["name"]}" holds only {places} packets, so exact timing decides which of '
+                f'flow "{losers[0]}" are dropped, and real packets may get several times less '
+                'through: add a jitter such as "20us" to its delay, or use `pe run`.'
+            )
+
+
+def about_trading(plan: Plan, result: Result) -> Iterator[str]:
+    markets = [
+        (planned.settings.queue, link)
+        for planned, link in zip(plan.links, result["links"], strict=True)
+        if planned.settings.queue.discipline == "trade" and plan.carries_data(planned)
+    ]
+    if not markets:
+        return
+    parties = _parties(plan, result)
+    if not result["trades"]:
+        yield f"Nothing was traded, so this is a FIFO: {_why_no_trades(plan, markets, parties)}."
+    elif any(flow.strategy for flow in plan.flows) or not all(p.declared.linear for p in parties):
+        return  # their prices of time change from packet to packet, so c does not tell them
+    elif parties:
+        yield from _most_urgent_sold(parties)
+
+
+def _parties(plan: Plan, result: Result) -> list[_Party]:
+    parties = []
+    payments = result["payments"]
+    for spec, flow in zip(plan.flows, result["flows"], strict=True):
+        if has_values(spec.terms) and spec.truth and flow["delay_ms"]["mean"]:
+            others = [index for index in range(len(payments)) if index != spec.session]
+            earned = sum(payments[buyer][spec.session] for buyer in others)
+            paid = sum(payments[spec.session][seller] for seller in others)
+            cost, delay = spec.truth.delay_cost / 1e3, flow["delay_ms"]["mean"]
+            parties.append(_Party(f'flow "{spec.name}"', spec.terms, cost, delay, earned, paid))
+    for rule in plan.classes:
+        rows = [row for row in result["classes"] if row["name"] == rule.name and row["delivered"]]
+        if rule.terms and has_values(rule.terms) and rows:
+            parties.append(_class_party(rule.terms, rows))
+    return parties
+
+
+def _class_party(terms: Terms, rows: list[ClassResult]) -> _Party:
+    money = sum(row["money"] for row in rows)
+    name, delay = f'class "{rows[0]["name"]}"', max(row["delay_ms"]["mean"] or 1 for row in rows)
+    return _Party(name, terms, terms.delay_cost / 1e3, delay, max(money, 0), max(-money, 0))
+
+
+def _why_no_trades(
+    plan: Plan, markets: list[tuple[QueueSettings, NamedLink]], parties: list[_Party]
+) -> str:
+    scenario = plan.scenario
+    if not any(queue.trading_periods for queue, _ in markets):
+        return "router.trading_periods is 0"
+    if not parties:
+        return (
+            "no packet that was delivered had values. Give flows a max_value and a delay_cost, "
+            'or set router.discipline = "fifo"'
+        )
+    queues = [link["mean_queue"] or 0 for _, link in markets]
+    if max(queues) < 2:
+        return f"the queue held {max(queues):.1f} packets on average, and a trade needs two waiting"
+    if len(parties) == 1 and len(plan.flows) > 1:
+        return (
+            f"only {parties[0].name} has values, and a flow with no values never sells its place. "
+            "Give the others a max_value and a delay_cost"
+        )
+    if all(party.declared.ask_percent == NEVER_SELL for party in parties):
+        return "no flow's strategy lets it sell"
+    if not any(party.declared.bid_percent for party in parties):
+        return "no flow's strategy and bid_factor let it buy"
+    if scenario.fiat and not (scenario.fiat.supply and scenario.fiat.packet_limit):
+        return "the teams' packets can hold no fiat money"
+    if 0 in (scenario.money.min_budget, scenario.money.max_budget, scenario.money.credit_limit):
+        return "[money] lets no packet run up a debt or keep a profit"
+    if all(queue.price_rule == "posted" for queue, _ in markets):
+        return "the posted price never lay between a seller's ask and a buyer's bid"
+    if any(":" in queue.price_rule or ":" in queue.pairing for queue, _ in markets):
+        return "your price rule or pairing rule made no deal that the market could carry out"
+    return "no bid was above the ask of a packet in front of it that could afford to wait"
+
+
+def _most_urgent_sold(parties: list[_Party]) -> Iterator[str]:
+    urgent = max(parties, key=lambda party: party.cost)
+    buyer = max(parties, key=lambda party: party.paid - party.earned)
+    if buyer.cost >= urgent.cost or urgent.earned <= _TAKES_PART * (urgent.earned + urgent.paid):
+        return
+    cure = "Raise its max_value" if urgent.declared.window_based else "Raise its delay_cost"
+    if buyer.declared.window_based:
+        cure += f', or give {buyer.name} pricing = "rate"'
+    yield (
+        f"Trading held back {urgent.name}, which values time most: it asks about "
+        f"{urgent.describe_price(urgent.declared.ask_percent)}, and {buyer.name} bids about "
+        f"{buyer.describe_price(buyer.declared.bid_percent)}, so it sold its places. {cure}."
+    )

@@ -1,0 +1,64 @@
+"""What the kernel says of a TCP flow: its figures, and the warnings that they give."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pe_hosts.flows.readings import TcpReading
+from pe_lab.results.figures.distributions import spread
+from pe_lab.results.figures.model import SenderFigures
+from pe_lab.results.figures.readings import Readings
+from pe_lab.scenario.plan import Plan
+
+_TOLERANCE = 0.05
+_MORE_MEMORY = "lower the rate or the delay, or raise the machine's net.ipv4.tcp_mem"
+_LIMITS: dict[Literal["send_buffer_us", "receive_window_us"], tuple[str, str]] = {
+    "send_buffer_us": ("its send buffer", _MORE_MEMORY),
+    "receive_window_us": ("its receiver's window", f"free a core, {_MORE_MEMORY}"),
+}
+
+
+def figures(tcp: TcpReading, span: int) -> SenderFigures:
+    return {
+        "goodput_bps": 8e9 * sum(tcp["member_bytes"]) / span,
+        "retransmits": tcp["retransmits"],
+        "rtt_ms": spread(tcp["rtt"], 1e6),
+    }
+
+
+def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
+    for index, tcp in readings.tcp.items():
+        spec = plan.flows[index]
+        name = f'Flow "{spec.name}"'
+        if tcp["broken"]:
+            yield f"{name} lost {tcp['broken']} of its connections."
+        for key, (cause, cure) in _LIMITS.items():
+            if tcp[key] > _TOLERANCE * tcp["on_us"] > 0:
+                share = min(tcp[key] / tcp["on_us"], 1)
+                yield (
+                    f"{name} was held back by {cause}, not by the network, for {share:.0%} of "
+                    f"the time that it was on: {cure}."
+                )
+        if tcp["left_at_pause"] > _TOLERANCE * tcp["written"] > 0:
+            yield (
+                f"{name} sent {min(tcp['left_at_pause'] / tcp['written'], 1):.0%} of its data "
+                "while off, because TCP cannot take back what it was given: make `on` longer."
+            )
+        if spec.off and tcp["rtt"]["count"] and tcp["rtt"]["mean"] > spec.on:
+            yield (
+                f"{name} is on for {spec.on / 1e6:g} ms, less than its round trip of "
+                f"{tcp['rtt']['mean'] / 1e6:.0f} ms. Each time it sends a whole window, which "
+                "may keep the link busy while it is off: make `on` longer, or use a rate flow."
+            )
+        if tcp["reorderings"] and _keeps_order(plan, readings, index):
+            yield (
+                f"{name} met reordering {tcp['reorderings']} times by its kernel's count, which "
+                "no queue caused and `reordered` leaves out. Packets overtake each other between "
+                "cores: use Linux 6.4 or later, or one core (taskset -c 0)."
+            )
+
+
+def _keeps_order(plan: Plan, readings: Readings, index: int) -> bool:
+    """Whether the links gave the sender no cause to see reordering, as lost SACKs also do."""
+    forward, back = readings.crossings(plan, index), readings.crossings(plan, index, back=True)
+    reordered = any(group["out"]["reordered"] for group in forward + back)
+    return not reordered and not any(group["dropped"] for group in back)

@@ -1,0 +1,1 @@
+"""The typed result, and how each figure is computed."""

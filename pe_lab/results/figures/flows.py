@@ -1,0 +1,188 @@
+"""The figures of each flow and class.
+
+Our UDP flows are measured by their hosts. Nothing of ours receives a TCP flow's or a command's
+packets one by one, so those are measured as they leave their last router.
+"""
+
+from typing import cast
+
+from pe_hosts.flows.readings import SendSums
+from pe_hosts.flows.spec import FlowSpec
+from pe_lab.results.checks import senders, tcp
+from pe_lab.results.figures import transfers
+from pe_lab.results.figures.distributions import only_mean, spread
+from pe_lab.results.figures.model import (
+    ClassResult,
+    CommandReport,
+    FlowResult,
+    SenderFigures,
+    Series,
+    Traffic,
+)
+from pe_lab.results.figures.readings import Readings
+from pe_lab.scenario.plan import Plan
+from pe_router.economy.terms import UNIT
+from pe_router.meters.readings import DeliveryReading, DeliverySums, GroupReading
+
+
+def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> FlowResult:
+    index = spec.session
+    crossings = readings.crossings(plan, index)
+    delivery = readings.delivery(plan, index)
+    sender, receiver = plan.ends[index]
+    traffic = _traffic(plan, spec.name, crossings, delivery, span, spec.terms.budget)
+    of_sender: SenderFigures = {}
+    if index in readings.senders:
+        _count_at_hosts(traffic, readings, index, crossings)
+        of_sender = senders.figures(plan, readings, spec)
+    elif index in readings.tcp:
+        of_sender = tcp.figures(readings.tcp[index], span)
+    elif len(crossings) > 1:
+        _add_up_hops(traffic, plan, crossings)
+    if spec.kind in ("aimd", "tcp") and traffic["series"]:
+        sent = readings.senders[index] if spec.logic else readings.tcp[index]
+        _add_sender_series(traffic["series"], sent["series"])
+    if spec.transfers:
+        of_sender |= transfers.figures(plan, readings, spec, span)
+    return {
+        "name": spec.name,
+        "kind": spec.kind,
+        "count": spec.count,
+        "from": sender,
+        "to": receiver,
+        "path": [plan.links[link].name for link in plan.paths[index].there],
+        "base_rtt_ms": plan.network.round_trip(sender, receiver) / 1e6,
+        **traffic,
+        **of_sender,
+        **_of_command(plan, readings, spec, span),
+    }
+
+
+def _of_command(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> CommandReport:
+    if spec.kind != "command":
+        return {}
+    crossings = readings.crossings(plan, spec.session, back=True)
+    back = _traffic(plan, spec.name, crossings, crossings[-1]["out"], span, 0)
+    if len(crossings) > 1:
+        _add_up_hops(back, plan, crossings)
+    return {**readings.commands.get(spec.session, {}), "back": back}
+
+
+def member_bytes(plan: Plan, readings: Readings, index: int) -> list[int]:
+    """The IP bytes that each single flow of a group delivered. A workload counts as one."""
+    if index in readings.sinks and plan.flows[index].is_workload:
+        return [readings.sinks[index]["bytes"]]
+    if index in readings.sinks:
+        return readings.sinks[index]["member_bytes"]
+    total = readings.delivery(plan, index)["bytes"]
+    if index not in readings.tcp:  # a command counts by the way that its data goes
+        return [max(total, readings.crossings(plan, index, back=True)[-1]["out"]["bytes"])]
+    acknowledged = readings.tcp[index]["member_bytes"]
+    return [total * own // max(sum(acknowledged), 1) for own in acknowledged]
+
+
+def class_figures(plan: Plan, readings: Readings, span: int) -> list[ClassResult]:
+    """A class has an account at each link, so it has a row for each."""
+    return [
+        {
+            **_traffic(plan, rule.name, [group], group["out"], span, 0),
+            "router": plan.network.routers.index(planned.router) + 1,
+            "link": planned.name,
+        }
+        for planned, link in zip(plan.links, readings.links, strict=True)
+        for rule, group in zip(planned.config.classes, link["classes"], strict=True)
+    ]
+
+
+def _traffic(
+    plan: Plan,
+    name: str,
+    crossings: list[GroupReading],
+    delivery: DeliveryReading,
+    span: int,
+    budget: int,
+) -> Traffic:
+    """`budget` is what each packet set out with."""
+    sent, dropped = crossings[0]["arrived"], sum(group["dropped"] for group in crossings)
+    delivered = crossings[-1]["out"]["delivered"]
+    money = (delivery["money"] - budget * delivery["packets"]) / UNIT
+    value = delivery["value"] / UNIT
+    rounds = span / plan.round
+    return {
+        "name": name,
+        "sent": sent,
+        "delivered": delivered,
+        "dropped": dropped,
+        "in_flight": max(sent - delivered - dropped, 0),
+        "reordered": sum(group["out"]["reordered"] for group in crossings),
+        "marked": crossings[-1]["marked"],
+        "throughput_bps": 8e9 * delivery["bytes"] / span,
+        "money": money,
+        "value": value,
+        "wealth_rate": value / rounds,
+        "benefit_rate": (value + money) / rounds,
+        "delay_rounds": spread(delivery["delay"], plan.round),
+        "delay_ms": spread(delivery["delay"], 1e6),
+        "delay_percentiles_ms": [round(ns / 1e6, 6) for ns in delivery["delay"]["percentiles"]],
+        "series": _series(plan, delivery["series"], budget),
+    }
+
+
+def _count_at_hosts(
+    flow: Traffic, readings: Readings, index: int, crossings: list[GroupReading]
+) -> None:
+    sent, sink = readings.senders[index]["sent"], readings.sinks[index]
+    missing = max(sent - sink["delivered"] - flow["dropped"], 0)
+    # What the routers did not drop was lost by the kernel, or was on its way at the end.
+    stranded = sum(group["stranded"] for group in crossings) if readings.settled else missing
+    flow["sent"], flow["delivered"] = sent, sink["delivered"]
+    flow["in_flight"] = min(missing, stranded)
+    flow["dropped"] = sent - sink["delivered"] - flow["in_flight"]
+    flow["reordered"] = sink["reordered"]
+
+
+def _means(sums: list[float], counts: list[float], unit: float) -> list[float | None]:
+    pairs = zip(sums, counts, strict=True)
+    return [round(total / count / unit, 6) if count else None for total, count in pairs]
+
+
+def _add_sender_series(series: Series, sums: SendSums) -> None:
+    series["window_packets"] = _means(sums["window"], sums["window_time"], 1)
+    series["rtt_ms"] = _means(sums["rtt"], sums["rtt_samples"], 1e6)
+    series["retransmits"] = [
+        round(packets) if packets or sampled else None
+        for packets, sampled in zip(sums["retransmits"], sums["window_time"], strict=True)
+    ]
+
+
+def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
+    width = plan.period().bin_width
+    net = zip(bins["money"], bins["packets"], strict=True)
+    return {
+        "throughput_bps": [round(8e9 * size / width) for size in bins["bytes"]],
+        "delay_ms": _means(bins["delay"], bins["packets"], 1e6),
+        "price": _means(bins["price"], bins["priced"], UNIT),
+        "money": [(money - budget * packets) / UNIT for money, packets in net],
+        "wealth_rate": [round(value / UNIT * plan.round / width, 6) for value in bins["value"]],
+    }
+
+
+def _add_up_hops(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
+    """With no option, nothing carries a packet's delay on: only the hops' means can be added.
+
+    Nor does a router know when a packet set out, so the counts follow the first one's. With no
+    warm-up, those of the whole run are the exact ones.
+    """
+    drops = sum(sum(cast(dict[str, int], group["drops"]).values()) for group in crossings)
+    inside = sum(group["packets_in"] - group["out"]["all_packets"] for group in crossings) - drops
+    flow["dropped"] = min(flow["dropped"] if plan.warmup else drops, flow["sent"])
+    flow["in_flight"] = min(max(inside, 0), flow["sent"] - flow["dropped"])
+    flow["delivered"] = flow["sent"] - flow["dropped"] - flow["in_flight"]
+    hops = [group["out"] for group in crossings]
+    known = all(hop["delay"]["count"] for hop in hops)
+    mean = sum(hop["delay"]["mean"] for hop in hops)
+    flow["money"] = sum(hop["money"] for hop in hops) / UNIT
+    flow["delay_rounds"] = only_mean(mean / plan.round if known else None)
+    flow["delay_ms"] = only_mean(mean / 1e6 if known else None)
+    flow["delay_percentiles_ms"] = []
+    flow["value"] = flow["wealth_rate"] = flow["benefit_rate"] = flow["series"] = None

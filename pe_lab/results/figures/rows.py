@@ -1,0 +1,163 @@
+"""Results as tidy rows, for CSV."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from pe_lab.results.figures.figure import SPREAD, Column, Figure, columns
+from pe_lab.results.figures.model import FlowOnLink, FlowResult, LinkResult, Result, Traffic
+
+Row = dict[str, Any]
+_ONE_WAY_MS = "one_way_delay_ms"
+
+
+def named_flows(result: Result) -> dict[str, Traffic]:
+    """Each flow, and what came back to each command."""
+    named: dict[str, Traffic] = {}
+    for flow in result["flows"]:
+        named[flow["name"]] = flow
+        if "back" in flow:
+            named[f"{flow['name']} (back)"] = flow["back"]
+    return named
+
+
+def named_links(result: Result) -> dict[str, LinkResult]:
+    """A dumbbell's link, and all with a rate that carried some flow's data or dropped replies."""
+    if "links" in result:
+        commands = {flow["name"] for flow in result["flows"] if "back" in flow}
+
+        def matters(flow: FlowOnLink) -> bool:
+            return not flow["back"] or flow["name"] in commands or flow["dropped"] > 0
+
+        return {
+            link["name"]: link
+            for link in result["links"]
+            if link["name"] == "link" or (link["discipline"] and any(map(matters, link["flows"])))
+        }
+    if not result["hops"]:
+        return {"link": result["link"]}
+    return {f"link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
+
+
+def _links_by_suffix(result: Result) -> dict[str, LinkResult]:
+    """The first link has none. A chain's later ones have their numbers, and others their names."""
+    chain = [] if result["scenario"].get("edge") else result["hops"]
+    links = {"": result["link"]} | {f"_{n}": link for n, link in enumerate(chain, 2)}
+    named = named_links(result).items()
+    return links | {f"@{name}": link for name, link in named if name.partition(" ")[0] != "link"}
+
+
+def flow_rows(result: Result) -> Iterator[Row]:
+    """One row for each flow, with the run's and the links' figures repeated.
+
+    What came back to a command has a row too, if a link with a rate carried it.
+    """
+    limited = (link["flows"] for link in result.get("links", []) if link["discipline"])
+    wanted = {f"{flow['name']} (back)" for flows in limited for flow in flows if flow["back"]}
+    wanted |= {flow["name"] for flow in result["flows"]}
+    whole: Row = {column.name: column.of(result) for column in columns(Result)}
+    for suffix, link in _links_by_suffix(result).items():
+        whole |= {column.name + suffix: column.of(link) for column in columns(LinkResult)}
+    whole["round_ms"] = result["round_s"] * 1e3
+    whole["warnings"] = " ".join(result["warnings"])
+    for name, flow in named_flows(result).items():
+        if name in wanted:
+            yield {"flow": name} | _own_figures(flow, whole["round_ms"]) | whole
+
+
+def _own_figures(flow: Traffic, round_ms: float) -> Row:
+    own: Row = {}
+    for column in flow_columns():
+        own[column.name] = value = column.of(flow)
+        if value is not None and column.name.startswith(_ONE_WAY_MS):
+            own[column.name] = value * round_ms
+    return own
+
+
+@cache
+def flow_columns() -> tuple[Column, ...]:
+    """A flow's stored figures, with a few that a table needs beside them."""
+    found: list[Column] = []
+    for column in columns(FlowResult):
+        if column.path == ("one_way_delay_rounds", SPREAD[0]):
+            found += [
+                Column(f"{_ONE_WAY_MS}_{each.path[1]}", each.path, replace(each.figure, unit="ms"))
+                for each in columns(FlowResult)
+                if each.path[0] == column.path[0]
+            ]
+        found.append(column)
+    for count in ("finished", "unfinished"):
+        figure = Figure(count, "transfers", "Of those that started in the measured period")
+        found.append(Column(f"transfers_{count}", ("transfers", count), figure))
+    return tuple(found)
+
+
+def series_rows(result: Result) -> Iterator[Row]:
+    for name, flow in named_flows(result).items():
+        series: Row = dict(flow["series"] or {})
+        for step, queue in enumerate(result["link"]["queue_series"] if series else ()):
+            figures = {key: values[step] for key, values in series.items()}
+            time = round((step + 0.5) * result["bin_s"], 9)
+            yield {"flow": name, "time_s": time, **figures, "queue": queue}
+
+
+def percentile_rows(result: Result) -> Iterator[Row]:
+    for name, flow in named_flows(result).items():
+        for percent, delay in enumerate(flow["delay_percentiles_ms"]):
+            yield {"flow": name, "percentile": percent, "delay_ms": delay}
+
+
+def link_series_rows(result: Result) -> Iterator[Row]:
+    links: dict[str, Any] = named_links(result)
+    for name, link in links.items():
+        for step, queue in enumerate(link["queue_series"]):
+            rates = link.get("capacity_series")
+            capacity = rates[step] if rates else link["capacity_bps"]
+            time = round((step + 0.5) * result["bin_s"], 9)
+            yield {"link": name, "time_s": time, "queue": queue, "capacity_bps": capacity}
+
+
+def transfer_rows(result: Result) -> Iterator[Row]:
+    """One row for each flow's range of sizes."""
+    for flow in result["flows"]:
+        for sizes in flow["transfers"]["by_size"] if "transfers" in flow else ():
+            row: Row = {"flow": flow["name"], **sizes}
+            for key in ("completion_ms", "slowdown"):
+                row |= {f"{key}_{part}": value for part, value in row.pop(key).items()}
+            yield row
+
+
+def completion_rows(result: Result) -> Iterator[Row]:
+    for flow in result["flows"]:
+        times = flow["transfers"]["completion_percentiles_ms"] if "transfers" in flow else ()
+        for percent, time in enumerate(times):
+            yield {"flow": flow["name"], "percentile": percent, "completion_ms": time}
+
+
+def link_rows(result: Result) -> Iterator[Row]:
+    """One row for each flow on each link, with the link's own figures repeated."""
+    for link in result.get("links", []):
+        whole = {column.name: column.of(link) for column in columns(LinkResult)}
+        for flow in link["flows"]:
+            own = {column.name: column.of(flow) for column in columns(FlowOnLink)}
+            yield {"link": link["name"], "flow": flow["name"], "back": flow["back"]} | own | whole
+
+
+def payment_rows(result: Result) -> Iterator[Row]:
+    names = [flow["name"] for flow in result["flows"]]
+    for buyer, row in zip(names, result["payments"], strict=True):
+        for seller, paid in zip(names, row, strict=True):
+            yield {"buyer": buyer, "seller": seller, "paid": paid}
+
+
+TABLES = {
+    "flows": flow_rows,
+    "links": link_rows,
+    "series": series_rows,
+    "link-series": link_series_rows,
+    "delay-percentiles": percentile_rows,
+    "transfers": transfer_rows,
+    "completion-percentiles": completion_rows,
+    "payments": payment_rows,
+}

@@ -1,0 +1,1 @@
+"""Output folders, the files in them, and all that reads those of earlier releases."""

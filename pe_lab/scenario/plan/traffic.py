@@ -1,0 +1,175 @@
+"""From a scenario's flows and classes to what senders and routers are told of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from ipaddress import ip_network
+
+from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
+from pe_lab.scenario import schema, units
+from pe_lab.scenario.faults import KeyFault, suggest
+from pe_lab.scenario.plan.addresses import Subnet, dumbbell_subnet
+from pe_lab.scenario.plan.chain import check_host
+from pe_lab.scenario.plan.network import Host, Network, OneWay
+from pe_lab.scenario.plan.wires import nearest
+from pe_lab.scenario.schema import flow_tables
+from pe_lab.scenario.schema.values import Named, money, true_terms, with_values
+from pe_lab.scenario.units import time_ns
+from pe_router.base.heap import NEVER
+from pe_router.dataplane.classifier import has_values
+from pe_router.dataplane.config import PROTOCOLS, Header, Prefix, Rule, first_match
+from pe_router.economy.terms import BYSTANDER, MAX_MONEY, UNIT
+from pe_router.errors import BadInput
+
+FIRST_PORT = 20000
+
+
+def flow_spec(
+    scenario: schema.Scenario, index: int, receiver: Host, way: Sequence[OneWay], round_ns: int
+) -> FlowSpec:
+    flow = scenario.flow[index]
+    duration = time_ns(scenario.duration, round_ns)
+    spec = FlowSpec(
+        name=flow.name,
+        kind=flow.kind,
+        traits=flow.traits,
+        logic=flow.logic,
+        session=index,
+        seed=scenario.seed,
+        start=time_ns(flow.start, round_ns),
+        stop=min(time_ns(flow.stop, round_ns, duration), duration),
+        round=round_ns,
+        address=receiver.subnet.address(flow.ip_version),
+        port=FIRST_PORT + index,
+    )
+    if spec.start >= spec.stop:
+        raise KeyFault(("start",), "the flow starts after it, or the run, has stopped")
+    if isinstance(flow, flow_tables.OwnFlow):
+        spec = _with_own_packets(spec, flow, flow.size or _full_size(scenario, way), scenario)
+    return flow.complete(spec)
+
+
+def _full_size(scenario: schema.Scenario, way: Sequence[OneWay]) -> int:
+    """Among edges, the least `packet_size` of the way. In a chain, that of [link]."""
+    tables = [[table for _, table in link.queue_tables] for link in way if scenario.edge]
+    sizes = [nearest([*own, scenario.link], "packet_size") for own in tables]
+    return int(min(sizes, default=scenario.link.packet_size))
+
+
+def _with_own_packets(
+    spec: FlowSpec, flow: flow_tables.OwnFlow, size: int, scenario: schema.Scenario
+) -> FlowSpec:
+    least = OVERHEAD[flow.ip_version] + (120 if spec.kind == "tcp" else HEADER_BYTES)
+    if size < least:
+        raise KeyFault(("size",), f"this flow's headers need a size of at least {least} bytes")
+    if flow.has("on") != flow.has("off"):
+        raise KeyFault(("on" if flow.has("on") else "off",), "give both on and off, or neither")
+    on = time_ns(flow.on, spec.round, NEVER)
+    if on < spec.round:
+        raise KeyFault(("on",), "a flow must stay on for at least one round")
+    teams = (scenario.fiat.business, scenario.fiat.economy) if scenario.fiat else ()
+    spec = with_values(replace(spec, folder=scenario.folder), flow, flow.name in teams)
+    spec = replace(spec, on=on, off=time_ns(flow.off, spec.round), count=flow.count)
+    return replace(spec, size=size, dscp=flow.dscp)
+
+
+def team_spec(fiat: schema.Fiat, specs: list[FlowSpec]) -> tuple[TeamSpec, float]:
+    """The teams, and the exchange rate: (c_e + c_b)/2 unless one is given."""
+    by_name = {spec.name: spec for spec in specs}
+    for role, name in (("business", fiat.business), ("economy", fiat.economy)):
+        if name not in by_name:
+            raise KeyFault((role,), f'there is no flow "{name}"; {suggest(name, list(by_name))}')
+        if not by_name[name].logic or not has_values(by_name[name].terms):
+            raise KeyFault((role,), "a team needs a window, rate or aimd flow that has a value")
+    business, economy = by_name[fiat.business], by_name[fiat.economy]
+    if business is economy or business.count != economy.count:
+        raise BadInput("teams pair two different flows one to one: give them the same count")
+    if fiat.supply > fiat.deposit_limit:
+        raise KeyFault(("supply",), "the supply does not fit the deposit: raise deposit_limit")
+    if money(fiat.supply) * business.count > MAX_MONEY:
+        raise KeyFault(("supply",), f"all teams together may hold {MAX_MONEY / UNIT} at most")
+    mean_cost = (business.terms.delay_cost + economy.terms.delay_cost) / 2 * business.round / 1e9
+    amounts = map(money, (fiat.supply, fiat.deposit_limit, fiat.packet_limit))
+    return TeamSpec(business.session, economy.session, *amounts), fiat.exchange_rate or mean_cost
+
+
+def least_delay_cost(scenario: schema.Scenario, specs: Sequence[FlowSpec], round_ns: int) -> float:
+    """The least declared cost that serves as a weight, or 0 if there is none."""
+    declared = [(flow, spec.terms) for flow, spec in zip(scenario.flow, specs, strict=True)]
+    costs = [terms.delay_cost for flow, terms in declared if flow.weight is None]
+    for table in scenario.classes:
+        if table.weight is None and table.delay_cost is not None:
+            costs.append(units.parse_cost(table.delay_cost).per_second(round_ns))
+    return min((cost for cost in costs if cost > 0), default=0.0)
+
+
+def _prefixes(subnet: Subnet) -> list[Prefix]:
+    return [ip_network(subnet.address(version)) for version in (4, 6)]
+
+
+def _named_prefixes(
+    scenario: schema.Scenario, network: Network, key: str, place: str | None
+) -> list[Prefix]:
+    if place is None:
+        return []
+    if "/" in place:
+        return [ip_network(place)]
+    if place in network.hosts:
+        return _prefixes(network.hosts[place].subnet)
+    if scenario.edge:
+        raise KeyFault((key,), f'there is no host "{place}"; {suggest(place, list(network.hosts))}')
+    check_host(place, key)
+    return _prefixes(dumbbell_subnet(place))
+
+
+def _rule(table: Named, index: int) -> Rule:
+    priority = -1.0 if table.priority is None else table.priority
+    return Rule(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
+
+
+def _protocol(spec: FlowSpec) -> int:
+    return PROTOCOLS["udp" if spec.logic else "tcp"]
+
+
+def group_rule(
+    flow: flow_tables.Flow, spec: FlowSpec, index: int, ends: Sequence[Host], is_reply: bool
+) -> Rule:
+    source, destination = reversed(ends) if is_reply else ends
+    is_command = spec.kind == "command"
+    rule = _rule(flow, index)
+    if is_reply and not is_command:
+        rule = Rule(name=flow.name, index=index, may_join_class=False)
+    rule = replace(
+        rule, sources=_prefixes(source.subnet), destinations=_prefixes(destination.subnet)
+    )
+    if is_command:
+        return rule
+    # What the kernel sends for a closed socket has no option, and is not the flow's.
+    return replace(rule, port=spec.port, protocol=_protocol(spec), needs_option=not is_reply)
+
+
+def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Rule]) -> FlowSpec:
+    """A flow with no values of its own is worth what the class that takes it says."""
+    if spec.truth is not BYSTANDER:
+        return spec
+    source = sender.subnet.address(spec.ip_version)
+    header = Header(source, spec.address, _protocol(spec), port=spec.port, dscp=spec.dscp)
+    taker = first_match(classes, header)
+    return replace(spec, truth=taker.terms) if taker else spec
+
+
+def class_rule(
+    scenario: schema.Scenario,
+    network: Network,
+    table: flow_tables.TrafficClass,
+    index: int,
+    round_ns: int,
+) -> Rule:
+    return replace(
+        _rule(table, index),
+        dscp=table.dscp,
+        protocol=PROTOCOLS[table.protocol] if table.protocol else None,
+        port=table.port,
+        sources=_named_prefixes(scenario, network, "source", table.source),
+        destinations=_named_prefixes(scenario, network, "destination", table.destination),
+        terms=true_terms(table, round_ns),
+    )

@@ -1,0 +1,137 @@
+"""A scenario's flows and classes.
+
+A kind of flow is a table here, and is registered by its place in `Flow`. If our own UDP daemons
+send it, its table names the class in pe_hosts.flows that decides when.
+"""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, get_args
+
+from pydantic import BeforeValidator, Field
+
+from pe_hosts.flows import aimd, flow, scalable
+from pe_hosts.flows import rate as rate_flow
+from pe_hosts.flows import window as window_flow
+from pe_hosts.flows.spec import FlowSpec, Traits
+from pe_lab.scenario import units
+from pe_lab.scenario.faults import KeyFault
+from pe_lab.scenario.schema import fields as f
+from pe_lab.scenario.schema.transfer_keys import Transferring
+from pe_lab.scenario.schema.values import Declaring, Named, Valued
+from pe_lab.scenario.units import time_ns
+from pe_router.base.heap import NEVER
+
+MAX_FLOWS = 16_000
+
+
+class TrafficClass(Valued):
+    dscp: f.Dscp | None = None
+    protocol: Annotated[Literal["tcp", "udp", "icmp"], f.Lower] | None = None
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    source: f.Address | None = None
+    destination: f.Address | None = None
+    priced_by_rate = True
+
+
+class Routed(Named):
+    sender: f.HostName | None = Field(None, alias="from")
+    receiver: f.HostName | None = Field(None, alias="to")
+    ip_version: Literal[4, 6] = 4
+    start: f.Time = "0ms"
+    stop: f.Time | None = None
+    traits: ClassVar[Traits] = Traits()
+    logic: ClassVar[type[flow.Flow] | None] = None
+    """None if the kernel or another program sends it, so that it cannot be simulated."""
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        """Add the keys of this kind."""
+        return spec
+
+
+class CommandFlow(Routed):
+    kind: Literal["command"]
+    command: f.Command
+    server: f.Command | None = None
+    traits = Traits(program=True)
+
+
+class OwnFlow(Routed, Declaring):
+    """Sent by our own daemons, with the option."""
+
+    count: Annotated[int, Field(ge=1, le=MAX_FLOWS)] = 1
+    size: f.Size | None = None
+    dscp: f.Dscp = 0
+    on: f.Time | None = None
+    off: f.Time | None = None
+
+
+class WindowFlow(OwnFlow, Transferring):
+    kind: Literal["window"]
+    window: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] = 1
+    timeout: f.Time | None = None
+    failure_probability: f.Probability = 0.0
+    failure_rounds: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] | None = None
+    logic = window_flow.WindowFlow
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        timeout = time_ns(self.timeout, spec.round, NEVER)  # the plan fills in the default
+        if timeout < spec.round:
+            raise KeyFault(("timeout",), "a timeout must be at least one round")
+        return replace(
+            spec,
+            window=self.window,
+            timeout=timeout,
+            failure_probability=self.failure_probability,
+            failure_rounds=self.failure_rounds or spec.failure_rounds,
+        )
+
+
+class RateFlow(OwnFlow):
+    kind: Literal["rate"]
+    rate: f.Rate
+    arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
+    traits = Traits(open_loop=True)
+    logic = rate_flow.RateFlow
+    priced_by_rate = True
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        return replace(spec, rate=units.parse_rate(self.rate), poisson=self.arrivals == "poisson")
+
+
+def _ecn_response(value: object) -> object:
+    """One message for a wrong value, where the union would give one for each of its types."""
+    if isinstance(value, str) and value.lower() == "scalable":
+        return "scalable"
+    if not isinstance(value, bool):
+        raise ValueError('should be true, false or "scalable"')
+    return value
+
+
+class AimdFlow(OwnFlow, Transferring):
+    kind: Literal["aimd"]
+    alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    ecn: Annotated[bool | Literal["scalable"], BeforeValidator(_ecn_response)] = False
+    traits = Traits(adapts=True)
+    logic = aimd.AimdFlow
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        if self.ecn == "scalable":
+            spec = replace(spec, scalable=True, logic=scalable.ScalableFlow)
+        return replace(spec, alpha=self.alpha, beta=self.beta, ecn=bool(self.ecn))
+
+
+class TcpFlow(OwnFlow, Transferring):
+    kind: Literal["tcp"]
+    congestion: Annotated[str, Field(pattern=r"^\w{1,15}$"), f.Lower] = "cubic"
+    ecn: bool = False
+    traits = Traits(adapts=True, kernel_tcp=True)
+
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        return replace(spec, congestion=self.congestion, ecn=self.ecn)
+
+
+Flow = WindowFlow | RateFlow | AimdFlow | TcpFlow | CommandFlow
+KINDS: dict[str, type[Routed]] = {
+    get_args(table.model_fields["kind"].annotation)[0]: table for table in get_args(Flow)
+}
