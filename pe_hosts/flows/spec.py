@@ -21,6 +21,11 @@ MAX_OPEN = 1000
 """How many of a workload's transfers may be under way at once."""
 
 
+def back_name(flow: str) -> str:
+    """What results and logs call a flow's replies."""
+    return f"{flow} (back)"
+
+
 @dataclass(frozen=True)
 class TransferSpec:
     """A flow's transfers, how they are cut into packets, and the path that those take."""

@@ -10,12 +10,13 @@ from math import sqrt
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.parameters import Switch, Time
+from pe_router.queues.parameters import Reads, Switch, Time
 from pe_router.queues.settings import QueueSettings
 
 TARGET = Time("target", 5_000_000, "The wait to keep the queue near")
 INTERVAL = Time("interval", 100_000_000, "How long the wait may stay above it", may_be_zero=False)
 ECN = Switch("ecn", True, "Mark the packets that can take a mark, instead of dropping them")
+MARKS: Reads = {"ecn": (ECN.on,)}
 
 
 class Backlog:
@@ -111,7 +112,7 @@ class CodelQueue:
 
 class Codel(Discipline):
     parameters = TARGET, INTERVAL, ECN
-    goes_by = ("ecn",)
+    reads = MARKS
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)

@@ -5,11 +5,11 @@ from typing import Any
 from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
-from pe_router.queues.parameters import Parameter
+from pe_router.queues.parameters import Parameter, Reads
 from pe_router.queues.settings import QueueSettings
 
 _NO_PARAMETERS: tuple[Parameter[Any], ...] = ()
-_NOTHING: tuple[str, ...] = ()
+_NOTHING: Reads = {}
 
 
 class Discipline:
@@ -21,8 +21,8 @@ class Discipline:
 
     parameters = _NO_PARAMETERS
     """The keys of [router] that it reads."""
-    goes_by = _NOTHING
-    """What it reads of a packet: "weight", "priority", "delay_cost", "ecn", "offers" to trade."""
+    reads = _NOTHING
+    """What it reads of a packet. A flow's key that no discipline on its way reads is warned of."""
 
     def __init__(self, settings: QueueSettings) -> None:
         self.settings = settings

@@ -26,7 +26,7 @@ class _Flow:
 
 
 class Drr(Discipline):
-    goes_by = "weight", "delay_cost"
+    reads = dict.fromkeys(("weight", "delay_cost"), ())
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)

@@ -19,8 +19,8 @@ from dataclasses import replace
 
 from pe_router.economy.packet import Packet
 from pe_router.queues import pie
-from pe_router.queues.codel import ECN
-from pe_router.queues.parameters import Number, Time
+from pe_router.queues.codel import ECN, MARKS
+from pe_router.queues.parameters import Need, Number, Time
 from pe_router.queues.settings import QueueSettings
 from pe_router.queues.timed import TimedAqm
 
@@ -31,11 +31,20 @@ BETA = replace(pie.BETA, default=3.2)
 COUPLING = Number("coupling", 2.0, "The L queue's marking over the base probability", 1.0, 255.0)
 STEP_THRESH = Time("step_thresh", 1_000_000, "The wait above which the L queue marks")
 C_PROTECTION = Number("c_protection", 0.1, "The classic queue's share when both wait", most=1.0)
+L4S_TRAFFIC = Need(
+    lambda situation: situation.has_l4s,
+    'no flow on that link has ecn = "scalable", so the L4S queue stays empty',
+)
 
 
 class DualPi2(TimedAqm):
-    parameters = TARGET, TUPDATE, ALPHA, BETA, COUPLING, STEP_THRESH, C_PROTECTION, ECN
-    goes_by = ("ecn",)
+    parameters = (
+        *(TARGET, TUPDATE, ALPHA, BETA, ECN),
+        COUPLING.needing(ECN.on),
+        STEP_THRESH.needing(ECN.on, L4S_TRAFFIC),
+        C_PROTECTION.needing(ECN.on, L4S_TRAFFIC),
+    )
+    reads = MARKS
 
     def __init__(self, settings: QueueSettings) -> None:
         TimedAqm.__init__(self, settings, TUPDATE.of(settings))

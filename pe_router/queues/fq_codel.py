@@ -34,7 +34,7 @@ class _FlowQueue(CodelQueue):
 
 class FqCodel(Discipline):
     parameters = Codel.parameters
-    goes_by = ("ecn",)
+    reads = Codel.reads
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)

@@ -15,7 +15,7 @@ from pe_router.economy.till import Till
 from pe_router.queues.codel import ECN, INTERVAL
 from pe_router.queues.control_law import ControlLaw, WorkingTarget
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.parameters import Number, Switch, Time
+from pe_router.queues.parameters import Need, Number, Reads, Switch, Time
 from pe_router.queues.settings import QueueSettings
 
 TRADE_ON_ARRIVAL = Switch("trade_on_arrival", True, "A newcomer bids against each packet ahead")
@@ -27,14 +27,36 @@ COMPENSATION = Number("compensation", 0.0, "The part of a payment for the packet
 TARGET = Time("target", 1_000_000, "The wait to keep the queue near, while the link stays busy")
 CEILING = 3
 """In an overload, the backlog is cut to so many targets."""
+WINDOW_TRAFFIC = Need(lambda situation: situation.has_window_prices, "no flow has window pricing")
+NO_ASKS = Need(
+    lambda _: False, "under market a packet defends its place with its bid, and has no ask"
+)
+BY_WINDOW = PRICE_BY_COST.must(
+    lambda by_cost: not by_cost,
+    "market prices time by its cost, unless router.price_by_cost is false",
+)
+COMPENSATED = COMPENSATION.must(bool, "no packet earns without router.compensation")
+READS: Reads = {
+    "offers": (),
+    "delay_cost": (),
+    "ecn": (ECN.on, CONTROL_QUEUE.on),
+    "asks": (NO_ASKS,),
+    "bids": (TRADE_ON_ARRIVAL.on,),
+    "window_prices": (BY_WINDOW,),
+    "payments": (CHARGE.on,),
+    "earnings": (COMPENSATED, CHARGE.on, TRADE_ON_ARRIVAL.on),
+}
 
 
 class MarketQueue(Discipline):
     parameters = (
-        *(TRADE_ON_ARRIVAL, ADMIT_BY_VALUE, CONTROL_QUEUE, PRICE_BY_COST, CHARGE, COMPENSATION),
-        *(TARGET, INTERVAL, ECN),
+        *(TRADE_ON_ARRIVAL, ADMIT_BY_VALUE, CONTROL_QUEUE),
+        PRICE_BY_COST.needing(TRADE_ON_ARRIVAL.on, WINDOW_TRAFFIC),
+        CHARGE,
+        COMPENSATION.needing(TRADE_ON_ARRIVAL.on, CHARGE.on),
+        *[each.needing(CONTROL_QUEUE.on) for each in (TARGET, INTERVAL, ECN)],
     )
-    goes_by = "offers", "delay_cost", "ecn"
+    reads = READS
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)

@@ -5,13 +5,40 @@ Two disciplines may declare one name with different defaults, if they give it th
 """
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
-
-if TYPE_CHECKING:
-    from pe_router.queues.settings import QueueSettings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 T = TypeVar("T")
+
+
+class Settings(Protocol):
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The values that were given, by name."""
+
+
+class Situation(NamedTuple):
+    """A link's parameters, and what its traffic may hold."""
+
+    parameters: Mapping[str, Any]
+    has_l4s: bool
+    has_window_prices: bool
+
+
+class Need(NamedTuple):
+    """A condition without which a key has no effect, and what to tell the user then."""
+
+    is_met: Callable[[Situation], bool]
+    otherwise: str
+
+
+Reads = Mapping[str, tuple[Need, ...]]
+"""What a discipline reads of packets, each with what that needs.
+
+The names are "weight", "priority", "delay_cost" and "ecn"; and for a market "offers", "asks",
+"bids", "window_prices", "payments" and "earnings".
+"""
 
 
 @dataclass(frozen=True)
@@ -19,15 +46,27 @@ class Parameter(Generic[T]):
     name: str
     default: T
     meaning: str
+    unit: str = field(default="", kw_only=True)
+    """Of a bare number."""
+    needs: tuple[Need, ...] = field(default=(), kw_only=True)
 
-    def of(self, settings: "QueueSettings") -> T:
+    def of(self, settings: Settings) -> T:
         value: T = settings.parameters.get(self.name, self.default)
         return value
+
+    def needing(self, *needs: Need) -> Self:
+        return replace(self, needs=(*self.needs, *needs))
+
+    def must(self, test: Callable[[T], object], otherwise: str) -> Need:
+        """The need that this parameter's value pass a test."""
+        return Need(lambda situation: bool(test(self.of(situation))), otherwise)
 
 
 @dataclass(frozen=True)
 class Switch(Parameter[bool]):
-    pass
+    @property
+    def on(self) -> Need:
+        return self.must(bool, f"router.{self.name} is false")
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,17 @@ always on.
 from collections import deque
 
 from pe_router.economy.packet import Packet
-from pe_router.queues.codel import ECN
+from pe_router.queues.codel import ECN, MARKS
 from pe_router.queues.parameters import Number, Time
 from pe_router.queues.settings import QueueSettings
 from pe_router.queues.timed import TimedAqm
 
 TARGET = Time("target", 15_000_000, "The wait to keep the queue near")
 TUPDATE = Time("tupdate", 15_000_000, "How often the probability is updated", may_be_zero=False)
-ALPHA = Number("alpha", 0.125, "The gain on the wait's distance from the target, in Hz", most=1e6)
-BETA = Number("beta", 1.25, "The gain on the wait's growth, in Hz", most=1e6)
+ALPHA = Number(
+    "alpha", 0.125, "The gain on the wait's distance from the target", most=1e6, unit="Hz"
+)
+BETA = Number("beta", 1.25, "The gain on the wait's growth", most=1e6, unit="Hz")
 MAX_BURST = Time("max_burst", 150_000_000, "How long a burst into a calm queue is spared")
 
 MARK_ECNTH = 0.1  # above this probability, ECN-capable packets are dropped too
@@ -29,7 +31,7 @@ NEGLIGIBLE = 1e-15  # a probability that has decayed to this is 0
 
 class Pie(TimedAqm):
     parameters = TARGET, TUPDATE, ALPHA, BETA, MAX_BURST, ECN
-    goes_by = ("ecn",)
+    reads = MARKS
 
     def __init__(self, settings: QueueSettings) -> None:
         TimedAqm.__init__(self, settings, TUPDATE.of(settings))

@@ -10,11 +10,9 @@ from pe_router.economy.packet import Packet
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.settings import QueueSettings
 
-_GOES_BY: tuple[str, ...] = "priority", "delay_cost"
-
 
 class Priority(Discipline):
-    goes_by = _GOES_BY
+    reads = dict.fromkeys(("priority", "delay_cost"), ())
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)

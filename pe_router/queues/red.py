@@ -19,7 +19,7 @@ import cython
 
 from pe_router.economy.packet import Packet
 from pe_router.errors import BadInput
-from pe_router.queues.codel import ECN
+from pe_router.queues.codel import ECN, MARKS
 from pe_router.queues.parameters import Number, Switch, Time
 from pe_router.queues.settings import QueueSettings
 from pe_router.queues.timed import TimedAqm
@@ -27,8 +27,10 @@ from pe_router.queues.timed import TimedAqm
 if not cython.compiled:
     from math import exp, pow
 
-MIN_TH = Number("min_th", 0.0, "The mean queue, in packets, at which drops begin; 0: automatic")
-MAX_TH = Number("max_th", 0.0, "The mean queue at which they reach max_p; 0: automatic")
+MIN_TH = Number("min_th", 0.0, "The mean queue at which drops begin; 0: automatic", unit="packets")
+MAX_TH = Number(
+    "max_th", 0.0, "The mean queue at which they reach max_p; 0: automatic", unit="packets"
+)
 MAX_P = Number("max_p", 0.1, "The probability at max_th", least=1e-6, most=1.0)
 W_Q = Number("w_q", 0.0, "Each arrival's weight in the mean; 0: a second's memory", most=1.0)
 GENTLE = Switch("gentle", True, "Raise the probability to 1 between max_th and twice that")
@@ -51,8 +53,8 @@ def thresholds(settings: QueueSettings) -> tuple[float, float]:
 
 
 class Red(TimedAqm):
-    parameters = MIN_TH, MAX_TH, MAX_P, W_Q, GENTLE, ADAPTIVE, INTERVAL, ECN
-    goes_by = ("ecn",)
+    parameters = MIN_TH, MAX_TH, MAX_P, W_Q, GENTLE, ADAPTIVE, INTERVAL.needing(ADAPTIVE.on), ECN
+    reads = MARKS
 
     def __init__(self, settings: QueueSettings) -> None:
         TimedAqm.__init__(self, settings, INTERVAL.of(settings))

@@ -75,5 +75,4 @@ def readers(what: str) -> list[str]:
 
 
 def going_by(what: str) -> list[str]:
-    """Our disciplines that have this in their `goes_by`."""
-    return [name for name in BUILT_IN if what in find(name).goes_by]
+    return [name for name in BUILT_IN if what in find(name).reads]

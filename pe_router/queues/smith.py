@@ -11,7 +11,7 @@ from pe_router.queues.settings import QueueSettings
 
 
 class Smith(Priority):
-    goes_by = ("delay_cost",)
+    reads = dict.fromkeys(("delay_cost",), ())
 
     def __init__(self, settings: QueueSettings) -> None:
         Priority.__init__(self, settings)

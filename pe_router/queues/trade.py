@@ -24,12 +24,19 @@ from pe_router.queues.discipline import Discipline
 from pe_router.queues.parameters import Number, Price, Rule, Switch, Whole
 from pe_router.queues.settings import QueueSettings
 
-PERIODS = Whole("trading_periods", 1, "The paper's b: trading periods a round", 0, 10_000)
+PERIODS = Whole(
+    "trading_periods", 1, "The paper's b: trading periods a round", 0, 10_000, unit="a round"
+)
 SELLER_SHARE = Number("seller_share", 0.5, "The seller's part of a trade's surplus", most=1)
 KEEP_FLOW_ORDER = Switch("keep_flow_order", True, "A flow fills its places oldest packet first")
 PAIRING = Rule("pairing", "uniform", "Who meets whom in a trading period", tuple(PAIRINGS))
 PRICE_RULE = Rule("price_rule", "split", "What sets a trade's price", ("split", "posted"))
 POSTED_PRICE = Price("posted_price", None, "The price of time; if left out, the router finds one")
+OUR_PRICES = PRICE_RULE.must(
+    lambda rule: ":" not in rule, "your price rule sets the price (unless it reads that key itself)"
+)
+SPLIT = PRICE_RULE.must(lambda rule: rule == "split", "a posted price does not split the surplus")
+POSTED = PRICE_RULE.must(lambda rule: rule == "posted", 'router.price_rule is not "posted"')
 
 
 def users_rules(settings: QueueSettings) -> dict[str, Any]:
@@ -47,8 +54,13 @@ def users_rules(settings: QueueSettings) -> dict[str, Any]:
 
 
 class Trade(Discipline):
-    parameters = PERIODS, SELLER_SHARE, KEEP_FLOW_ORDER, PAIRING, PRICE_RULE, POSTED_PRICE
-    goes_by = ("offers",)
+    parameters = (
+        PERIODS,
+        SELLER_SHARE.needing(OUR_PRICES, SPLIT),
+        *(KEEP_FLOW_ORDER, PAIRING, PRICE_RULE),
+        POSTED_PRICE.needing(OUR_PRICES, POSTED),
+    )
+    reads = dict.fromkeys(("offers", "asks", "bids", "window_prices", "payments", "earnings"), ())
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)

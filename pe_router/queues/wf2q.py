@@ -36,7 +36,7 @@ Heap = list[tuple[float, int, _Flow]]
 
 
 class Wf2q(Discipline):
-    goes_by = "weight", "delay_cost"
+    reads = dict.fromkeys(("weight", "delay_cost"), ())
 
     def __init__(self, settings: QueueSettings) -> None:
         Discipline.__init__(self, settings)
