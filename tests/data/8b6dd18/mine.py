@@ -1,0 +1,5 @@
+from pe_router.queues.codel import Codel
+
+
+class Mine(Codel):
+    pass
