@@ -13,7 +13,7 @@ from pathlib import Path
 from pe_hosts.daemons.tcp_connection import ZEROS, Connection, TcpMeter
 from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.transfer_meter import TransferMeter
-from pe_hosts.flows.transfers import Expected, Schedule, Start, Transfer
+from pe_hosts.flows.transfers import Expected, Start, Timetable, Transfer
 from pe_router.base.heap import NEVER
 from pe_router.meters.period import Period
 
@@ -21,8 +21,15 @@ _NUMBER = struct.Struct("!I")
 
 
 class _Sending:
-    def __init__(self, connection: Connection, start: Start, schedule: Schedule, end: int) -> None:
-        self.connection, self.slot, self.schedule, self.end = connection, start.slot, schedule, end
+    def __init__(
+        self, connection: Connection, start: Start, timetable: Timetable, end: int
+    ) -> None:
+        self.connection, self.slot, self.timetable, self.end = (
+            connection,
+            start.slot,
+            timetable,
+            end,
+        )
         self._number = _NUMBER.pack(start.transfer.number)
         self._size = max(start.transfer.size, _NUMBER.size)
         self._written = 0
@@ -41,13 +48,13 @@ class TransferSender:
     def __init__(self, flows: Iterable[tuple[FlowSpec, TcpMeter]], period: Period) -> None:
         self.poll = select.epoll()
         self._period = period
-        self._flows = [(spec, meter, Schedule(spec)) for spec, meter in flows]
+        self._flows = [(spec, meter, Timetable(spec)) for spec, meter in flows]
         self._open: dict[int, _Sending] = {}
         if self._flows:  # or each connection would start from what the one before had learnt
             Path("/proc/sys/net/ipv4/tcp_no_metrics_save").write_text("1")
 
     def due(self, now: int) -> int:
-        return min((schedule.due(now) for _, _, schedule in self._flows), default=NEVER)
+        return min((timetable.due(now) for _, _, timetable in self._flows), default=NEVER)
 
     def serve(self, now: int) -> None:
         for fd, events in self.poll.poll(0):
@@ -55,9 +62,9 @@ class TransferSender:
                 self._write(fd, now)
             else:
                 self._close(fd, now)
-        for spec, meter, schedule in self._flows:
-            if start := schedule.take(now):
-                self._connect(spec, meter, schedule, start, now)
+        for spec, meter, timetable in self._flows:
+            if start := timetable.take(now):
+                self._connect(spec, meter, timetable, start, now)
 
     def sample(self, now: int) -> None:
         for fd, sending in list(self._open.items()):
@@ -75,14 +82,14 @@ class TransferSender:
             sending.connection.sock.close()
 
     def _connect(
-        self, spec: FlowSpec, meter: TcpMeter, schedule: Schedule, start: Start, now: int
+        self, spec: FlowSpec, meter: TcpMeter, timetable: Timetable, start: Start, now: int
     ) -> None:
         assert spec.transfers
         connection = Connection(spec, 0 if spec.is_workload else start.slot, meter, self._period)
         connection.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.resume(now)
         self._open[connection.sock.fileno()] = _Sending(
-            connection, start, schedule, spec.transfers.end
+            connection, start, timetable, spec.transfers.end
         )
         self.poll.register(connection.sock, select.EPOLLOUT | select.EPOLLIN)
         if self._period.starts_in(start.transfer.start):
@@ -107,7 +114,7 @@ class TransferSender:
             connection.meter.add("broken", 1)
         connection.sample(now)
         connection.sock.close()
-        sending.schedule.release(sending.slot, now)
+        sending.timetable.release(sending.slot, now)
 
 
 class Receiving:

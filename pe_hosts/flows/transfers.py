@@ -48,7 +48,7 @@ class Start(NamedTuple):
     """Whether every slot was taken when it was due."""
 
 
-class Schedule:
+class Timetable:
     """The sender's view. A transfer holds a slot until it is done, which bounds the memory."""
 
     def __init__(self, spec: FlowSpec) -> None:

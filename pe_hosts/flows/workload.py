@@ -8,7 +8,7 @@ from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.segments import Outgoing
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
-from pe_hosts.flows.transfers import Schedule
+from pe_hosts.flows.transfers import Timetable
 from pe_hosts.flows.wallet import Wallet
 from pe_hosts.flows.window import WindowFlow
 
@@ -25,17 +25,17 @@ class Workload(Flow):
         """The engine sets this, to be handed each new flow."""
         self._transfers = spec.transfers
         self._make_flow = partial(make_flow, replace(spec, stop=spec.transfers.end))
-        self._schedule = Schedule(spec)
+        self._timetable = Timetable(spec)
 
     def ready(self, now: int) -> bool:
-        if start := self._schedule.take(now):
+        if start := self._timetable.take(now):
             flow = self._make_flow(start.slot)
             assert isinstance(flow, WindowFlow)
-            release = partial(self._schedule.release, start.slot)
+            release = partial(self._timetable.release, start.slot)
             flow.carry(start.transfer.number, Outgoing(start.transfer, self._transfers, release))
             self.meter.transfer_started(start.transfer.start, start.waited, now)
             self.launch(flow)
         return False
 
     def due(self, now: int) -> int:
-        return self._schedule.due(now)
+        return self._timetable.due(now)

@@ -68,7 +68,7 @@ def router(
     for warning in unused_keys(plan, simulated=False):
         print(f"warning: {warning}", file=sys.stderr)
     config = plan.router("router")
-    config = replace(config, lanes=config.lanes[:2], queue_number=queue)
+    config = replace(config, forwarders=config.forwarders[:2], queue_number=queue)
     stop = stop_signal()
     daemon = Router(config, config.meters(Arena(), Period()))
     owner, _ = sudo_user() or (os.getuid(), 0)
@@ -78,7 +78,7 @@ def router(
     print(f"Serving NFQUEUE {queue}: {chosen.router.discipline} at {link}", file=sys.stderr)
     serve(daemon, socket, stop)
     figures = _figures(daemon, 0)
-    if len(config.lanes) > 1:
+    if len(config.forwarders) > 1:
         figures["reverse"] = _figures(daemon, 1)
     lines = (f"{key}: {value}" for key, value in figures.items())
     print(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
@@ -93,7 +93,7 @@ def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
     reading = meter.read()
     groups = reading["groups"]
     drops = [cast(dict[str, int], group["drops"]) for group in groups]
-    ways = zip(("the link", "the way back"), daemon.config.lanes, daemon.meters, strict=False)
+    ways = zip(("the link", "the way back"), daemon.config.forwarders, daemon.meters, strict=False)
     both = {name: (each.link, counts.read()) for name, each, counts in ways}
     noise = [] if lane else about_links(both, daemon.now())
     return {

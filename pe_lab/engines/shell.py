@@ -24,7 +24,7 @@ from pe_lab.engines.emulator.shell_init import Program, give_terminal_to_own_gro
 from pe_lab.engines.emulator.shell_process import ShellProcess, caller
 from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall, listeners, names
-from pe_lab.engines.testbed.dumbbell import Testbed
+from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.warning import about_links
@@ -122,7 +122,7 @@ def run(
         if fault := router.stop():
             warnings.append(fault)
     up, down = (meter.read() for meter in router.meters[:2])
-    there, back = (lane.link for lane in config.lanes[:2])
+    there, back = (each.link for each in config.forwarders[:2])
     warnings += about_links({"the way up": (there, up), "the way down": (back, down)}, span)
     warnings += [*intake_warnings("The way up", up), *intake_warnings("The way down", down)]
     status = status if status >= 0 else 128 - status

@@ -95,7 +95,7 @@ def _build(paths: TestbedPaths, plan: "Plan", record: Record, owner: int) -> Non
     from pe_lab.engines.emulator.daemon import Daemon
     from pe_lab.engines.emulator.jobs import RouterJob
     from pe_lab.engines.testbed import buffers, firewall
-    from pe_lab.engines.testbed.dumbbell import Testbed
+    from pe_lab.engines.testbed.namespaces import Testbed
     from pe_lab.engines.testbed.routes import NEXT_HOP
 
     rules = firewall.diversions(plan)

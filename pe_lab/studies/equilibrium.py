@@ -29,7 +29,7 @@ _HIDDEN_GAIN = 0.1
 """A warning is given if the noise could hide a gain of this part."""
 
 
-class Change(TypedDict):
+class Move(TypedDict):
     turn: int
     flow: str
     key: str
@@ -54,8 +54,8 @@ class Equilibrium(TypedDict):
     wealth_rate: Interval
     """At the end. If play cycles, the mean over the cycle's steps."""
     part_of_truthful: Interval
-    moves: list[Change]
-    refused: list[Change]
+    moves: list[Move]
+    refused: list[Move]
     """The best changes of the last turn that gained too little, or no more than the noise."""
     warnings: list[str]
 
@@ -94,8 +94,8 @@ class _Play:
         self._search_seeds = range(first, first + max(seeds // 3, 1))
         self.truths = declarations.true_declarations(scenario)
         self.states = [self.truths]  # and one after each move
-        self.moves: list[Change] = []
-        self.refused: dict[tuple[str, str], Change] = {}
+        self.moves: list[Move] = []
+        self.refused: dict[tuple[str, str], Move] = {}
         self.turns = 0
 
     def run(self, most_turns: int) -> tuple[Outcome, list[Declarations]]:
@@ -131,7 +131,7 @@ class _Play:
         self.moves.append(change)
         return True
 
-    def _best_response(self, flow: str, key: str) -> Change | None:
+    def _best_response(self, flow: str, key: str) -> Move | None:
         """None if the search finds nothing better than what the flow declares."""
         choices = declarations.choices(self.truths, flow, key, self._limit)
         if choices is None:
@@ -225,7 +225,7 @@ def _own_lies(scenario: Scenario, truths: Declarations) -> list[str]:
     ]
 
 
-def _hidden_gains(refused: list[Change]) -> list[str]:
+def _hidden_gains(refused: list[Move]) -> list[str]:
     parts: dict[str, float] = {}
     for change in (change for change in refused if change["utility"]):
         part = measured(change["gain"]["high"]) / abs(change["utility"])

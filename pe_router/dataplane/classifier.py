@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import islice
 
-from pe_router.dataplane.config import PROTOCOLS, Attachment, Header, LaneConfig, first_match
+from pe_router.dataplane.config import PROTOCOLS, Attachment, ForwarderConfig, Header, first_match
 from pe_router.economy.bank import Bank
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.packet import Profile
@@ -18,9 +18,11 @@ _NAMES = {number: name for name, number in PROTOCOLS.items()}
 
 
 class Classifier:
-    def __init__(self, lane: LaneConfig, hosts: Mapping[str, Attachment], bank: Bank) -> None:
+    def __init__(
+        self, config: ForwarderConfig, hosts: Mapping[str, Attachment], bank: Bank
+    ) -> None:
         self.profiles: dict[int, Profile] = {}
-        self._lane, self._hosts, self._bank = lane, hosts, bank
+        self._config, self._hosts, self._bank = config, hosts, bank
 
     def learn(self, frame: Frame) -> Profile:
         if len(self.profiles) >= MAX_FLOWS:
@@ -32,33 +34,33 @@ class Classifier:
     def expiring(self, frame: Frame) -> Profile:
         """For a packet that the next router will not pass on, such as a probe of traceroute's."""
         receiver = self._hosts.get(frame.addresses()[1])
-        if not (self._lane.leads_to_router and receiver and frame.profile.last_hop):
+        if not (self._config.leads_to_router and receiver and frame.profile.last_hop):
             return frame.profile
         make = self.profile_maker(_header(frame))
         return make(host_delay=frame.profile.host_delay - receiver.delay)
 
     def profile_maker(self, header: Header) -> Callable[..., Profile]:
         """The simulator, which has no frames, asks here once for all the flows of a group."""
-        lane = self._lane
-        group = first_match(lane.groups, header)
+        config = self._config
+        group = first_match(config.groups, header)
         may_join = not header.has_values and (group is None or group.may_join_class)
-        klass = first_match(lane.classes, header) if may_join else None
+        klass = first_match(config.classes, header) if may_join else None
         rules = [rule for rule in (group, klass) if rule]
         sender, receiver = self._hosts.get(header.source), self._hosts.get(header.destination)
-        first_hop = sender is None or sender.node == lane.source
-        last_hop = receiver is None or receiver.node == lane.target
-        if lane.target:
+        first_hop = sender is None or sender.node == config.source
+        last_hop = receiver is None or receiver.node == config.target
+        if config.target:
             ends = [sender] * first_hop + [receiver] * last_hop
         elif sender is None:  # the router's own answer, to a packet that was not delayed either
             ends = [receiver, receiver]
         else:
             ends = [sender, receiver] if receiver and receiver.node == sender.node else []
         ahead = 0
-        if receiver and lane.target and not last_hop:
-            ahead = lane.ahead.get(receiver.node, 0) + receiver.delay
+        if receiver and config.target and not last_hop:
+            ahead = config.ahead.get(receiver.node, 0) + receiver.delay
         return partial(
             Profile,
-            group=group.index if group else len(lane.link.groups) - 1,
+            group=group.index if group else len(config.link.groups) - 1,
             traffic_class=klass.index if klass else -1,
             terms=klass.terms if klass else None,
             weight=next((rule.weight for rule in rules if rule.weight >= 0), -1.0),

@@ -6,7 +6,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_address
 from typing import NamedTuple
 
 from pe_router.base.arena import Arena
-from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.economy.terms import Terms
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
@@ -31,7 +31,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Rule:
+class Filter:
     """Packets that meet every condition given, and how to treat them."""
 
     name: str = ""
@@ -63,7 +63,7 @@ class Rule:
         )
 
 
-def first_match(rules: Sequence[Rule], header: Header) -> Rule | None:
+def first_match(rules: Sequence[Filter], header: Header) -> Filter | None:
     return next((rule for rule in rules if rule.matches(header)), None)
 
 
@@ -75,7 +75,7 @@ class Attachment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LaneConfig:
+class ForwarderConfig:
     """One link, with the packets that it is to tell apart."""
 
     name: str = "link"
@@ -87,9 +87,9 @@ class LaneConfig:
     """Whether its target is a router. In a chain, a link may end at the hosts themselves."""
     ahead: Mapping[str, int] = field(default_factory=dict)
     """The propagation from its target to other nodes."""
-    groups: Sequence[Rule] = ()
+    groups: Sequence[Filter] = ()
     """The first match reports a packet. With none, it falls to the link's last group."""
-    classes: Sequence[Rule] = ()
+    classes: Sequence[Filter] = ()
     """The first match gives a value function to a packet that declares none."""
     intake: str = "auto"
     parser: str = "codec"
@@ -99,12 +99,12 @@ class LaneConfig:
 
 @dataclass(frozen=True)
 class RouterConfig:
-    lanes: Sequence[LaneConfig]
+    forwarders: Sequence[ForwarderConfig]
     """Each is served from an NFQUEUE, numbered from `queue_number` on."""
     hosts: Mapping[str, Attachment] = field(default_factory=dict)
     """By address."""
     queue_number: int = 0
     next_hop: str = ""
 
-    def meters(self, arena: Arena, period: Period) -> list[LaneMeter]:
-        return [LaneMeter(arena, period, lane.link) for lane in self.lanes]
+    def meters(self, arena: Arena, period: Period) -> list[ForwarderMeter]:
+        return [ForwarderMeter(arena, period, each.link) for each in self.forwarders]

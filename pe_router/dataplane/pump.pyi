@@ -2,8 +2,8 @@ from collections.abc import Callable
 
 from pe_router.dataplane.classifier import Classifier
 from pe_router.dataplane.egress import Egress
+from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.dataplane.intake import Intake
-from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.link.link import Link
 from pe_router.wire.frame import Frame
 
@@ -22,7 +22,7 @@ class Lane:
         egress: Egress,
         classifier: Classifier,
         parser: Callable[[Frame], None] | None,
-        meter: LaneMeter,
+        meter: ForwarderMeter,
         aggregates: bool,
     ) -> None: ...
 

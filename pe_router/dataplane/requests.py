@@ -32,11 +32,11 @@ def answer(router: Router, data: bytes) -> dict[str, Any]:
         request = json.loads(data)
         if not isinstance(request, dict) or request.keys() - {"set", "link"}:
             raise BadInput('a request is {} or {"set": {…}}')
-        names = [lane.name for lane in router.config.lanes]
+        names = [lane.name for lane in router.config.forwarders]
         if (name := request.get("link", names[0])) not in names:
             raise BadInput(f"this router's links are {', '.join(names)}")
         index = names.index(name)
-        if "set" in request and not router.config.lanes[index].link.is_limited():
+        if "set" in request and not router.config.forwarders[index].link.is_limited():
             raise BadInput(f'"{name}" has no queue to change: give it a rate in the scenario')
         _change(router.lanes[index].link, request.get("set", {}))
     except (ValueError, RecursionError) as error:
@@ -91,8 +91,8 @@ def _state(router: Router, index: int) -> dict[str, Any]:
     settings = link.discipline.settings
     profiles, packets = router.classifiers[index].profiles, router.lanes[index].intake.pool.made
     return {
-        "link": router.config.lanes[index].name,
-        "links": [lane.name for lane in router.config.lanes],
+        "link": router.config.forwarders[index].name,
+        "links": [lane.name for lane in router.config.forwarders],
         "time_s": now / 1e9,
         "rate_bps": 8e9 / link.capacity.ns_per_byte if link.capacity.ns_per_byte else None,
         "discipline": settings.discipline,

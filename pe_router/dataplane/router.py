@@ -9,8 +9,8 @@ from pathlib import Path
 from pe_router.dataplane.classifier import Classifier
 from pe_router.dataplane.config import RouterConfig
 from pe_router.dataplane.egress import Egress
+from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.dataplane.intake import Intake
-from pe_router.dataplane.lane_meter import LaneMeter
 from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import Lane, pump
 from pe_router.dataplane.segment_sizes import SegmentSizes
@@ -24,7 +24,7 @@ _KERNEL_QUEUES = Path("/proc/thread-self/net/netfilter/nfnetlink_queue")
 
 
 class Router:
-    def __init__(self, config: RouterConfig, meters: list[LaneMeter]) -> None:
+    def __init__(self, config: RouterConfig, meters: list[ForwarderMeter]) -> None:
         self.config = config
         self.meters = meters
         self.epoch = time.monotonic_ns()
@@ -37,7 +37,7 @@ class Router:
         except PermissionError as error:
             raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
         self._sizes = _segment_sizes(config)
-        for index, (lane, meter) in enumerate(zip(config.lanes, meters, strict=True)):
+        for index, (lane, meter) in enumerate(zip(config.forwarders, meters, strict=True)):
             parser = _parser(lane.parser)
             intake = _intake(lane.intake, config.queue_number + index, self._sizes)
             classifier = Classifier(lane, config.hosts, meter.link.bank)
@@ -76,7 +76,7 @@ class Router:
 
 def _segment_sizes(config: RouterConfig) -> SegmentSizes | None:
     """With none, the kernel cuts every aggregate."""
-    if all(lane.intake == "netfilterqueue" for lane in config.lanes):
+    if all(lane.intake == "netfilterqueue" for lane in config.forwarders):
         return None
     try:
         return SegmentSizes()

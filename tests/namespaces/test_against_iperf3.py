@@ -7,8 +7,8 @@ import pytest
 
 import pe_lab
 from pe_lab.tools.bench import against_iperf3
-from pe_lab.tools.bench.against_iperf3 import Point
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.against_iperf3 import TcpCase
+from pe_lab.tools.bench.record import Measurements
 from support.commands import run
 from support.timing import timed
 
@@ -16,8 +16,8 @@ SEGMENT = 1412
 
 
 def test_tcp_has_the_goodput_and_the_queue_of_iperf3():
-    points = [Point(congestion, 10, 20) for congestion in ("reno", "cubic", "bbr")]
-    record = Record()
+    points = [TcpCase(congestion, 10, 20) for congestion in ("reno", "cubic", "bbr")]
+    record = Measurements()
     trials = [(point, sender) for point in points for sender in ("tcp", "iperf3")]
     results = against_iperf3.side_by_side(record, trials, scale=1)
     with timed(*results):

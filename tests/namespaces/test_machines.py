@@ -10,9 +10,9 @@ import pandas
 import pytest
 
 import pe_lab
-from pe_lab.engines.testbed import dumbbell
+from pe_lab.engines.testbed import namespaces
 from pe_lab.engines.testbed.netns import Namespace
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 from support.commands import PE, pe, run, start
 
 BRIEF = "paper", "--set", "duration=0.3s", "--set", "warmup=0s"
@@ -86,7 +86,7 @@ def test_it_runs_under_sudo_behind_a_drop_policy_and_with_ipv6_off_outside():
 
 
 def test_where_new_namespaces_have_no_ipv6_it_does_without(monkeypatch):
-    monkeypatch.setitem(dumbbell._SYSCTLS, "ipv6/conf/default/disable_ipv6", "1")
+    monkeypatch.setitem(namespaces._SYSCTLS, "ipv6/conf/default/disable_ipv6", "1")
     scenario = pe_lab.load("paper", {"duration": "0.3s", "warmup": "0s"})
     assert pe_lab.emulate(scenario)["trades"] > 0
     with pytest.raises(pe_lab.Failure, match="IPv6 is disabled"):
@@ -145,7 +145,7 @@ def test_the_benchmark_reports_each_figure_of_the_sections_asked_for():
 
 
 def test_a_benchmarks_figure_is_the_median_of_its_repeats_with_their_range():
-    record = Record()
+    record = Measurements()
     for value in (5, 100, 1, 7, 2):
         record.add("core", "speed", "×", value)
     (row,) = record.rows()

@@ -15,7 +15,7 @@ import time
 import traceback
 from typing import Any
 
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.testbed.netns import enter
 from pe_lab.engines.testbed.processes import memory_mb
 from pe_lab.results.store import disk
@@ -33,7 +33,7 @@ def main() -> int:
             os.write(answers, json.dumps(message).encode() + b"\n")
 
     try:
-        job: Job
+        job: DaemonJob
         job, namespace, memory, streams = pickle.load(sys.stdin.buffer)
         disk.inherit_streams(streams)
         enter(namespace)

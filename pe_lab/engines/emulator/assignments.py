@@ -9,7 +9,7 @@ from pathlib import Path
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.engines.emulator import command_line
 from pe_lab.engines.emulator.capture_job import CaptureJob
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed.names import hosts_file
@@ -30,7 +30,7 @@ class Stage(IntEnum):
 
 @dataclass(frozen=True)
 class Assignment:
-    job: Job
+    job: DaemonJob
     place: str
     stage: Stage
     flow: int | None = None

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.segmenter import as_on_the_wire
@@ -25,7 +25,7 @@ _FILE_HEADER = struct.pack("IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, _LONGEST, 1)
 
 
 @dataclass
-class CaptureJob(Job):
+class CaptureJob(DaemonJob):
     output: Path
 
     def files(self) -> list[Path]:

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 from typing import IO, Any
 
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.processes import children
 from pe_lab.results.store import disk
@@ -32,7 +32,7 @@ def agents() -> list[int]:
 
 
 class Daemon:
-    def __init__(self, job: Job, namespace: Namespace, log: IO[bytes] | None = None) -> None:
+    def __init__(self, job: DaemonJob, namespace: Namespace, log: IO[bytes] | None = None) -> None:
         self.job = job
         self.report: dict[str, Any] | None = None
         """What the job returned, once it has stopped in good order."""

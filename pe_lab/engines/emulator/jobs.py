@@ -15,27 +15,27 @@ from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.sink import Sink, sink_for
 from pe_hosts.flows.spec import FlowSpec, TeamSpec
 from pe_hosts.flows.transfer_meter import TransferMeter
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.results.store.log import LinkLog, log_names
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.config import RouterConfig
 from pe_router.dataplane.control import ControlSocket, serve
-from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.dataplane.router import Router
 from pe_router.dataplane.tuning import HOSTS, ROUTERS, be_punctual
 
 
 @dataclass
-class RouterJob(Job):
+class RouterJob(DaemonJob):
     config: RouterConfig
     log: Path | None = None
     logged: dict[int, tuple[int, tuple[str, list[str]]]] = field(default_factory=dict)
-    """For each logged lane: its number in the plan, with its link's and its groups' names."""
+    """For each logged link: its number in the plan, with its name and its groups' names."""
     control: Path | None = None
     owner: int = 0
 
-    def meters(self, arena: Arena) -> list[LaneMeter]:
+    def meters(self, arena: Arena) -> list[ForwarderMeter]:
         return self.config.meters(arena, self.period())
 
     def files(self) -> list[Path]:
@@ -61,7 +61,7 @@ class RouterJob(Job):
 
 
 @dataclass
-class SenderJob(Job):
+class SenderJob(DaemonJob):
     specs: list[FlowSpec]
     fiat: TeamSpec | None = None
 
@@ -83,7 +83,7 @@ class SenderJob(Job):
 
 
 @dataclass
-class ReceiverJob(Job):
+class ReceiverJob(DaemonJob):
     specs: list[FlowSpec]
 
     def meters(self, arena: Arena) -> dict[int, Sink]:
@@ -102,7 +102,7 @@ class ReceiverJob(Job):
 
 
 @dataclass
-class TcpSenderJob(Job):
+class TcpSenderJob(DaemonJob):
     specs: list[FlowSpec]
 
     def meters(self, arena: Arena) -> dict[int, TcpMeter]:
@@ -118,7 +118,7 @@ class TcpSenderJob(Job):
 
 
 @dataclass
-class TcpSinkJob(Job):
+class TcpSinkJob(DaemonJob):
     specs: list[FlowSpec]
 
     def meters(self, arena: Arena) -> dict[int, TransferMeter]:

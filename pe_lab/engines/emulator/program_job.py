@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pe_lab.engines.emulator import supervisor
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.testbed import listeners, names, programs
 from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
@@ -25,7 +25,7 @@ _TAIL = 1 << 16
 
 
 @dataclass
-class ProgramJob(Job):
+class ProgramJob(DaemonJob):
     """Runs a program, with no shell, and keeps what it prints.
 
     It runs under a supervisor in a PID namespace of its own, so that whatever it starts ends with

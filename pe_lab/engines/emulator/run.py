@@ -17,13 +17,13 @@ from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
-from pe_lab.engines.testbed.dumbbell import Testbed
+from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.results.build import build_result
 from pe_lab.results.figures.model import CommandReport, DaemonUsage, FlowResult, Result
 from pe_lab.results.figures.readings import Readings
 from pe_lab.results.store.result_file import save_result
 from pe_lab.scenario.plan import Plan
-from pe_router.dataplane.lane_meter import LaneMeter
+from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.errors import BadInput, Failure
 from pe_router.queues import registry, trade
 
@@ -35,7 +35,7 @@ _LONGEST_DRAIN = 30_000_000_000
 def check(plan: Plan) -> None:
     if not plan.flows:
         raise BadInput("the scenario has no flows: add a [[flow]]")
-    for queue in (lane.settings.queue for lane in plan.links):
+    for queue in (link.settings.queue for link in plan.links):
         if registry.find(queue.discipline, queue.plugin_path) is trade.Trade:
             trade.users_rules(queue)
     for flow in (flow for flow in plan.flows if flow.strategy):
@@ -131,7 +131,9 @@ class _Run:
         poll = select.poll()
         for _, daemon in self._daemons:
             poll.register(daemon, select.POLLIN)
-        lanes = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
+        link_meters = [
+            m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters
+        ]
         placement = Placement.of(self._daemons)
         precedence = Precedence(
             self._pids(RouterJob), self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
@@ -151,7 +153,7 @@ class _Run:
             now = self._now()
             if progress:
                 progress(min(now / plan.duration, 1.0))
-            empty = now > plan.duration and not any(lane.link.inside() for lane in lanes)
+            empty = now > plan.duration and not any(meter.link.inside() for meter in meters)
             quiet = quiet + 1 if empty else 0
             if checkpoint < now < plan.duration:
                 readings = self._read(now, "its runner was killed, or it is still going")
@@ -184,7 +186,7 @@ class _Run:
 
     def _read(self, elapsed: int, interrupted: str) -> Readings:
         readings = Readings("emulator", max(elapsed, 0), [], interrupted=interrupted)
-        lanes: dict[int, LaneMeter] = {}
+        link_meters: dict[int, ForwarderMeter] = {}
         for assigned, daemon in self._daemons:
             job, report = daemon.job, daemon.report or {}
             readings.files += [path.name for path in job.files() if path.exists()]
@@ -198,7 +200,7 @@ class _Run:
             if complaint := report.pop("complaint", ""):
                 readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
             if isinstance(job, RouterJob):
-                lanes |= zip(self._plan.links_of(assigned.place), daemon.meters, strict=True)
+                link_meters |= zip(self._plan.links_of(assigned.place), daemon.meters, strict=True)
             elif assigned.flow is not None:
                 readings.commands[assigned.flow] = cast(CommandReport, report)
             elif isinstance(job, SenderJob):
@@ -209,5 +211,5 @@ class _Run:
                 readings.transfers |= {flow: meter.read() for flow, meter in daemon.meters.items()}
             elif daemon.meters:
                 readings.tcp |= {flow: meter.read() for flow, meter in daemon.meters.items()}
-        readings.links = [lanes[index].read() for index in range(len(lanes))]
+        readings.links = [link_meters[index].read() for index in range(len(link_meters))]
         return readings

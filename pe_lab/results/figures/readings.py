@@ -18,7 +18,7 @@ class Readings:
     elapsed: int
     """How far the run got, in nanoseconds."""
     links: list[LinkReading]
-    """In the order of the plan's lanes."""
+    """In the order of the plan's links."""
     # These are by the flow's index in the scenario.
     senders: dict[int, SendReading] = field(default_factory=dict)
     sinks: dict[int, SinkReading] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from pe_lab.scenario.schema import Scenario, flow_tables, link_tables
 from pe_lab.scenario.schema.fields import MAX_SECONDS
 from pe_lab.scenario.schema.values import Named, money
 from pe_lab.scenario.units import time_ns
-from pe_router.dataplane.config import Attachment, RouterConfig, Rule
+from pe_router.dataplane.config import Attachment, Filter, RouterConfig
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
 from pe_router.errors import BadInput
 from pe_router.link.capacity import capacity_of
@@ -41,7 +41,7 @@ class Plan:
     """Each flow's sender and receiver."""
     paths: list[Paths]
     """Each flow's links."""
-    classes: list[Rule]
+    classes: list[Filter]
     fiat: TeamSpec | None
     compared_with: tuple[str, ...] = ()
     """The disciplines that are run beside this one, for which the scenario may have keys."""

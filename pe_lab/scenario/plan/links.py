@@ -14,7 +14,7 @@ from pe_lab.scenario.plan.network import Network, OneWay
 from pe_lab.scenario.plan.queues import queue_settings
 from pe_lab.scenario.plan.wires import nearest
 from pe_lab.scenario.schema import Scenario
-from pe_router.dataplane.config import LaneConfig, Rule
+from pe_router.dataplane.config import Filter, ForwarderConfig
 from pe_router.economy.terms import MoneyRules
 from pe_router.link.settings import LinkSettings
 
@@ -37,7 +37,7 @@ class Paths(NamedTuple):
 class PlannedLink(OneWay):
     """A link that a router serves."""
 
-    config: LaneConfig
+    config: ForwarderConfig
     groups: list[Group]
     """In the order of its meter's, which has one more for all other packets."""
 
@@ -114,7 +114,7 @@ class LinkPlanner:
     round: int
     ends: list[tuple[str, str]]
     flows: Sequence[FlowSpec]
-    classes: Sequence[Rule]
+    classes: Sequence[Filter]
     rules: MoneyRules
 
     def links(self, links: list[OneWay], paths: list[Paths]) -> list[PlannedLink]:
@@ -148,7 +148,7 @@ class LinkPlanner:
         rules = [self._rule(place, group) for place, group in enumerate(groups)]
         rules.sort(key=lambda rule: rule.port is None)  # a command has what its hosts' flows leave
         tables = [*(table for _, table in link.queue_tables), scenario.router]
-        config = LaneConfig(
+        config = ForwarderConfig(
             name=link.name,
             link=settings,
             source=link.source,
@@ -167,7 +167,7 @@ class LinkPlanner:
     def _least_cost(self) -> float:
         return traffic.least_delay_cost(self.scenario, self.flows, self.round)
 
-    def _rule(self, place: int, group: Group) -> Rule:
+    def _rule(self, place: int, group: Group) -> Filter:
         hosts = [self.network.hosts[name] for name in self.ends[group.flow]]
         table, spec = self.scenario.flow[group.flow], self.flows[group.flow]
         return traffic.group_rule(table, spec, place, hosts, group.is_reply)

@@ -16,7 +16,7 @@ from pe_lab.scenario.schema.values import Named, money, true_terms, with_values
 from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
-from pe_router.dataplane.config import PROTOCOLS, Header, Prefix, Rule, first_match
+from pe_router.dataplane.config import PROTOCOLS, Filter, Header, Prefix, first_match
 from pe_router.economy.terms import BYSTANDER, MAX_MONEY, UNIT
 from pe_router.errors import BadInput
 
@@ -121,9 +121,9 @@ def _named_prefixes(
     return _prefixes(dumbbell_subnet(place))
 
 
-def _rule(table: Named, index: int) -> Rule:
+def _rule(table: Named, index: int) -> Filter:
     priority = -1.0 if table.priority is None else table.priority
-    return Rule(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
+    return Filter(name=table.name, index=index, weight=table.weight or -1.0, priority=priority)
 
 
 def _protocol(spec: FlowSpec) -> int:
@@ -132,12 +132,12 @@ def _protocol(spec: FlowSpec) -> int:
 
 def group_rule(
     flow: flow_tables.Flow, spec: FlowSpec, index: int, ends: Sequence[Host], is_reply: bool
-) -> Rule:
+) -> Filter:
     source, destination = reversed(ends) if is_reply else ends
     is_command = spec.kind == "command"
     rule = _rule(flow, index)
     if is_reply and not is_command:
-        rule = Rule(name=flow.name, index=index, may_join_class=False)
+        rule = Filter(name=flow.name, index=index, may_join_class=False)
     rule = replace(
         rule, sources=_prefixes(source.subnet), destinations=_prefixes(destination.subnet)
     )
@@ -147,7 +147,7 @@ def group_rule(
     return replace(rule, port=spec.port, protocol=_protocol(spec), needs_option=not is_reply)
 
 
-def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Rule]) -> FlowSpec:
+def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Filter]) -> FlowSpec:
     """A flow with no values of its own is worth what the class that takes it says."""
     if spec.truth is not BYSTANDER:
         return spec
@@ -163,7 +163,7 @@ def class_rule(
     table: flow_tables.TrafficClass,
     index: int,
     round_ns: int,
-) -> Rule:
+) -> Filter:
     return replace(
         _rule(table, index),
         dscp=table.dscp,

@@ -14,7 +14,7 @@ from pe_lab.engines.testbed import programs
 from pe_lab.results.figures.model import Result, measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 
 CONGESTION_CONTROLS = ("reno", "cubic", "bbr")
 RATES_MBIT = (10, 100, 300)
@@ -28,7 +28,7 @@ _IPERF3_SETUP = 4
 
 
 @dataclass(frozen=True)
-class Point:
+class TcpCase:
     congestion: str
     rate_mbit: int
     round_trip_ms: int
@@ -66,7 +66,9 @@ def goodput_mbit(sender: str, result: Result) -> float:
     return measured(result["flows"][0]["throughput_bps"]) * PAYLOAD[sender] / PACKET / 1e6
 
 
-def side_by_side(record: Record, trials: Sequence[tuple[Point, str]], scale: float) -> list[Result]:
+def side_by_side(
+    record: Measurements, trials: Sequence[tuple[TcpCase, str]], scale: float
+) -> list[Result]:
     """Run each sender at its point, all at once, in testbeds of their own."""
     with ThreadPoolExecutor(len(trials)) as pool:
         results = list(
@@ -79,10 +81,10 @@ def side_by_side(record: Record, trials: Sequence[tuple[Point, str]], scale: flo
     return results
 
 
-def measure(record: Record, scale: float) -> None:
+def measure(record: Measurements, scale: float) -> None:
     programs.require("iperf3")
     for congestion, round_trip in product(CONGESTION_CONTROLS, SECONDS_BY_ROUND_TRIP_MS):
-        points = [Point(congestion, rate, round_trip) for rate in RATES_MBIT]
+        points = [TcpCase(congestion, rate, round_trip) for rate in RATES_MBIT]
         # Two fast testbeds disturb each other's timing, which BBR on a short path takes for
         # bandwidth. The runs on a long path take too long to go one by one.
         batches = [points[:-1], points[-1:]] if round_trip < 100 else [points]
@@ -90,15 +92,15 @@ def measure(record: Record, scale: float) -> None:
             side_by_side(record, [(point, sender) for point in batch], scale)
 
 
-def error(record: Record, point: Point, figure: str) -> float | None:
+def error(record: Measurements, point: TcpCase, figure: str) -> float | None:
     """Of our median against iperf3's, in per cent. Goodput's includes the option's cost."""
     ours, theirs = (record.median(f"{point}: {figure}, {sender}") for sender in PAYLOAD)
     return 100 * (ours / theirs - 1) if ours is not None and theirs else None
 
 
-def add_errors(record: Record) -> None:
+def add_errors(record: Measurements) -> None:
     for values in product(CONGESTION_CONTROLS, RATES_MBIT, SECONDS_BY_ROUND_TRIP_MS):
-        point = Point(*values)
+        point = TcpCase(*values)
         for figure in ("goodput", "queueing"):
             if (found := error(record, point, figure)) is not None:
                 record.add("tcp", f"{point}: {figure} error", "%", found)

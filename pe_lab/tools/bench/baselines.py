@@ -14,12 +14,12 @@ from typing import Any
 
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.emulator.job import Job
+from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob
 from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed import firewall, programs
-from pe_lab.engines.testbed.dumbbell import Testbed
+from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_router.base.arena import Arena
@@ -28,7 +28,7 @@ from pe_router.errors import Failure
 
 
 @dataclass
-class BareLoopJob(Job):
+class BareLoopJob(DaemonJob):
     """A netfilterqueue callback that only accepts: no queue, no pacing and no option."""
 
     def prepare(self, arena: Arena) -> None:
@@ -62,7 +62,7 @@ def running(
         yield list(zip(assignments, daemons, strict=True))
 
 
-def _assignments(plan: Plan, without: tuple[type[Job], ...]) -> list[Assignment]:
+def _assignments(plan: Plan, without: tuple[type[DaemonJob], ...]) -> list[Assignment]:
     return [
         assigned
         for assigned in assign_jobs(plan, Path(), False, False)

@@ -14,7 +14,7 @@ from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.jobs import RouterJob
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed import buffers, firewall, programs
-from pe_lab.engines.testbed.dumbbell import Testbed
+from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.scenario.plan import Plan
@@ -27,7 +27,7 @@ PORTS = 5201, 5202
 Forwarder = Literal["router", "bare loop", "tbf"]
 
 
-class Report(NamedTuple):
+class Iperf3Report(NamedTuple):
     goodput: float
     """Bits a second."""
     round_trip: float
@@ -41,7 +41,7 @@ class Bed:
     testbed: Testbed
     router: Daemon | None
 
-    def iperf3(self, *flags: str, flows: int = 1, version: int = 4) -> list[Report]:
+    def iperf3(self, *flags: str, flows: int = 1, version: int = 4) -> list[Iperf3Report]:
         """Run CUBIC flows from left1 to right1, each to a port of its own."""
         address = self.plan.network.hosts["right1"].subnet.address(version)
         words = [programs.require("iperf3"), "-c", address, "-C", "cubic", "-J", *flags, "-p"]
@@ -80,7 +80,7 @@ class Bed:
         self.testbed.namespaces["left1"].call(lambda: switch.write_text("1"))
 
 
-def _report(client: subprocess.Popen[bytes]) -> Report:
+def _report(client: subprocess.Popen[bytes]) -> Iperf3Report:
     try:
         report = json.loads(client.communicate(timeout=120)[0])
     except (subprocess.TimeoutExpired, ValueError) as error:
@@ -89,7 +89,7 @@ def _report(client: subprocess.Popen[bytes]) -> Report:
         raise Failure(f"iperf3 failed: {report['error']}")
     sender = report["end"]["streams"][0]["sender"]
     goodput = report["end"]["sum_received"]["bits_per_second"]
-    return Report(goodput, sender["mean_rtt"] / 1e6, sender["retransmits"])
+    return Iperf3Report(goodput, sender["mean_rtt"] / 1e6, sender["retransmits"])
 
 
 def _servers(folder: str) -> Sequence[Assignment]:

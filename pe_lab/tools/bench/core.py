@@ -7,7 +7,7 @@ from pe_lab.engines.api import simulate
 from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.tools.bench import plain_python
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 from pe_router.errors import Failure
 from pe_router.queues.registry import BUILT_IN
 
@@ -29,7 +29,7 @@ def _queue(q: int, **router: object) -> dict[str, Any]:
     return flows | values | queue | {f"router.{key}": value for key, value in router.items()}
 
 
-def measure(record: Record, scale: float) -> None:
+def measure(record: Measurements, scale: float) -> None:
     rounds = round(20_000 * scale)
     start = time.process_time()
     expected = plain_python.wealth_rate(rounds)
@@ -56,7 +56,7 @@ def measure(record: Record, scale: float) -> None:
     _disciplines(record, scale)
 
 
-def _disciplines(record: Record, scale: float) -> None:
+def _disciplines(record: Measurements, scale: float) -> None:
     """On `mixed`, whose downloads fill the queue. FIFO runs before and after each of the others."""
 
     def cost(discipline: str) -> float:

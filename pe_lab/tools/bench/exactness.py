@@ -8,16 +8,16 @@ from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.tools.bench.baselines import arrival_times
 from pe_lab.tools.bench.rates import TOP, bits, delivered, loaded, top_rate
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 
 
-def known_top(record: Record, scale: float) -> float:
+def known_top(record: Measurements, scale: float) -> float:
     if record.median(TOP) is None:
         record.add("top", TOP, "Mbit/s", top_rate(2e9, scale, {})[0] / 1e6)
     return max(1e6 * (record.median(TOP) or 0), 1e6)
 
 
-def pacing(record: Record, scale: float) -> None:
+def pacing(record: Measurements, scale: float) -> None:
     for rate in (100e3, 1e6, 12e6, 100e6):
         for who in ("router", "tbf") if rate >= 12e6 else ("router",):
             seconds = max(scale, 12 * 12e3 / rate)
@@ -49,7 +49,7 @@ def pacing(record: Record, scale: float) -> None:
         record.add("pacing", f"idle router at {rate / 1e6:g} Mbit/s, added delay p50", "µs", added)
 
 
-def overload(record: Record, scale: float) -> None:
+def overload(record: Measurements, scale: float) -> None:
     top = known_top(record, scale)
     result = emulate(loaded(top / 2, 2 * scale, load=4, flows=2))
     packets, elapsed = result["packets"], result["measured_s"] + result["warmup_s"]

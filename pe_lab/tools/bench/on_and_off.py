@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
-from pe_lab.tools.bench.beds import Report, bed
+from pe_lab.tools.bench.beds import Iperf3Report, bed
 from pe_lab.tools.bench.rates import bits
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 
 
 class Case(NamedTuple):
@@ -18,14 +18,14 @@ class Case(NamedTuple):
 CASES = {"IPv4": Case(), "IPv6": Case(6), "ECN": Case(ecn=True), "MSS 500": Case(mtu=540)}
 
 
-class Outcome(NamedTuple):
-    report: Report
+class Trial(NamedTuple):
+    report: Iperf3Report
     dropped: int
     leaving_together: float
     warnings: list[str]
 
 
-def trial(case: Case, aggregates: bool, packets_a_second: float, *flags: str) -> Outcome:
+def trial(case: Case, aggregates: bool, packets_a_second: float, *flags: str) -> Trial:
     """One flow on a path of 10 ms, with as much buffer again. With ECN, CoDel marks it."""
     link = {"rate": bits(8 * case.mtu * packets_a_second), "delay": "5ms"}
     router = {"capacity": round(packets_a_second / 100), "aggregates": aggregates}
@@ -38,10 +38,10 @@ def trial(case: Case, aggregates: bool, packets_a_second: float, *flags: str) ->
         (report,) = each.iperf3("-i", "0.1", *mss, *flags, version=case.version)
         totals = each.link().totals()
         together = totals["arrived"] / each.received()
-        return Outcome(report, totals["dropped"], together, each.noise())
+        return Trial(report, totals["dropped"], together, each.noise())
 
 
-def measure(record: Record, scale: float) -> None:
+def measure(record: Measurements, scale: float) -> None:
     flags = "-O", "1", "-t", str(max(round(8 * scale), 1))
     for name, case in CASES.items():
         for state in ("on", "off"):

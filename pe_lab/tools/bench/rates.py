@@ -6,7 +6,7 @@ from pe_lab.engines.api import emulate
 from pe_lab.results.figures.model import Result, measured
 from pe_lab.scenario.load import SHIPPED, from_dict, load
 from pe_lab.scenario.schema import Scenario
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 from pe_router.link.settings import MAX_RATE
 
 TOP = "top rate, trading"
@@ -74,7 +74,7 @@ def top_rate(guess: float, seconds: float, settings: dict[str, Any]) -> tuple[fl
     return low, best
 
 
-def tops(record: Record, scale: float) -> float:
+def tops(record: Measurements, scale: float) -> float:
     """Returns trading's top rate, in Mbit/s."""
 
     def top(name: str, guess: float, settings: dict[str, Any]) -> tuple[float, Result | None]:
@@ -98,7 +98,7 @@ def tops(record: Record, scale: float) -> float:
     return trading
 
 
-def variants(record: Record, scale: float) -> None:
+def variants(record: Measurements, scale: float) -> None:
     library = {"router.intake": "netfilterqueue"}
     for name, guess, settings in (
         ("netfilterqueue intake", 700, library),
@@ -116,7 +116,7 @@ def _router_cost(result: Result) -> float:
     return float(result["daemons"][0]["cpu_s"] / result["packets"]["sent"] * 1e6)
 
 
-def costs(record: Record, scale: float) -> None:
+def costs(record: Measurements, scale: float) -> None:
     """The router's processor time for each packet, at a rate that it can hold."""
     for name, flows, settings in (
         ("FIFO", 10, {"router.discipline": "fifo"}),
@@ -129,7 +129,7 @@ def costs(record: Record, scale: float) -> None:
         record.add("costs", f"router at 500 Mbit/s, {name}", "µs a packet", _router_cost(result))
 
 
-def hosts(record: Record, scale: float) -> None:
+def hosts(record: Measurements, scale: float) -> None:
     times = {"duration": f"{0.5 + 2 * scale:.3f}s", "warmup": "0.5s"}
     full = emulate(load(SHIPPED / "paper.toml", times | {"link.rate": "500mbit"}))
     record.add("hosts", "100 window flows on a 500 Mbit/s link", "Mbit/s", delivered(full) / 1e6)

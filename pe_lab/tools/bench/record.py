@@ -18,7 +18,7 @@ def median_interval(values: list[float]) -> tuple[float, float] | None:
     return interval
 
 
-class Record:
+class Measurements:
     def __init__(self) -> None:
         self._samples: dict[tuple[str, str, str], list[float]] = defaultdict(list)
 

@@ -16,10 +16,10 @@ from pe_lab.tools.bench import (
     soak,
     stock,
 )
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 
 
-def _headline(record: Record, scale: float) -> None:
+def _headline(record: Measurements, scale: float) -> None:
     """Each ratio is of two trials close in time, because a machine's speed wanders."""
     top = rates.tops(record, scale)
     offered = rates.loaded(max(top, 1) * 1e6, 2 * scale)
@@ -33,7 +33,7 @@ def _headline(record: Record, scale: float) -> None:
             record.add("top", f"trading over the bare loop, {traffic}", "×", top / bare)
 
 
-SECTIONS: dict[str, Callable[[Record, float], None]] = {
+SECTIONS: dict[str, Callable[[Measurements, float], None]] = {
     "core": core.measure,
     "stock": stock.measure,
     "top": _headline,
@@ -53,7 +53,7 @@ def bench(
     sections: Sequence[str], repeats: int, scale: float, progress: Callable[[float], None]
 ) -> dict[str, Any]:
     """The repeats are interleaved, so that a slow minute does not fall on one figure alone."""
-    record = Record()
+    record = Measurements()
     steps = [
         name for n in range(repeats) for name in sections if name != "soak" or n == repeats - 1
     ]

@@ -11,10 +11,10 @@ from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.bench.exactness import known_top
 from pe_lab.tools.bench.rates import bits, delivered
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 
 
-def measure(record: Record, scale: float) -> None:
+def measure(record: Measurements, scale: float) -> None:
     rate, seconds = known_top(record, scale) / 2, 600 * scale
     cheap = {"max_value": 5000, "delay_cost": "1/round"}
     dear = {"max_value": 10_000, "delay_cost": "40/round"}

@@ -13,7 +13,7 @@ from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.tools.bench.beds import PORTS, Bed, bed
 from pe_lab.tools.bench.rates import bits
-from pe_lab.tools.bench.record import Record
+from pe_lab.tools.bench.record import Measurements
 from pe_router.errors import Failure
 from pe_router.link.settings import MAX_RATE
 
@@ -38,12 +38,12 @@ def _rate(through: Bed, *flags: str) -> float:
     return _IP_OVER_PAYLOAD * sum(report.goodput for report in reports)
 
 
-def measure(record: Record, scale: float) -> None:
+def measure(record: Measurements, scale: float) -> None:
     top = _top_rates(record, max(round(_TURNS * scale), 1))
     _half_rate(record, top / 2, max(round(4 * scale), 1))
 
 
-def _top_rates(record: Record, turns: int) -> float:
+def _top_rates(record: Measurements, turns: int) -> float:
     """On a link of the highest rate that can be set. Returns FIFO's bits a second."""
     deep = _plan(MAX_RATE, 4000)
     with ExitStack() as stack:
@@ -73,7 +73,7 @@ def _top_rates(record: Record, turns: int) -> float:
     return median(fifo)
 
 
-def _describe(record: Record, name: str, used: Bed) -> None:
+def _describe(record: Measurements, name: str, used: Bed) -> None:
     assert used.router is not None
     packets, trades = used.link().totals()["arrived"], used.link().trades.total()
     cost = 1e6 * usage(used.router.process.pid)[0] / packets
@@ -85,7 +85,7 @@ def _describe(record: Record, name: str, used: Bed) -> None:
         record.add("stock", f"{name}, trades", "a thousand packets", 1000 * trades / packets)
 
 
-def _half_rate(record: Record, rate: float, seconds: int) -> None:
+def _half_rate(record: Measurements, rate: float, seconds: int) -> None:
     plan = _plan(rate, max(round(rate * 0.02 / 12e3), 100))  # 20 ms of buffer
     for name in ("router", "tbf"):
         with bed(plan, name) as each:

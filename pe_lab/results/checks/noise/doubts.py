@@ -105,8 +105,8 @@ class FlowDoubts:
         self._flow, self._spec = flow, plan.flows[index]
         self._traffic: Traffic = flow["back"] if is_back else flow
         self._name = f'"{flow["name"]}"' + " on its way back" * is_back
-        self._lanes = plan.paths[index][is_back]
-        self._links = [links[planned] for planned in self._lanes]
+        self._path = plan.paths[index][is_back]
+        self._links = [links[number] for number in self._path]
         self._groups = readings.crossings(plan, index, is_back)
         self._hold_ups = hold_ups_of(plan, readings, index)
         self._freezes = max((link.freezes for link in self._links), key=time_over)
@@ -176,7 +176,7 @@ class FlowDoubts:
 
     def _as_hosts_saw_it(self) -> Iterator[Doubt]:
         """The delay leaves out how late the routers sent, which the hosts' clocks do not."""
-        routers = (self._readings.links[link]["router"] for link in self._lanes)
+        routers = (self._readings.links[number]["router"] for number in self._path)
         late = sum(router["lateness"]["mean"] for router in routers if router)
         if self._index in self._readings.sinks:
             late = abs(self._readings.sinks[self._index]["one_way"]["mean"] - self._delay)
@@ -233,7 +233,7 @@ class FlowDoubts:
         sent, lost = self._traffic["sent"], self._lost("queue_full")
         buffer = min(link.buffer for link in self._links)
         if self._spec.kind == "rate":
-            upstream = upstream_of(self._plan, self._readings, self._index, self._lanes[-1])
+            upstream = upstream_of(self._plan, self._readings, self._index, self._path[-1])
             bursts = time_over(self._hold_ups + upstream, buffer / 4)
         else:  # a window's burst finds the queue drained by as much
             bursts = time_over(self._hold_ups, buffer / 2)

@@ -10,7 +10,7 @@ from pe_router.meters.period import Period
 from pe_router.meters.readings import IntakeCounts, LinkReading
 
 
-class LaneMeter:
+class ForwarderMeter:
     def __init__(self, arena: Arena, period: Period, settings: LinkSettings) -> None:
         self.link = settings.meter(arena, period)
         self.counts = Counters(arena, names_of(IntakeCounts))
