@@ -131,9 +131,7 @@ class _Run:
         poll = select.poll()
         for _, daemon in self._daemons:
             poll.register(daemon, select.POLLIN)
-        link_meters = [
-            m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters
-        ]
+        meters = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
         placement = Placement.of(self._daemons)
         precedence = Precedence(
             self._pids(RouterJob), self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
