@@ -48,7 +48,9 @@ cdef uint8_t FILLER[65536]
 
 
 @cython.final
-cdef class Route:
+cdef class Outlet:
+    """A flow's socket, as its `route`."""
+
     cdef int fd
     cdef int64_t filler, members, failed
     cdef int segments  # how many packets may go in one aggregate
@@ -95,14 +97,14 @@ cdef class Transmitter:
 
     def add(self, Flow flow not None, int fd, int64_t payload, set_option):
         cdef epoll_event event
-        cdef Route route = Route()
+        cdef Outlet route = Outlet()
         if not HEADER <= payload <= <int64_t>sizeof(FILLER):
             raise ValueError(f"a payload cannot have {payload} bytes")
         route.fd, route.filler, route.members = fd, payload - HEADER, flow.spec.count
         route.set_option, route.segments = set_option, 1
         self._exact |= flow.spec.slack < MIN_SLEEP
         cdef int segment = payload
-        if flow.spec.kind == "rate" and flow.spec.rate > AGGREGATE_ABOVE:
+        if flow.spec.traits.open_loop and flow.spec.rate > AGGREGATE_ABOVE:
             if setsockopt(fd, SOL_UDP, UDP_SEGMENT, &segment, sizeof(segment)) == 0:
                 route.segments = min(max(MAX_AGGREGATE // payload, 1), BATCH)
         write_body(route.body, Inventory(flow.spec.terms))
@@ -114,14 +116,14 @@ cdef class Transmitter:
         self._timers.wake(flow, flow.due(0))
 
     def add_workload(self, Flow workload not None):
-        workload.route = Route()
+        workload.route = Outlet()
         self._timers.wake(workload, workload.due(0))
 
     def remove(self, Flow flow not None):
-        del self._flows[(<Route?>flow.route).fd]
+        del self._flows[(<Outlet?>flow.route).fd]
 
     def failures(self, Flow flow not None):
-        return (<Route?>flow.route).failed
+        return (<Outlet?>flow.route).failed
 
     def run(self, int64_t epoch, int64_t until, int control):
         cdef pollfd fds[2]
@@ -159,7 +161,7 @@ cdef class Transmitter:
 
     cdef void _hear(self, Flow flow):
         self._in[0].msg_hdr.msg_controllen = sizeof(self._control)
-        cdef int slot, count = recvmmsg((<Route>flow.route).fd, self._in, BATCH, MSG_DONTWAIT, NULL)
+        cdef int slot, count = recvmmsg((<Outlet>flow.route).fd, self._in, BATCH, MSG_DONTWAIT, NULL)
         cdef int64_t waited, now = monotonic() - self._epoch
         cdef cmsghdr* header = CMSG_FIRSTHDR(&self._in[0].msg_hdr) if count > 0 else NULL
         cdef timespec came
@@ -175,7 +177,7 @@ cdef class Transmitter:
 
     cdef void _serve(self, Flow flow):
         """Send at most one batch, so that no flow holds up the others."""
-        cdef Route route = <Route>flow.route
+        cdef Outlet route = <Outlet>flow.route
         cdef int64_t now = monotonic() - self._epoch
         cdef uint8_t body[BODY]
         for _ in range(BATCH):
@@ -193,7 +195,7 @@ cdef class Transmitter:
         self._flush(route)
         self._timers.wake(flow, flow.due(now))
 
-    cdef void _flush(self, Route route) noexcept:
+    cdef void _flush(self, Outlet route) noexcept:
         cdef int sent, first, messages = 0, done = 0
         cdef bint retried = False
         while messages * route.segments < self._count:

@@ -10,7 +10,7 @@ cdef class AimdFlow(WindowFlow):
     cdef readonly double cwnd, ssthresh
     cdef readonly int64_t rto
     cdef double _alpha, _beta, _srtt, _rttvar, _prior_cwnd, _prior_ssthresh
-    cdef int64_t _timer_started, _last_sent, _last_acked, _highest_acked, _marks, _reordering, _recover
+    cdef int64_t _timer_started, _last_sent, _last_acked, _marks, _reordering, _recover
     cdef int64_t _backoffs, _timed_out, _first_retry, _last_retry, _prior_recover
     cdef bint _ecn
     cdef int64_t _pipe(self) noexcept

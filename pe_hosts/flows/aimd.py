@@ -39,7 +39,6 @@ class AimdFlow(WindowFlow):
         self._srtt = self._rttvar = 0.0
         self._timer_started = 0
         self._last_sent = self._last_acked = 0
-        self._highest_acked = -1
         self._marks = 0  # the receiver's count of them, as last heard
         self._reordering = 3
         self._recover = 0  # packets before this one belong to a window that was already cut
@@ -83,7 +82,6 @@ class AimdFlow(WindowFlow):
         self._last_acked = now
         self._update_rto(rtt)
         self._timer_started = now
-        self._highest_acked = max(self._highest_acked, ack.sequence)
         if self._backoffs:
             self._end_timeouts(ack, acked, now)
         if self._ecn and (ack.congested or ack.marks != self._marks):

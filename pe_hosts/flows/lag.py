@@ -17,10 +17,10 @@ class Lag:
         self._length = self._since = 0
 
     def at(self, due: int) -> int:
-        """Of a packet that the schedule has at this time."""
+        """The lag of a packet that is due at this time."""
         left = _CATCH_UP - max(due - self._since, 0)
         return self._length * left // _CATCH_UP if left > 0 else 0
 
     def begin(self, due: int, now: int) -> None:
-        """That packet went only now."""
+        """Fall behind, since a packet that was due then went only now."""
         self._length, self._since = min(now - due, _LONGEST), due

@@ -38,7 +38,7 @@ class Population:
             team = self._teams.setdefault(member, Team(fiat))
             wallet = TeamWallet(meter, team, spends=spec.session == fiat.business)
             self._team_meter = meter
-        flow = spec.logic(spec, member, meter, wallet)
+        flow: Flow = spec.logic(spec, member, meter, wallet)
         if isinstance(flow, RateFlow) and spec.slack < NEVER:
             flow.share_lag(self._lag)
         return flow

@@ -1,14 +1,11 @@
 """What a group of like flows is built from. Times are in nanoseconds."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
+from pe_hosts.flows.sizes import Sizes
 from pe_router.base.heap import NEVER
 from pe_router.economy.terms import BYSTANDER, Terms
-
-if TYPE_CHECKING:
-    from pe_hosts.flows.flow import Flow
-    from pe_hosts.flows.sizes import Sizes
 
 HEADER_BYTES = 36
 """Our header at the start of each UDP payload. An acknowledgement has the same length."""
@@ -30,19 +27,19 @@ def back_name(flow: str) -> str:
 class TransferSpec:
     """A flow's transfers, how they are cut into packets, and the path that those take."""
 
-    sizes: "Sizes"
+    sizes: Sizes
     payload: int
     """A transfer's bytes in each full packet."""
     least_payload: int
     """A last packet with less than this is padded."""
     overhead: int
     ns_per_byte: tuple[float, ...]
-    """Of each link on the way."""
+    """The service time of a byte, at each link on the way."""
     propagation: int
     end: int
-    """When those that are under way are cut off."""
+    """When unfinished transfers are cut off."""
     mean_gap: float = 0.0
-    """Between starts. 0 if they all start together."""
+    """The mean time between starts, or 0 if all start together."""
 
     def packets(self, size: int) -> int:
         return (size + self.payload - 1) // self.payload
@@ -55,7 +52,7 @@ class TransferSpec:
         return (packets - 1) * self.payload + self.last_payload(size) + packets * self.overhead
 
     def ideal_time(self, size: int) -> float:
-        """If all its packets were sent at once into an empty path with room for them."""
+        """The time that a transfer takes if it is sent at once into an empty path with room."""
         full, last = self.payload + self.overhead, self.last_payload(size) + self.overhead
         links, packets = self.ns_per_byte, self.packets(size)
         if packets == 1:
@@ -88,8 +85,8 @@ class FlowSpec:
     name: str = ""
     kind: str = "window"
     traits: Traits = Traits()
-    logic: "type[Flow] | None" = None
-    """What decides when to send, if that is ours to do. Only such a flow can be simulated."""
+    logic: type[Any] | None = None
+    """The subclass of `Flow` that decides when to send. Only a flow with one can be simulated."""
     count: int = 1
     session: int = 0
     """Tells this group's packets from others' at the receiver."""

@@ -16,7 +16,7 @@ cdef class WindowFlow(Flow):
     cdef bint _finished
     cdef TimeHeap _failures
     cdef int64_t _timeout, _least_timeout, _failed, _failure_rounds, _round
-    cdef int64_t _epoch, _delivered, _given_up, _given_up_sent, _newest_acked, _forget_at
+    cdef int64_t _epoch, _delivered, _given_up, _given_up_sent, _highest_acked, _forget_at
     cdef double _failure_probability
     cpdef bint ready(self, int64_t now)
     cpdef void send(self, Inventory inventory, Datagram datagram, int64_t now)

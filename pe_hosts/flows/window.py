@@ -39,7 +39,7 @@ class WindowFlow(Flow):
         self._failed = 0
         self._epoch = -1
         self._delivered = 0  # the receiver's count, as last heard
-        self._newest_acked = -1
+        self._highest_acked = -1
         self._given_up = -1  # the last packet that timed out,
         self._given_up_sent = 0  # and when it was sent
         self._unanswered: dict[int, int] = {}  # when each of those no longer in flight was sent
@@ -81,7 +81,8 @@ class WindowFlow(Flow):
         arrivals = ack.count - self._delivered
         self._delivered = max(self._delivered, ack.count)
         sent = self._in_flight.remove(ack.sequence)
-        self._newest_acked = max(self._newest_acked, ack.sequence)
+        if self._highest_acked < ack.sequence < self.sequence:
+            self._highest_acked = ack.sequence
         if sent < 0 and ack.sequence in self._unanswered:
             self.meter.round_trip(now - self._unanswered.pop(ack.sequence), now)
         if sent >= 0:
@@ -114,9 +115,9 @@ class WindowFlow(Flow):
         return freed
 
     def _note_unanswered(self, sequence: int, sent: int) -> None:
-        """So that a late acknowledgement still gives a round trip."""
+        """Keep when the packet was sent, so that a late acknowledgement gives a round trip."""
         if len(self._unanswered) >= self._forget_at:
-            least = self._newest_acked - _OVERTAKEN_BY - 2 * self._in_flight.count
+            least = self._highest_acked - _OVERTAKEN_BY - 2 * self._in_flight.count
             recent = [each for each in self._unanswered.items() if each[0] > least]
             self._unanswered = dict(recent[:_MOST_UNANSWERED])
             self._forget_at = 2 * len(self._unanswered) + 64

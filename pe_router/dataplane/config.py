@@ -36,11 +36,11 @@ class Filter:
 
     name: str = ""
     index: int = 0
-    """Of the group or class in the link's meter."""
+    """The place of its group or class in the link's meter."""
     dscp: int | None = None
     protocol: int | None = None
     port: int | None = None
-    """At either end."""
+    """It matches the source port or the destination port."""
     sources: Sequence[Prefix] = ()
     destinations: Sequence[Prefix] = ()
     terms: Terms | None = None
@@ -76,13 +76,13 @@ class Attachment(NamedTuple):
 
 @dataclass(frozen=True)
 class ForwarderConfig:
-    """One link, with the packets that it is to tell apart."""
+    """One link of a router, with the filters that sort its packets."""
 
     name: str = "link"
     link: LinkSettings = field(default_factory=LinkSettings)
     source: str = ""
     target: str = ""
-    """Its nodes. With none, it only delays the packets that cross no other link."""
+    """The nodes at its ends. If they are "", it only delays packets that cross no other link."""
     leads_to_router: bool = False
     """Whether its target is a router. In a chain, a link may end at the hosts themselves."""
     ahead: Mapping[str, int] = field(default_factory=dict)
@@ -102,7 +102,7 @@ class RouterConfig:
     forwarders: Sequence[ForwarderConfig]
     """Each is served from an NFQUEUE, numbered from `queue_number` on."""
     hosts: Mapping[str, Attachment] = field(default_factory=dict)
-    """By address."""
+    """Where each host is attached, by its address."""
     queue_number: int = 0
     next_hop: str = ""
 

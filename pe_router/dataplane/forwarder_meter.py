@@ -1,4 +1,4 @@
-"""The figures of one direction through a real router: its link's, and its own."""
+"""What a real router measures of one link: the link's own figures, its intake and lateness."""
 
 from pe_router.base.arena import Arena
 from pe_router.base.layout import names_of

@@ -8,7 +8,7 @@ from pe_router.meters.histogram cimport Histogram
 from pe_router.meters.hold_ups cimport HoldUps
 
 @cython.final
-cdef class Lane:
+cdef class Forwarder:
     cdef readonly Link link
     cdef readonly Intake intake
     cdef Egress _egress

@@ -10,8 +10,8 @@ from pe_router.wire.frame import Frame
 FREEZES_AFTER: int
 """The longest hold-up that a link makes up for."""
 
-class Lane:
-    """One direction through a router."""
+class Forwarder:
+    """Takes packets from one NFQUEUE, through a link, and sends them on."""
 
     link: Link
     intake: Intake
@@ -26,5 +26,5 @@ class Lane:
         aggregates: bool,
     ) -> None: ...
 
-def pump(lanes: list[Lane], epoch: int, control: int) -> None:
+def pump(forwarders: list[Forwarder], epoch: int, control: int) -> None:
     """Forward until `control` is readable. The links' time 0 is `epoch` on the monotonic clock."""

@@ -26,7 +26,7 @@ cdef enum:
     DEAF_SLEEP = 1_000_000
     # A loop that never sleeps looks at its control descriptor this often.
     CONTROL_EVERY = 2_000_000
-    MAX_LANES = 256
+    MAX_LINKS = 256
 
 FREEZES_AFTER = MAX_LAG
 cdef int64_t _NEVER = NEVER
@@ -34,7 +34,7 @@ cdef int READ_LATE = index_in(IntakeCounts)("read_late")
 
 
 @cython.final
-cdef class Lane:
+cdef class Forwarder:
     def __init__(self, Link link, Intake intake, Egress egress, classifier, parser, meter,
                  bint aggregates):
         self.link, self.intake, self._egress = link, intake, egress
@@ -111,38 +111,38 @@ cdef class Lane:
             self._leaving.clear()
 
 
-def pump(list lanes, int64_t epoch, int control):
-    cdef pollfd fds[MAX_LANES + 1]
-    cdef Lane lane
+def pump(list forwarders, int64_t epoch, int control):
+    cdef pollfd fds[MAX_LINKS + 1]
+    cdef Forwarder forwarder
     cdef int64_t now = monotonic() - epoch, expected = _NEVER, looked = now, wake, sleep
     cdef bint more
-    cdef int index, watched = len(lanes) + 1
-    if len(lanes) > MAX_LANES:
-        raise ValueError(f"a router has at most {MAX_LANES} lanes")
+    cdef int index, watched = len(forwarders) + 1
+    if len(forwarders) > MAX_LINKS:
+        raise ValueError(f"a router has at most {MAX_LINKS} links")
     fds[0].fd = control
     for index in range(watched):
         fds[index].events = POLLIN
-    for lane in lanes:
-        expected = min(expected, lane.link.next_event())
+    for forwarder in forwarders:
+        expected = min(expected, forwarder.link.next_event())
     while True:
         now = monotonic() - epoch
         more, wake = False, _NEVER
-        for lane in lanes:
-            if now - expected > MAX_LAG and lane.link.next_event() < now:
-                lane._hold_ups.done(lane.link.next_event(), now)
-                lane.link.stall(lane.link.next_event(), now)
-            more |= lane.step(epoch, now)
-            wake = min(wake, lane.link.next_event())
+        for forwarder in forwarders:
+            if now - expected > MAX_LAG and forwarder.link.next_event() < now:
+                forwarder._hold_ups.done(forwarder.link.next_event(), now)
+                forwarder.link.stall(forwarder.link.next_event(), now)
+            more |= forwarder.step(epoch, now)
+            wake = min(wake, forwarder.link.next_event())
         expected = now if more else max(wake, now)
         if more and now - looked < CONTROL_EVERY:
             continue
         looked = monotonic() - epoch
         sleep = 0 if more else wake - looked
-        for index, lane in enumerate(lanes):
-            fds[index + 1].fd = lane.intake.fd
-            if lane.link.backlog > 1 and not more:
+        for index, forwarder in enumerate(forwarders):
+            fds[index + 1].fd = forwarder.intake.fd
+            if forwarder.link.backlog > 1 and not more:
                 sleep = max(sleep, now + MIN_SLEEP - looked)
-                if lane._stamped and sleep < DEAF_SLEEP:
+                if forwarder._stamped and sleep < DEAF_SLEEP:
                     fds[index + 1].fd = -1
         fds[0].revents = 0
         with nogil:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from pe_router.dataplane.pump import Lane
+from pe_router.dataplane.pump import Forwarder
 from pe_router.dataplane.router import Router
 from pe_router.economy.packet import Packet, Profile
 from pe_router.economy.terms import UNIT
@@ -32,13 +32,13 @@ def answer(router: Router, data: bytes) -> dict[str, Any]:
         request = json.loads(data)
         if not isinstance(request, dict) or request.keys() - {"set", "link"}:
             raise BadInput('a request is {} or {"set": {…}}')
-        names = [lane.name for lane in router.config.forwarders]
+        names = [each.name for each in router.config.forwarders]
         if (name := request.get("link", names[0])) not in names:
             raise BadInput(f"this router's links are {', '.join(names)}")
         index = names.index(name)
         if "set" in request and not router.config.forwarders[index].link.is_limited():
             raise BadInput(f'"{name}" has no queue to change: give it a rate in the scenario')
-        _change(router.lanes[index].link, request.get("set", {}))
+        _change(router.forwarders[index].link, request.get("set", {}))
     except (ValueError, RecursionError) as error:
         return {"error": str(error)[:300]}
     return _state(router, index)
@@ -61,13 +61,13 @@ def _change(link: Link, changes: object) -> None:
         link.change_discipline(replace(link.discipline.settings, **changes))
 
 
-def _waiting(lane: Lane) -> list[int]:
+def _waiting(forwarder: Forwarder) -> list[int]:
     """The flows of the first waiting packets: in the market's order, or else as they came."""
-    if isinstance(lane.link.discipline, Trade):
-        return [trader.flow for trader, _ in lane.link.discipline.market.places(_SHOWN)]
-    if isinstance(lane.link.discipline, MarketQueue):
-        return [place.trader.flow for place in lane.link.discipline.auction.places[:_SHOWN]]
-    queued: list[Packet] = [packet for packet in lane.intake.pool.made if packet.queued]
+    if isinstance(forwarder.link.discipline, Trade):
+        return [trader.flow for trader, _ in forwarder.link.discipline.market.places(_SHOWN)]
+    if isinstance(forwarder.link.discipline, MarketQueue):
+        return [place.trader.flow for place in forwarder.link.discipline.auction.places[:_SHOWN]]
+    queued: list[Packet] = [packet for packet in forwarder.intake.pool.made if packet.queued]
     return [packet.flow for packet in heapq.nsmallest(_SHOWN, queued, lambda p: p.number)]
 
 
@@ -87,23 +87,26 @@ def recent_flows(
 
 def _state(router: Router, index: int) -> dict[str, Any]:
     router.count_kernel_losses()
-    link, now = router.lanes[index].link, router.now()
+    link, now = router.forwarders[index].link, router.now()
     settings = link.discipline.settings
-    profiles, packets = router.classifiers[index].profiles, router.lanes[index].intake.pool.made
+    profiles, packets = (
+        router.classifiers[index].profiles,
+        router.forwarders[index].intake.pool.made,
+    )
     return {
         "link": router.config.forwarders[index].name,
-        "links": [lane.name for lane in router.config.forwarders],
+        "links": [each.name for each in router.config.forwarders],
         "time_s": now / 1e9,
         "rate_bps": 8e9 / link.capacity.ns_per_byte if link.capacity.ns_per_byte else None,
         "discipline": settings.discipline,
-        "trading_periods": settings.trading_periods,
+        "trading_periods": PERIODS.of(settings),
         "capacity": settings.full_packets(),
         "backlog": link.backlog,
         "stalled_s": link.meter.time_stalled() / 1e9,
         "trades": link.meter.trades.total(),
         "packets": link.meter.totals(),
         "intake": router.meters[index].counts.read(),
-        "queue": _waiting(router.lanes[index]),
+        "queue": _waiting(router.forwarders[index]),
         "flows": [
             {
                 "id": flow,

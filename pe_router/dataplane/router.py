@@ -1,4 +1,4 @@
-"""The router daemon: its lanes, put together from a configuration."""
+"""The router daemon: its forwarders, put together from a configuration."""
 
 import errno
 import socket
@@ -12,7 +12,7 @@ from pe_router.dataplane.egress import Egress
 from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.dataplane.intake import Intake
 from pe_router.dataplane.netlink_intake import NetlinkIntake
-from pe_router.dataplane.pump import Lane, pump
+from pe_router.dataplane.pump import Forwarder, pump
 from pe_router.dataplane.segment_sizes import SegmentSizes
 from pe_router.dataplane.tuning import stamp_arrivals
 from pe_router.errors import Failure
@@ -28,7 +28,7 @@ class Router:
         self.config = config
         self.meters = meters
         self.epoch = time.monotonic_ns()
-        self.lanes: list[Lane] = []
+        self.forwarders: list[Forwarder] = []
         self.classifiers: list[Classifier] = []
         self._stamps = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         stamp_arrivals(self._stamps)
@@ -37,15 +37,15 @@ class Router:
         except PermissionError as error:
             raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
         self._sizes = _segment_sizes(config)
-        for index, (lane, meter) in enumerate(zip(config.forwarders, meters, strict=True)):
-            parser = _parser(lane.parser)
-            intake = _intake(lane.intake, config.queue_number + index, self._sizes)
-            classifier = Classifier(lane, config.hosts, meter.link.bank)
+        for index, (each, meter) in enumerate(zip(config.forwarders, meters, strict=True)):
+            parser = _parser(each.parser)
+            intake = _intake(each.intake, config.queue_number + index, self._sizes)
+            classifier = Classifier(each, config.hosts, meter.link.bank)
             with blaming_plugins():
-                link = Link(lane.link, meter.link, intake.pool)
+                link = Link(each.link, meter.link, intake.pool)
             self.classifiers.append(classifier)
-            self.lanes.append(
-                Lane(link, intake, self._egress, classifier, parser, meter, lane.aggregates)
+            self.forwarders.append(
+                Forwarder(link, intake, self._egress, classifier, parser, meter, each.aggregates)
             )
 
     def now(self) -> int:
@@ -53,7 +53,7 @@ class Router:
 
     def forward_until_readable(self, fd: int) -> None:
         with blaming_plugins():
-            pump(self.lanes, self.epoch, fd)
+            pump(self.forwarders, self.epoch, fd)
 
     def count_kernel_losses(self) -> None:
         """The kernel reports a full queue or socket nowhere but in /proc."""
@@ -65,9 +65,9 @@ class Router:
 
     def close(self) -> None:
         self.count_kernel_losses()
-        for lane in self.lanes:
-            lane.link.close(self.now())
-            lane.intake.close()
+        for each in self.forwarders:
+            each.link.close(self.now())
+            each.intake.close()
         self._egress.close()
         self._stamps.close()
         if self._sizes:
@@ -76,7 +76,7 @@ class Router:
 
 def _segment_sizes(config: RouterConfig) -> SegmentSizes | None:
     """With none, the kernel cuts every aggregate."""
-    if all(lane.intake == "netfilterqueue" for lane in config.forwarders):
+    if all(each.intake == "netfilterqueue" for each in config.forwarders):
         return None
     try:
         return SegmentSizes()

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 from pe_router.economy.observer cimport TradeObserver
 from pe_router.economy.packet cimport Packet
-from pe_router.economy.till cimport Till
+from pe_router.economy.payments cimport Payments
 from pe_router.economy.trader cimport Trader
 
 cdef double _MARGIN
@@ -17,7 +17,7 @@ cdef class Auction:
     cdef readonly list places
     cdef readonly int64_t bytes
     cdef list _spare
-    cdef Till _till
+    cdef Payments _payments
     cdef TradeObserver _observer
     cdef bint _by_cost
     cdef double _compensation

@@ -16,7 +16,7 @@ No offer is more than the packet can pay.
 
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
-from pe_router.economy.till import Till
+from pe_router.economy.payments import Payments
 from pe_router.economy.trader import Trader
 
 _MARGIN = 1 + 1e-9
@@ -32,12 +32,12 @@ class Place:
 
 class Auction:
     def __init__(
-        self, till: Till, observer: TradeObserver, by_cost: bool, compensation: float
+        self, payments: Payments, observer: TradeObserver, by_cost: bool, compensation: float
     ) -> None:
         self.places: list[Place] = []
         self.bytes = 0
         self._spare: list[Place] = []
-        self._till = till
+        self._payments = payments
         self._observer = observer
         self._by_cost = by_cost
         self._compensation = compensation
@@ -45,7 +45,7 @@ class Auction:
     def join(self, packet: Packet) -> Place:
         """Give the packet the last place."""
         place = self._spare.pop() if self._spare else Place()
-        place.trader.represent(packet, self._till.exchange_rate)
+        place.trader.represent(packet, self._payments.exchange_rate)
         if self._by_cost:
             place.trader.window_based = False
         place.bid_factor = packet.bid_percent / 100.0 if packet.trades else 0.0
@@ -77,7 +77,7 @@ class Auction:
         in_time = start + loss - buyer.origin <= buyer.deadline  # in the first place, at least
         if not in_time and not buyer.linear:
             return
-        if self._till.charges and self._observer.wants_places(now):
+        if self._payments.charges and self._observer.wants_places(now):
             for place in self.places:
                 self._observer.saw_place(place.trader)
         length = int(self.bytes * ns_per_byte + 0.5)
@@ -95,16 +95,16 @@ class Auction:
                 self._charge(seller, bid, position, "hold", now)
                 return
             self.places[position - 1], self.places[position] = newcomer, holder
-            if self._till.charges and seller.trades:
-                paid = self._till.charge(buyer, ask)
+            if self._payments.charges and seller.trades:
+                paid = self._payments.charge(buyer, ask)
                 share = int(paid * self._compensation)
-                self._till.pass_on(share, buyer, seller)
+                self._payments.pass_on(share, buyer, seller)
                 self._observer.traded(seller, buyer, position, position + 1, now)
             finish -= gain
             position -= 1
 
     def _offer(self, place: Place, worth: float) -> float:
-        return min(worth * place.bid_factor, self._till.means(place.trader))
+        return min(worth * place.bid_factor, self._payments.means(place.trader))
 
     def _price(self, buyer: Trader, delay: int, in_time: bool) -> float:
         """What a nanosecond is worth to a newcomer, which may yet be saved from its deadline."""
@@ -156,7 +156,7 @@ class Auction:
         trader = place.trader
         if not trader.trades or trader.value(now - trader.origin) <= 0:
             return 0.0
-        means = self._till.means(trader) + place.paid_for_room
+        means = self._payments.means(trader) + place.paid_for_room
         return min(1.0 * trader.max_value, means) / trader.size
 
     def charge_for_room(self, position: int, now: int) -> None:
@@ -166,7 +166,7 @@ class Auction:
         """
         victim = self.places[position]
         loser, price = victim.trader, self.value_of_room(victim, now)
-        if price == 0 or not self._till.charges:
+        if price == 0 or not self._payments.charges:
             return
         for position in range(len(self.places)):
             place = self.places[position]
@@ -178,8 +178,8 @@ class Auction:
 
     def _charge(self, payer: Trader, amount: float, position: int, reason: str, now: int) -> float:
         """Returns how much of the amount it could pay."""
-        amount = min(amount, self._till.means(payer))
-        if self._till.charges and amount > 0:
-            self._till.charge(payer, amount)
+        amount = min(amount, self._payments.means(payer))
+        if self._payments.charges and amount > 0:
+            self._payments.charge(payer, amount)
             self._observer.charged(payer, position, reason, now)
         return amount

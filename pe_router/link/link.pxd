@@ -1,11 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t
-from pe_router.base.rng cimport Rng
 from pe_router.economy.inventory cimport Inventory
 from pe_router.economy.packet cimport Packet, Pool
 from pe_router.link.capacity cimport Capacity
-from pe_router.link.delay cimport DelaySteps
-from pe_router.link.jitter cimport Jitter
+from pe_router.link.impairments.cell cimport Impairment
+from pe_router.link.impairments.delay cimport DelaySteps
 from pe_router.link.wire cimport Wire
 from pe_router.meters.link_meter cimport LinkMeter
 from pe_router.queues.discipline cimport Discipline
@@ -20,16 +19,13 @@ cdef class Link:
     cdef readonly int64_t backlog, clock
     cdef readonly Capacity capacity
     cdef Pool _pool
-    cdef Rng _rng
     cdef Wire _wire
     cdef Packet _serving
-    cdef int64_t _started, _finish, _limit, _byte_limit, _bytes, _arrivals, _delay, _stalled
-    cdef double _loss, _round_seconds, _least_cost
-    cdef Jitter _jitter
+    cdef int64_t _started, _finish, _limit, _byte_limit, _bytes, _arrivals, _stalled
+    cdef double _round_seconds, _least_cost
+    cdef list _impairments
     cdef DelaySteps _delay_steps
-    cdef int64_t _last_across
-    cdef double _loss_after_delivery, _loss_after_loss
-    cdef bint _reorder
+    cdef int64_t _delay, _fixed_delay
 
     @cython.locals(victim=Packet)
     cpdef void arrive(self, Packet packet, int64_t now)
@@ -50,12 +46,8 @@ cdef class Link:
     cdef double _default_weight(self, double cost) noexcept
     @cython.locals(packet=Packet)
     cdef void _serve_next(self, int64_t now)
-    @cython.locals(due=int64_t)
+    @cython.locals(due=int64_t, cell=Impairment)
     cdef void _transmit(self, Packet packet, int64_t now)
-    @cython.locals(lost=bint)
-    cdef bint _loses(self) noexcept
-    @cython.locals(across=int64_t)
-    cdef int64_t _across(self, int64_t now)
     cdef inline void _take_back(self, Packet packet)
     @cython.locals(packet=Packet)
     cdef inline void _collect_drops(self, int cause, int64_t now)

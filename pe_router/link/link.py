@@ -12,21 +12,20 @@ packets but does not change the schedule. Dropped packets go back to the pool.
 """
 
 from pe_router.base.heap import NEVER
-from pe_router.base.rng import Rng
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.packet import Packet, Pool
 from pe_router.economy.terms import MAX_DELAY, NEVER_SELL
 from pe_router.errors import Failure
 from pe_router.link.capacity import Capacity, capacity_of
-from pe_router.link.delay import DelaySteps
-from pe_router.link.jitter import Jitter
+from pe_router.link.impairments import cells_of
+from pe_router.link.impairments.delay import DelaySteps
 from pe_router.link.settings import LinkSettings
 from pe_router.link.wire import Wire
 from pe_router.meters.group_meter import CAUSES
 from pe_router.meters.link_meter import LinkMeter
 from pe_router.queues import registry
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.settings import QueueSettings
 
 QUEUE_FULL = CAUSES.index("queue_full")
 DISCIPLINE = CAUSES.index("discipline")
@@ -42,7 +41,6 @@ class Link:
         self.backlog = 0  # with the packet in service
         self.clock = 0
         self._pool = pool
-        self._rng = Rng(settings.queue.seed, "wire")
         self._wire = Wire()
         self._serving: Packet | None = None
         self._started = 0
@@ -51,24 +49,17 @@ class Link:
         self._byte_limit = settings.queue.byte_limit
         self._bytes = 0
         self._arrivals = 0
-        self._delay = settings.delay
-        self._delay_steps: DelaySteps | None = None
+        self._delay = self._fixed_delay = settings.delay
+        self._delay_steps: DelaySteps | None = None  # to tell an arrival what to expect
         if settings.delay_steps:
             self._delay_steps = DelaySteps(settings.delay_steps, settings.delay_lap)
-        self._reorder = settings.reorder
-        self._last_across = -_NEVER
-        self._jitter: Jitter | None = None
-        if settings.jitter:
-            rng = Rng(settings.queue.seed, "jitter")
-            self._jitter = Jitter(settings.jitter, rng, settings.reorder)
-        self._loss = settings.loss  # the next packet's chance
-        self._loss_after_delivery, self._loss_after_loss = settings.loss_chances()
+        self._impairments = cells_of(settings) or None
         self._stalled = 0  # times on the wire are kept less this, so that a stall moves them all
         self._round_seconds = settings.queue.packet_size * self.capacity.ns_per_byte / 1e9
         self._least_cost = settings.queue.least_delay_cost * self._round_seconds
         self.discipline = self._build(settings.queue)
 
-    def _build(self, queue: QueueSettings) -> Discipline:
+    def _build(self, queue: CommonSettings) -> Discipline:
         discipline = registry.find(queue.discipline, queue.plugin_path)(queue)
         if discipline.settings is None:
             raise Failure("a discipline's __init__ must call super().__init__(settings)")
@@ -180,31 +171,16 @@ class Link:
         self.discipline.ns_per_byte = self.capacity.ns_per_byte
 
     def _transmit(self, packet: Packet, now: int) -> None:
-        if self._loss_after_delivery > 0 and self._loses():
-            self._drop(packet, LINK_LOSS, now)
+        due = now - self._stalled
+        if self._impairments is None:
+            self._wire.push(due + packet.propagation, packet)
             return
-        if self._delay_steps is None and self._jitter is None:
-            due = now + packet.propagation - self._stalled
-        else:
-            due = self._across(now) + packet.profile.host_delay
-        self._wire.push(due, packet)
-
-    def _loses(self) -> bool:
-        lost = self._rng.uniform() < self._loss
-        self._loss = self._loss_after_loss if lost else self._loss_after_delivery
-        return lost
-
-    def _across(self, now: int) -> int:
-        """When a packet that goes on a wire of changing delay comes to its end."""
-        across = now - self._stalled
-        if self._jitter is not None:
-            across += self._jitter.at(across)
-        if self._delay_steps is None:
-            return across + self._delay
-        across += self._delay_steps.at(now)
-        if not self._reorder:  # after a fall in the delay, it waits for those ahead
-            across = self._last_across = max(across, self._last_across)
-        return across
+        for cell in self._impairments:
+            due = cell.cross(packet, now, due)
+            if due == _NEVER:
+                self._drop(packet, LINK_LOSS, now)
+                return
+        self._wire.push(due + self._fixed_delay + packet.profile.host_delay, packet)
 
     def next_departure(self) -> int:
         return min(self._wire.first + self._stalled, _NEVER)
@@ -265,7 +241,7 @@ class Link:
             waiting.append(packet)
         return waiting
 
-    def change_discipline(self, queue: QueueSettings) -> None:
+    def change_discipline(self, queue: CommonSettings) -> None:
         """Move the waiting packets to a new discipline of the same capacity."""
         successor = self._build(queue)
         waiting = self._empty_queue()

@@ -1,8 +1,9 @@
 """What a link is built from. Times are in nanoseconds and rates in bits a second."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from pe_router.base.arena import Arena
 from pe_router.economy.terms import MoneyRules, Terms
@@ -22,7 +23,6 @@ class LinkSettings:
     trace: Sequence[int] = ()
     """Mahimahi delivery times in milliseconds. If there are any, they replace the rates."""
     delay: int = 0
-    jitter: int = 0
     loss: float = 0.0
     queue: QueueSettings = field(default_factory=QueueSettings)
     rules: MoneyRules = field(default_factory=MoneyRules)
@@ -37,24 +37,10 @@ class LinkSettings:
     """A delay that changes: times from 0, each with the delay from then. `delay` is their mean."""
     delay_lap: int = 0
     """If above 0, the steps repeat after this time."""
-    reorder: bool = False
-    """Whether jitter is drawn for each packet, and a packet may pass another on the wire."""
     loss_burst: float = 0.0
     """The mean length of a run of losses, or 0 if each loss is independent."""
-
-    def longest_delay(self) -> int:
-        return max((delay for _, delay in self.delay_steps), default=self.delay) + self.jitter
-
-    def loss_chances(self) -> tuple[float, float]:
-        """That a packet is lost if the one before was not, and if it was.
-
-        In Gilbert's model these are p and 1 - r. The mean loss is p / (p + r), and a run of losses
-        has a mean length of 1 / r.
-        """
-        if not self.loss_burst:
-            return self.loss, self.loss
-        r = 1 / self.loss_burst
-        return r * self.loss / (1 - self.loss), 1 - r
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """The impairments' keys that the scenario gives, by name."""
 
     def is_limited(self) -> bool:
         return bool(self.trace) or self.rate < math.inf

@@ -38,7 +38,7 @@ class TradeMeter(TradeObserver):
     def traded(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
         counts = self._counts.values
         counts[ALL_TRADES] += 1
-        if self._period.begin < now <= self._period.end:
+        if self._period.ends_in(now):
             counts[COUNT] += 1
             if buyer.pays_fiat:
                 counts[FIAT_PAID] -= buyer.price

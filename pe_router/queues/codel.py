@@ -9,9 +9,9 @@ from collections import deque
 from math import sqrt
 
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.parameters import Reads, Switch, Time
-from pe_router.queues.settings import QueueSettings
 
 TARGET = Time("target", 5_000_000, "The wait to keep the queue near")
 INTERVAL = Time("interval", 100_000_000, "How long the wait may stay above it", may_be_zero=False)
@@ -114,7 +114,7 @@ class Codel(Discipline):
     parameters = TARGET, INTERVAL, ECN
     reads = MARKS
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._queue = CodelQueue(self, Backlog(settings.packet_size))
 

@@ -5,8 +5,8 @@ from typing import Any
 from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.parameters import Parameter, Reads
-from pe_router.queues.settings import QueueSettings
 
 _NO_PARAMETERS: tuple[Parameter[Any], ...] = ()
 _NOTHING: Reads = {}
@@ -24,7 +24,7 @@ class Discipline:
     reads = _NOTHING
     """What it reads of a packet. A flow's key that no discipline on its way reads is warned of."""
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         self.settings = settings
         self.ns_per_byte = 0.0  # the link keeps this at its present rate
         self.dropped: list[Packet] = []
@@ -49,4 +49,4 @@ class Discipline:
         self.dropped.append(packet)
 
     def attach(self, bank: Bank, observer: TradeObserver) -> None:
-        """For our markets alone: the link's money and its record of trades."""
+        """Give one of our markets the link's bank and its record of trades."""

@@ -13,9 +13,9 @@ import math
 from collections import deque
 
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.longest import LongestFlow
-from pe_router.queues.settings import QueueSettings
 
 
 class _Flow:
@@ -28,7 +28,7 @@ class _Flow:
 class Drr(Discipline):
     reads = dict.fromkeys(("weight", "delay_cost"), ())
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._flows: dict[int, _Flow] = {}
         self._spare: list[_Flow] = []  # emptied ones: a new deque costs more than a packet

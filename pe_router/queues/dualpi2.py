@@ -20,8 +20,8 @@ from dataclasses import replace
 from pe_router.economy.packet import Packet
 from pe_router.queues import pie
 from pe_router.queues.codel import ECN, MARKS
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.parameters import Need, Number, Time
-from pe_router.queues.settings import QueueSettings
 from pe_router.queues.timed import TimedAqm
 
 TARGET = Time("target", 15_000_000, "The wait to keep the classic queue near")
@@ -46,7 +46,7 @@ class DualPi2(TimedAqm):
     )
     reads = MARKS
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         TimedAqm.__init__(self, settings, TUPDATE.of(settings))
         self._target = TARGET.of(settings)
         self._alpha, self._beta = ALPHA.of(settings), BETA.of(settings)

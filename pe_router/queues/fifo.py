@@ -3,12 +3,12 @@
 from collections import deque
 
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.settings import QueueSettings
 
 
 class Fifo(Discipline):
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._waiting: deque[Packet] = deque()
 

@@ -12,8 +12,8 @@ from functools import lru_cache
 from pe_router.base.rng import Rng
 from pe_router.economy.packet import Packet
 from pe_router.queues.codel import Backlog, Codel, CodelQueue
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.settings import QueueSettings
 
 QUEUES = 1024
 DROP_BATCH_SIZE = 64
@@ -36,7 +36,7 @@ class FqCodel(Discipline):
     parameters = Codel.parameters
     reads = Codel.reads
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._quantum = settings.packet_size
         self._seed = settings.seed

@@ -4,7 +4,7 @@ from pe_router.economy.auction cimport Auction, Place
 from pe_router.economy.bank cimport Bank
 from pe_router.economy.observer cimport TradeObserver
 from pe_router.economy.packet cimport Packet
-from pe_router.economy.till cimport Till
+from pe_router.economy.payments cimport Payments
 from pe_router.queues.control_law cimport ControlLaw, WorkingTarget
 from pe_router.queues.discipline cimport Discipline
 
@@ -13,7 +13,7 @@ cdef int64_t CEILING
 cdef class MarketQueue(Discipline):
     cdef readonly Auction auction
     cdef Bank _bank
-    cdef Till _till
+    cdef Payments _payments
     cdef ControlLaw _law
     cdef WorkingTarget _target
     cdef Packet _evictor

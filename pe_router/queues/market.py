@@ -11,12 +11,12 @@ from pe_router.economy.auction import Auction
 from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
-from pe_router.economy.till import Till
+from pe_router.economy.payments import Payments
 from pe_router.queues.codel import ECN, INTERVAL
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.control_law import ControlLaw, WorkingTarget
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.parameters import Need, Number, Reads, Switch, Time
-from pe_router.queues.settings import QueueSettings
 
 TRADE_ON_ARRIVAL = Switch("trade_on_arrival", True, "A newcomer bids against each packet ahead")
 ADMIT_BY_VALUE = Switch("admit_by_value", True, "Drop or mark the packet of least value a byte")
@@ -58,7 +58,7 @@ class MarketQueue(Discipline):
     )
     reads = READS
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._trades = TRADE_ON_ARRIVAL.of(settings)
         self._by_value = ADMIT_BY_VALUE.of(settings)
@@ -75,9 +75,9 @@ class MarketQueue(Discipline):
     def attach(self, bank: Bank, observer: TradeObserver) -> None:
         settings = self.settings
         self._bank = bank
-        self._till = Till(bank, CHARGE.of(settings))
+        self._payments = Payments(bank, CHARGE.of(settings))
         self.auction = Auction(
-            self._till, observer, PRICE_BY_COST.of(settings), COMPENSATION.of(settings)
+            self._payments, observer, PRICE_BY_COST.of(settings), COMPENSATION.of(settings)
         )
 
     def enqueue(self, packet: Packet, now: int) -> None:
@@ -90,7 +90,7 @@ class MarketQueue(Discipline):
         self._evictor = None
         self._maxpacket = max(self._maxpacket, packet.size)
         if packet.pays_fiat:
-            self._till.hand_out_fiat(place.trader, len(self.auction.places))
+            self._payments.hand_out_fiat(place.trader, len(self.auction.places))
         if self._trades and packet.trades:
             self.auction.bid_for_time(now, max(now, self._busy_until), self.ns_per_byte)
 
@@ -139,7 +139,7 @@ class MarketQueue(Discipline):
             self.drop(self.auction.leave(position))
 
     def _is_longer_than(self, time: int) -> bool:
-        """As in CoDel, a backlog of one full packet behind the next to be served never is."""
+        """Whether the backlog takes longer. As in CoDel, one full packet waiting never does."""
         first = self.auction.places[0]
         if self.auction.bytes - first.trader.size <= self._maxpacket:
             return False

@@ -13,8 +13,8 @@ from collections import deque
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.codel import ECN, MARKS
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.parameters import Number, Time
-from pe_router.queues.settings import QueueSettings
 from pe_router.queues.timed import TimedAqm
 
 TARGET = Time("target", 15_000_000, "The wait to keep the queue near")
@@ -33,7 +33,7 @@ class Pie(TimedAqm):
     parameters = TARGET, TUPDATE, ALPHA, BETA, MAX_BURST, ECN
     reads = MARKS
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         TimedAqm.__init__(self, settings, TUPDATE.of(settings))
         self._target = TARGET.of(settings)
         self._alpha, self._beta = ALPHA.of(settings), BETA.of(settings)

@@ -7,14 +7,14 @@ out the others.
 from bisect import insort
 
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.settings import QueueSettings
 
 
 class Priority(Discipline):
     reads = dict.fromkeys(("priority", "delay_cost"), ())
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._waiting: list[tuple[float, int, Packet]] = []  # the last is served first
 

@@ -20,8 +20,8 @@ import cython
 from pe_router.economy.packet import Packet
 from pe_router.errors import BadInput
 from pe_router.queues.codel import ECN, MARKS
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.parameters import Number, Switch, Time
-from pe_router.queues.settings import QueueSettings
 from pe_router.queues.timed import TimedAqm
 
 if not cython.compiled:
@@ -40,7 +40,7 @@ INTERVAL = Time("interval", 500_000_000, "How often max_p is adapted", may_be_ze
 LEAST_MAX_P, MOST_MAX_P = 0.01, 0.5
 
 
-def thresholds(settings: QueueSettings) -> tuple[float, float]:
+def thresholds(settings: CommonSettings) -> tuple[float, float]:
     """In bytes. As in `tc`, max_th is by default a quarter of the buffer, and thrice min_th."""
     min_th = MIN_TH.of(settings) * settings.packet_size
     max_th = MAX_TH.of(settings) * settings.packet_size
@@ -56,7 +56,7 @@ class Red(TimedAqm):
     parameters = MIN_TH, MAX_TH, MAX_P, W_Q, GENTLE, ADAPTIVE, INTERVAL.needing(ADAPTIVE.on), ECN
     reads = MARKS
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         TimedAqm.__init__(self, settings, INTERVAL.of(settings))
         self._min_th, self._max_th = thresholds(settings)
         self.max_p = MAX_P.of(settings)

@@ -6,14 +6,14 @@ its own flow.
 """
 
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.priority import Priority
-from pe_router.queues.settings import QueueSettings
 
 
 class Smith(Priority):
     reads = dict.fromkeys(("delay_cost",), ())
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Priority.__init__(self, settings)
         self._ranks: dict[int, list[float]] = {}  # of each flow's packets, which never rise
 

@@ -5,12 +5,12 @@ as of its own time. Nothing changes between calls, so the result is that of a re
 """
 
 from pe_router.base.rng import Rng
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
-from pe_router.queues.settings import QueueSettings
 
 
 class TimedAqm(Discipline):
-    def __init__(self, settings: QueueSettings, period: int) -> None:
+    def __init__(self, settings: CommonSettings, period: int) -> None:
         Discipline.__init__(self, settings)
         self._period = period
         self._next_update = -1  # the timer starts with the first packet

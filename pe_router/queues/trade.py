@@ -14,15 +14,15 @@ from typing import Any
 
 from pe_router import plugins
 from pe_router.economy.bank import Bank
-from pe_router.economy.market import Market
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
+from pe_router.economy.pair_market import PairMarket
 from pe_router.economy.pairing import PAIRINGS
 from pe_router.economy.posted import PostedPrice
 from pe_router.economy.rules import PairingRule, PriceRule
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.parameters import Number, Price, Rule, Switch, Whole
-from pe_router.queues.settings import QueueSettings
 
 PERIODS = Whole(
     "trading_periods", 1, "The paper's b: trading periods a round", 0, 10_000, unit="a round"
@@ -39,7 +39,7 @@ SPLIT = PRICE_RULE.must(lambda rule: rule == "split", "a posted price does not s
 POSTED = PRICE_RULE.must(lambda rule: rule == "posted", 'router.price_rule is not "posted"')
 
 
-def users_rules(settings: QueueSettings) -> dict[str, Any]:
+def users_rules(settings: CommonSettings) -> dict[str, Any]:
     """The classes that the settings name as "module:Class", by key. This runs their modules."""
     found: dict[str, Any] = {}
     for key, base, role in (
@@ -62,7 +62,7 @@ class Trade(Discipline):
     )
     reads = dict.fromkeys(("offers", "asks", "bids", "window_prices", "payments", "earnings"), ())
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._periods = PERIODS.of(settings)
         self._round_bytes = settings.packet_size
@@ -75,7 +75,7 @@ class Trade(Discipline):
         settings = self.settings
         rules = {key: rule(settings) for key, rule in users_rules(settings).items()}
         posts = PRICE_RULE.of(settings) == "posted"
-        self.market = Market(
+        self.market = PairMarket(
             settings.capacity,
             bank,
             observer,

@@ -18,9 +18,9 @@ from heapq import heappop, heappush
 from itertools import count
 
 from pe_router.economy.packet import Packet
+from pe_router.queues.common import CommonSettings
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.longest import LongestFlow
-from pe_router.queues.settings import QueueSettings
 
 
 class _Flow:
@@ -38,7 +38,7 @@ Heap = list[tuple[float, int, _Flow]]
 class Wf2q(Discipline):
     reads = dict.fromkeys(("weight", "delay_cost"), ())
 
-    def __init__(self, settings: QueueSettings) -> None:
+    def __init__(self, settings: CommonSettings) -> None:
         Discipline.__init__(self, settings)
         self._flows: dict[int, _Flow] = {}
         self._time = 0.0

@@ -10,7 +10,7 @@ import pytest
 from support.checkout import commit_all, copy_checkout
 from support.commands import PE, run
 
-MARKET = "pe_router/economy/market.py"
+MARKET = "pe_router/economy/pair_market.py"
 COMMIT = "from pe_lab.results.provenance import commit; print(commit())"
 
 
@@ -54,14 +54,14 @@ def test_an_edit_to_compiled_source_is_warned_of_with_the_cure(tree, source):
 
 
 def test_a_command_warns_once_and_still_works(tree):
-    (tree / "pe_router/economy/market.pxd").unlink()
+    (tree / "pe_router/economy/pair_market.pxd").unlink()
     done = run(PE, "--help")
     assert done.stderr.count("since the last build") == 1
     assert "Usage" in done.stdout
 
 
 def test_a_compiled_module_with_no_source_calls_for_a_build(tree):
-    (binary,) = tree.glob("pe_router/economy/market.*.so")
+    (binary,) = tree.glob("pe_router/economy/pair_market.*.so")
     shutil.copy(binary, tree / "pe_router")
     assert needs_building(tree)
 

@@ -13,6 +13,7 @@ from pytest import approx
 import pe_lab
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.schemas import json_schema
+from pe_router.link.impairments.jitter import JITTER
 from support.mixtures import drawn, write_files
 
 SEEDS = range(int(os.environ.get("PE_EXAMPLES", 36)))
@@ -81,7 +82,7 @@ def check_flow(result, flow, table, least_delays_ms):
 def least_delays_ms(scenario):
     links = {planned.name: planned.settings for planned in make_plan(scenario).links}
     return {
-        name: (min((ns for _, ns in link.delay_steps), default=link.delay) - link.jitter) / 1e6
+        name: (min((ns for _, ns in link.delay_steps), default=link.delay) - JITTER.of(link)) / 1e6
         for name, link in links.items()
     }
 

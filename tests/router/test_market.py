@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from pe_router.base.arena import Arena
 from pe_router.economy.bank import Bank
-from pe_router.economy.market import Market
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
+from pe_router.economy.pair_market import PairMarket
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, MoneyRules, Terms
 from support.core import BUSINESS, ECONOMY, MS, drain, make_link
 
@@ -75,7 +75,7 @@ class Auditor(TradeObserver):
 
 def audit(packets, rules, share=0.5, seed=1, honest=True, periods=20):
     auditor = Auditor(rules)
-    market = Market(64, Bank(rules, Arena()), auditor, seed=seed, seller_share=share)
+    market = PairMarket(64, Bank(rules, Arena()), auditor, seed=seed, seller_share=share)
     for flow, (size, terms) in enumerate(packets):
         packet = Packet(size, flow, terms)
         make_link().arrive(packet, 0)  # which decides whether it trades
@@ -179,7 +179,7 @@ def test_packets_that_cannot_trade_draw_no_pairs():
             def traded(self, seller, buyer, front, back, now):
                 pairs.append((front, back))
 
-        pairs, market = [], Market(64, Bank(MoneyRules(), Arena()), Log())
+        pairs, market = [], PairMarket(64, Bank(MoneyRules(), Arena()), Log())
         keen = Terms(10**9, 10**6, 400 * MS)
         for terms, periods in (([None] * 20, idle_periods), ([ECONOMY] * 9 + [keen], 50)):
             for flow, each in enumerate(terms):

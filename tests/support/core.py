@@ -7,6 +7,7 @@ from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
 from pe_router.economy.packet import Packet, Pool
 from pe_router.economy.terms import MoneyRules, Terms
+from pe_router.link.impairments import PARAMETERS
 from pe_router.link.link import Link
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.period import Period
@@ -18,7 +19,9 @@ ECONOMY = Terms(500_000, 1000, 400 * MS, window_based=True)
 
 
 def make_link(rules=None, link=None, **queue):
-    settings = LinkSettings(queue=QueueSettings(**queue), rules=rules or MoneyRules(), **link or {})
+    link = dict(link or {})
+    link["parameters"] = {key.name: link.pop(key.name) for key in PARAMETERS if key.name in link}
+    settings = LinkSettings(queue=QueueSettings(**queue), rules=rules or MoneyRules(), **link)
     return Link(settings, settings.meter(Arena(), Period(-1)), Pool(Packet))
 
 

@@ -5,6 +5,7 @@ from heapq import nlargest
 from pathlib import Path
 
 from pe_lab.scenario.plan import Plan
+from pe_router.link.impairments import longest_delay
 from pe_router.link.settings import MAX_RATE, LinkSettings
 
 LARGEST = 2**31 - 1
@@ -33,7 +34,7 @@ def _for_path(plan: Plan, least_rate: float) -> int:
     # Commands may talk to any host. No path has more links than a way through every router.
     most = 2 * len(plan.network.routers)
     links = [planned.settings for planned in plan.links]
-    round_trip = sum(nlargest(most, (link.longest_delay() for link in links)))
+    round_trip = sum(nlargest(most, (longest_delay(link) for link in links)))
     round_trip += 4 * max((host.delay for host in plan.network.hosts.values()), default=0)
     queued = sum(nlargest(most, (link.queue.buffer_bytes(plan.mtu()) for link in shaped)))
     return min(int(_MARGIN * (rate * round_trip / 8e9 + queued)), LARGEST)

@@ -7,6 +7,7 @@ from pe_lab.results.figures.model import ClassResult, NamedLink, Result
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.classifier import has_values
 from pe_router.economy.terms import NEVER_SELL, UNIT, Terms
+from pe_router.link.impairments.jitter import JITTER
 from pe_router.queues.settings import QueueSettings
 
 _TINY_BUFFER = 3
@@ -50,7 +51,7 @@ def about_classes(result: Result) -> Iterator[str]:
 
 def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
     """The phase effects of Floyd and Jacobson, "On Traffic Phase Effects" (1992)."""
-    if result["engine"] != "simulator" or any(planned.settings.jitter for planned in plan.links):
+    if result["engine"] != "simulator" or any(JITTER.of(link.settings) for link in plan.links):
         return
     adaptive = {flow.name for flow in plan.flows if flow.kind == "aimd"}
     for link in result["links"]:

@@ -22,6 +22,7 @@ from pe_router.dataplane.config import Attachment, Filter, RouterConfig
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
 from pe_router.errors import BadInput
 from pe_router.link.capacity import capacity_of
+from pe_router.link.impairments import longest_delay
 from pe_router.meters.period import Period
 
 BINS = 200
@@ -222,7 +223,7 @@ def _check_paths(plan: Plan) -> None:
     def longest_time(planned: PlannedLink) -> float:
         link = planned.settings
         full = link.queue.buffer_bytes() * capacity_of(link).ns_per_byte
-        return link.longest_delay() + full
+        return longest_delay(link) + full
 
     ways = [path.there for path in plan.paths]
     if not plan.scenario.edge:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 
 from pe_router.link.capacity import RateLog, capacity_of
+from pe_router.link.impairments import longest_delay
 from pe_router.link.settings import LinkSettings
 
 MS = 1_000_000
@@ -25,7 +26,7 @@ def time_there(link: LinkSettings, packet_size: int) -> float:
 
 def time_in_order(link: LinkSettings, packet_size: int) -> float:
     """The longest that a packet takes behind a full queue, at the link's worst moment."""
-    return link.longest_delay() + _longest_service(link, link.queue.buffer_bytes(packet_size))
+    return longest_delay(link) + _longest_service(link, link.queue.buffer_bytes(packet_size))
 
 
 def default_timeout(link_times: Sequence[float], host_delay: int) -> int:

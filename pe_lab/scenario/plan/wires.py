@@ -15,7 +15,8 @@ from pe_router.base.heap import NEVER
 from pe_router.economy.terms import MAX_DELAY
 from pe_router.errors import BadInput
 from pe_router.link.capacity import capacity_of
-from pe_router.link.delay import DelaySteps
+from pe_router.link.impairments import longest_delay
+from pe_router.link.impairments.delay import DelaySteps
 from pe_router.link.settings import MIN_RATE, LinkSettings
 
 
@@ -35,16 +36,16 @@ def round_time(scenario: Scenario) -> int:
 def wire(scenario: Scenario, tables: Sequence[Wire], round_ns: int) -> LinkSettings:
     """What the first table leaves out is as in the next."""
     loss = nearest(tables, "loss") or 0.0
+    jitter = time_ns(nearest(tables, "jitter"), round_ns)
     settings = replace(
         _capacity(scenario, _with_capacity(tables), round_ns),
-        jitter=time_ns(nearest(tables, "jitter"), round_ns),
-        reorder=bool(nearest(tables, "reorder")),
+        parameters={"jitter": jitter, "reorder": bool(nearest(tables, "reorder"))},
         loss=loss.rate if isinstance(loss, BurstyLoss) else loss,
         loss_burst=(loss.burst or 0.0) if isinstance(loss, BurstyLoss) else 0.0,
     )
     table = next(t for t in tables if t.delay is not None or t.delay_trace is not None)
     settings = _with_delay(settings, scenario, table, round_ns)
-    if settings.jitter > min((delay for _, delay in settings.delay_steps), default=settings.delay):
+    if jitter > min((delay for _, delay in settings.delay_steps), default=settings.delay):
         raise KeyFault(("jitter",), "jitter swings either side of the delay, so cannot exceed it")
     return settings
 
@@ -84,7 +85,7 @@ def _with_delay(link: LinkSettings, scenario: Scenario, table: Wire, round_ns: i
     else:
         return replace(link, delay=time_ns(table.delay, round_ns))
     link = replace(link, delay_steps=steps, delay_lap=lap)
-    if link.longest_delay() > MAX_DELAY:
+    if longest_delay(link) > MAX_DELAY:
         raise BadInput(f"a delay is past the limit of {MAX_DELAY / 1e9:.0f} s")
     mean = DelaySteps(steps, lap).mean_until(time_ns(scenario.duration, round_ns))
     # Never 0, which would tell that the link needs no router.

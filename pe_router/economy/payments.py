@@ -1,4 +1,4 @@
-# cython: cdivision=True
+# cython: cdivision=True, nonecheck=False
 """What a packet can afford, and its payments to the router. Amounts are in real money.
 
 A packet of a fiat team pays in its own money, at the exchange rate. That goes to the treasury, and
@@ -12,7 +12,7 @@ from pe_router.economy.trader import Trader
 _UNIT, _MAX_MONEY = UNIT, MAX_MONEY
 
 
-class Till:
+class Payments:
     def __init__(self, bank: Bank, charges: bool) -> None:
         """Unless it `charges`, every packet can afford anything, and none is asked to pay."""
         self.charges = charges
@@ -24,18 +24,18 @@ class Till:
         self._fiat_limit = bank.rules.fiat_limit
 
     def means(self, trader: Trader) -> float:
-        """The most that it can pay."""
+        """The most that the router can charge the trader."""
         if not trader.trades:
             return 0.0
         if not self.charges:
             return _MAX_MONEY
-        return self._funds(trader) * (self.exchange_rate if trader.pays_fiat else 1.0)
+        return self._chargeable(trader) * (self.exchange_rate if trader.pays_fiat else 1.0)
 
     def charge(self, payer: Trader, amount: float) -> int:
         """Take the amount, rounded up. Returns what was taken, in the payer's money."""
         if payer.pays_fiat:
             amount /= self.exchange_rate
-        amount = min(amount, self._funds(payer))
+        amount = min(amount, self._chargeable(payer))
         taken = int(amount)
         taken += taken < amount
         payer.receive(-taken)
@@ -46,23 +46,30 @@ class Till:
         """Give the payee this much of what was just taken, as far as it can hold that money."""
         if payee.pays_fiat != payer.pays_fiat:
             amount = 0
-        room = self._fiat_limit - payee.fiat if payee.pays_fiat else self._max_budget - payee.budget
-        amount = max(min(amount, room), 0)
+        amount = max(min(amount, self.room(payee)), 0)
         payee.receive(amount)
         self._bank.collect(-amount, payee.pays_fiat)
 
     def hand_out_fiat(self, trader: Trader, waiting: int) -> None:
         """Give an arriving fiat packet its share of the treasury."""
         treasury = self._bank.treasury()
-        amount = min(max(treasury // waiting, _UNIT), treasury, self._fiat_limit - trader.fiat)
+        amount = min(max(treasury // waiting, _UNIT), treasury, self.room(trader))
         if amount > 0:
             trader.fiat += amount
             self._bank.grant(amount)
 
-    def _funds(self, trader: Trader) -> int:
-        if trader.pays_fiat:
-            return trader.fiat if self._has_fiat else 0
-        funds = min(trader.budget - self._min_budget, _MAX_MONEY)
-        if trader.account is not None:
+    def funds(self, trader: Trader) -> int:
+        """What the trader may spend, in its own money. Below 0 if it is past its bound."""
+        funds = trader.fiat if trader.pays_fiat else trader.budget - self._min_budget
+        if trader.account is not None and not trader.pays_fiat:
             funds = min(funds, trader.account.credit)
-        return max(funds, 0)
+        return min(funds, _MAX_MONEY)
+
+    def room(self, trader: Trader) -> int:
+        """How much more of its own money the trader may hold."""
+        if trader.pays_fiat:
+            return self._fiat_limit - trader.fiat
+        return self._max_budget - trader.budget
+
+    def _chargeable(self, trader: Trader) -> int:
+        return max(self.funds(trader), 0) if self._has_fiat or not trader.pays_fiat else 0

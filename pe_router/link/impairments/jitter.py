@@ -10,19 +10,39 @@ With `reorder`, each packet instead draws a delay of its own, uniform between th
 """
 
 from pe_router.base.rng import Rng
+from pe_router.economy.packet import Packet
+from pe_router.link.impairments.cell import Impairment
+from pe_router.link.settings import LinkSettings
+from pe_router.queues.parameters import Switch, Time
+
+JITTER = Time("jitter", 0, "How far the delay swings to either side")
+REORDER = Switch("reorder", False, "Draw jitter for each packet, and let packets pass each other")
 
 
-class Jitter:
-    def __init__(self, bound: int, rng: Rng, reorder: bool = False) -> None:
-        self._reorder = reorder
-        self._bound = bound
-        self._rng = rng
-        self._span = 8 * bound  # a whole turn takes the delay through 4 × bound
+class Jitter(Impairment):
+    parameters = (JITTER, REORDER)
+
+    def __init__(self, settings: LinkSettings) -> None:
+        self._reorder = REORDER.of(settings)
+        self._bound = JITTER.of(settings)
+        self._rng = Rng(settings.queue.seed, "jitter")
+        self._span = 8 * self._bound  # a whole turn takes the delay through 4 × bound
         self._start = 0  # of the present span
-        self._phase = rng.uniform()  # at its start, in turns
-        self._turn = rng.uniform()
+        self._phase = self._rng.uniform()  # at its start, in turns
+        self._turn = self._rng.uniform()
 
-    def at(self, now: int) -> int:
+    @staticmethod
+    def is_on(settings: LinkSettings) -> bool:
+        return JITTER.of(settings) > 0
+
+    @staticmethod
+    def most_added(settings: LinkSettings) -> int:
+        return JITTER.of(settings)
+
+    def cross(self, packet: Packet, now: int, due: int) -> int:
+        return due + self._at(due)  # the phase stands still while the link is frozen
+
+    def _at(self, now: int) -> int:
         """What to add to the delay of a packet that goes on the wire at this time."""
         if self._reorder:
             return int(2 * self._bound * self._rng.uniform() + 0.5) - self._bound

@@ -4,6 +4,10 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from pe_router.base.heap import NEVER
+from pe_router.economy.packet import Packet
+from pe_router.link.impairments.cell import Impairment
+from pe_router.link.impairments.jitter import REORDER
+from pe_router.link.settings import LinkSettings
 
 
 class DelaySteps:
@@ -22,7 +26,7 @@ class DelaySteps:
         self._next_change = now - offset + self._starts[step + 1]
 
     def at(self, now: int) -> int:
-        """Calls come in order of time."""
+        """The delay at this time. Calls come in order of time."""
         if now >= self._next_change:
             self._enter(now)
         return self._delay
@@ -36,3 +40,27 @@ class DelaySteps:
         for step, delay in enumerate(self._delays):
             total += delay * max(min(end, self._starts[step + 1]) - self._starts[step], 0)
         return total
+
+
+class ChangingDelay(Impairment):
+    """The link's fixed delay is the steps' mean, so this adds their difference from it."""
+
+    def __init__(self, settings: LinkSettings) -> None:
+        self._steps = DelaySteps(settings.delay_steps, settings.delay_lap)
+        self._mean = settings.delay
+        self._reorder = REORDER.of(settings)
+        self._last_due = -NEVER
+
+    @staticmethod
+    def is_on(settings: LinkSettings) -> bool:
+        return bool(settings.delay_steps)
+
+    @staticmethod
+    def most_added(settings: LinkSettings) -> int:
+        return max(delay for _, delay in settings.delay_steps) - settings.delay
+
+    def cross(self, packet: Packet, now: int, due: int) -> int:
+        due += self._steps.at(now) - self._mean
+        if not self._reorder:  # after a fall in the delay, it waits for those ahead
+            due = self._last_due = max(due, self._last_due)
+        return due

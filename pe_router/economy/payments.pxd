@@ -6,7 +6,7 @@ from pe_router.economy.trader cimport Trader
 cdef int64_t _UNIT, _MAX_MONEY
 
 @cython.final
-cdef class Till:
+cdef class Payments:
     cdef readonly bint charges
     cdef readonly double exchange_rate
     cdef Bank _bank
@@ -15,9 +15,10 @@ cdef class Till:
     cdef double means(self, Trader trader) noexcept
     @cython.locals(taken=int64_t)
     cdef int64_t charge(self, Trader payer, double amount) noexcept
-    @cython.locals(room=int64_t)
     cdef void pass_on(self, int64_t amount, Trader payer, Trader payee) noexcept
     @cython.locals(treasury=int64_t, amount=int64_t)
     cdef void hand_out_fiat(self, Trader trader, int64_t waiting) noexcept
     @cython.locals(funds=int64_t)
-    cdef int64_t _funds(self, Trader trader) noexcept
+    cdef int64_t funds(self, Trader trader) noexcept
+    cdef int64_t room(self, Trader trader) noexcept
+    cdef int64_t _chargeable(self, Trader trader) noexcept

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, nonecheck=False, cdivision=True
-"""The waiting packets' places, and the trading periods in which they change hands.
+"""The market of `trade`: waiting packets meet in pairs each trading period, and may swap places.
 
 The rules:
 
@@ -26,16 +26,17 @@ from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.pairing import PAIRINGS
+from pe_router.economy.payments import Payments
 from pe_router.economy.posted import PostedPrice
 from pe_router.economy.rules import Meeting, PairingRule, PriceRule, checked_deal, checked_pairs
-from pe_router.economy.terms import MAX_MONEY, NEVER_SELL, UNIT
+from pe_router.economy.terms import NEVER_SELL, UNIT
 from pe_router.economy.trader import Trader
 
 UNSOLD = float("inf")
-_UNIT, _MAX_MONEY, _NEVER_SELL = UNIT, MAX_MONEY, NEVER_SELL
+_UNIT, _NEVER_SELL = UNIT, NEVER_SELL
 
 
-class Market:
+class PairMarket:
     def __init__(
         self,
         capacity: int,
@@ -75,9 +76,7 @@ class Market:
         self._observer = observer
         self._seller_share = seller_share
         self._within_flows = within_flows
-        self._min_budget = bank.rules.min_budget
-        self._max_budget = bank.rules.max_budget
-        self._fiat_limit = bank.rules.fiat_limit
+        self._payments = Payments(bank, charges=True)
         self._exchange_rate = bank.rules.exchange_rate
 
     def join(self, packet: Packet) -> None:
@@ -212,7 +211,7 @@ class Market:
         if buyer.pays_fiat:
             ask /= self._exchange_rate
             bid /= self._exchange_rate
-        means, room = self._means(buyer), self._room(seller)
+        means, room = self._payments.funds(buyer), self._payments.room(seller)
         bid = min(bid, means)
         if self.price_rule is not None:
             meeting = Meeting(seller, buyer, front, back, loss, loss + saving, ask, bid, now)
@@ -245,17 +244,6 @@ class Market:
             slot = (self._head + position) & self._mask
             self._finish[slot] -= saving
             self._quote(slot, self._traders[slot])
-
-    def _means(self, buyer: Trader) -> int:
-        means = buyer.fiat if buyer.pays_fiat else buyer.budget - self._min_budget
-        if buyer.account is not None and not buyer.pays_fiat:
-            means = min(means, buyer.account.credit)
-        return min(means, _MAX_MONEY)
-
-    def _room(self, seller: Trader) -> int:
-        if seller.pays_fiat:
-            return self._fiat_limit - seller.fiat
-        return self._max_budget - seller.budget
 
     def _split(self, ask: float, bid: float) -> int:
         """The price, or −1 if there is none. The next two answer likewise."""
@@ -290,7 +278,7 @@ class Market:
         for _ in range(4 * self.count):
             slot = (self._head + self._rng.below(self.count)) & self._mask
             trader = self._traders[slot]
-            amount = min(lot, self._bank.treasury(), self._fiat_limit - trader.fiat)
+            amount = min(lot, self._bank.treasury(), self._payments.room(trader))
             if trader.pays_fiat and amount > 0:
                 trader.fiat += amount
                 self._bank.grant(amount)

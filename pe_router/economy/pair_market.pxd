@@ -5,15 +5,16 @@ from pe_router.base.rng cimport Rng
 from pe_router.economy.bank cimport Bank
 from pe_router.economy.packet cimport Packet
 from pe_router.economy.pairing cimport Pairing
+from pe_router.economy.payments cimport Payments
 from pe_router.economy.posted cimport PostedPrice
 from pe_router.economy.trader cimport Trader
 from pe_router.economy.observer cimport TradeObserver
 
 cdef double UNSOLD
-cdef int64_t _UNIT, _MAX_MONEY, _NEVER_SELL
+cdef int64_t _UNIT, _NEVER_SELL
 
 @cython.final
-cdef class Market:
+cdef class PairMarket:
     cdef Arena _arena
     cdef Rng _rng
     cdef Pairing _pairing
@@ -22,6 +23,7 @@ cdef class Market:
     cdef public object price_rule
     cdef int64_t _fee
     cdef Bank _bank
+    cdef Payments _payments
     cdef TradeObserver _observer
     cdef list _traders
     cdef int64_t* _finish
@@ -31,7 +33,7 @@ cdef class Market:
     cdef double* _asks
     cdef double* _bids
     cdef readonly int64_t count
-    cdef int64_t _willing, _alike, _last_size, _head, _mask, _capacity, _min_budget, _max_budget, _fiat_limit
+    cdef int64_t _willing, _alike, _last_size, _head, _mask, _capacity
     cdef double _ns_per_byte, _seller_share, _exchange_rate
     cdef bint _within_flows
 
@@ -54,9 +56,6 @@ cdef class Market:
     cdef void _move_up(self, int64_t front, int64_t back, int64_t saving) noexcept
     @cython.locals(seller=Trader, buyer=Trader, price=int64_t, means=int64_t, room=int64_t, ask=double, bid=double, run_out=bint)
     cdef inline bint _negotiate(self, int64_t front, int64_t back, int64_t now) except -1
-    @cython.locals(means=int64_t)
-    cdef int64_t _means(self, Trader buyer) noexcept
-    cdef int64_t _room(self, Trader seller) noexcept
     @cython.locals(low=int64_t, high=int64_t)
     cdef int64_t _split(self, double ask, double bid) noexcept
     @cython.locals(rate=double, exact=double, price=int64_t, least=int64_t)
