@@ -86,7 +86,7 @@ class Sender:
         room = min(max(spec.window * _BUFFER_PER_PACKET, _LEAST_BUFFER), _MOST_BUFFER)
         deepen(sock, socket.SO_RCVBUF, room)
         deepen(sock, socket.SO_SNDBUF, room)
-        if spec.kind != "rate":
+        if not spec.traits.open_loop:
             stamp_arrivals(sock)
         sock.connect(socket_address(spec.address, spec.port))
         if earlier := self._open.get((spec.session, flow.member)):

@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import dataclass, fields
 
-from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec
+from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, Traits
 from pe_router.base.heap import NEVER
 from pe_router.economy.terms import Terms
 from pe_router.errors import BadInput
@@ -59,12 +59,13 @@ class Settings:
             raise BadInput(f"-l takes {HEADER_BYTES} to {most} bytes, not {self.length}")
 
     def spec(self, address: str, port: int) -> FlowSpec:
-        """All but the flows' logic. Its rate is that of bursts."""
+        """The flows, with no logic chosen yet. The rate counts one packet for each burst."""
         version = 6 if ":" in address else 4
         self.check_length(version)
         size = self.length + OVERHEAD[version]
         return FlowSpec(
             kind="window" if self.window else "rate",
+            traits=Traits(open_loop=not self.window),
             count=self.streams,
             session=secrets.randbits(32),
             seed=secrets.randbits(32),

@@ -87,12 +87,10 @@ def recent_flows(
 
 def _state(router: Router, index: int) -> dict[str, Any]:
     router.count_kernel_losses()
-    link, now = router.forwarders[index].link, router.now()
+    forwarder, now = router.forwarders[index], router.now()
+    link = forwarder.link
     settings = link.discipline.settings
-    profiles, packets = (
-        router.classifiers[index].profiles,
-        router.forwarders[index].intake.pool.made,
-    )
+    profiles, packets = router.classifiers[index].profiles, forwarder.intake.pool.made
     return {
         "link": router.config.forwarders[index].name,
         "links": [each.name for each in router.config.forwarders],
@@ -106,7 +104,7 @@ def _state(router: Router, index: int) -> dict[str, Any]:
         "trades": link.meter.trades.total(),
         "packets": link.meter.totals(),
         "intake": router.meters[index].counts.read(),
-        "queue": _waiting(router.forwarders[index]),
+        "queue": _waiting(forwarder),
         "flows": [
             {
                 "id": flow,

@@ -8,7 +8,7 @@ from pe_hosts.flows.messages import Datagram
 from pe_hosts.flows.population import Population
 from pe_hosts.flows.rate import RateFlow
 from pe_hosts.flows.send_meter import SendMeter
-from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.spec import FlowSpec, Traits
 from pe_lab.results.checks import senders
 from pe_lab.scenario.plan import make_plan
 from pe_router.base.arena import Arena
@@ -36,7 +36,9 @@ def held_up(length, slack, count=1):
     """Packets are due each 100 µs. The sender sleeps through the first ones, and is then exact."""
     meter = SendMeter(Arena(), Period())
     meter.use_wall_clock()
-    spec = FlowSpec(kind="rate", logic=RateFlow, rate=120e6 / count, count=count, slack=slack)
+    spec = FlowSpec(
+        traits=Traits(open_loop=True), logic=RateFlow, rate=120e6 / count, count=count, slack=slack
+    )
     flows, times = Population([spec], [meter]).flows, []
     now = min(flow.due(0) for flow in flows) + length
     while now < 300 * MS:

@@ -35,8 +35,8 @@ def test_every_kind_of_link_takes_the_keys(data, reached):
     found = {
         name
         for name, link in wires(data).items()
-        if (link.delay, link.loss, link.loss_burst, link.parameters["reorder"])
-        == (190 * MS, 0.02, 4, True)
+        if (link.delay, link.loss, link.loss_burst) == (190 * MS, 0.02, 4)
+        and link.parameters["reorder"]
     }
     assert found == reached
 

@@ -19,9 +19,9 @@ class Ends:
 
     def __init__(self, **spec):
         self.meter = SendMeter(Arena(), Period())
-        logic = KINDS[spec.get("kind", "window")].logic
+        kind = KINDS[spec.get("kind", "window")]
         (self.flow,) = Population(
-            [FlowSpec(terms=ECONOMY, logic=logic, **spec)], [self.meter]
+            [FlowSpec(terms=ECONOMY, logic=kind.logic, traits=kind.traits, **spec)], [self.meter]
         ).flows
         self.sink = Sink(Arena(), Period(), 1, None)
 

@@ -10,7 +10,7 @@ from pe_lab.scenario.schema import queue_keys
 from pe_lab.scenario.schema.link_tables import BurstyLoss, Link, Wire
 from pe_lab.scenario.units import time_ns
 from pe_lab.scenario.unused.findings import Finding, if_set, spelt
-from pe_router.link.impairments.jitter import JITTER
+from pe_router.link.impairments.jitter import JITTER, REORDER
 
 # Keys of [link] that an edge replaces together, by giving any one of them.
 _TOGETHER = (
@@ -71,7 +71,7 @@ def _dead_ends(plan: Plan) -> Iterator[Finding]:
 
 
 def _wire(plan: Plan, prefix: str, table: Wire) -> Iterator[Finding]:
-    links = [planned.settings for planned in plan.links if planned.settings.reorder]
+    links = [planned.settings for planned in plan.links if REORDER.of(planned.settings)]
     if table.reorder and not any(JITTER.of(link) or link.delay_steps for link in links):
         yield f"{prefix}reorder", "with no jitter or changing delay, packets keep their order"
     if isinstance(table.loss, BurstyLoss) and table.loss.burst and not table.loss.rate:
