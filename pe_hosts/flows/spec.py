@@ -1,5 +1,6 @@
 """What a group of like flows is built from. Times are in nanoseconds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,6 +85,7 @@ class Traits:
 class FlowSpec:
     name: str = ""
     kind: str = "window"
+    """Only to be shown and stored."""
     traits: Traits = Traits()
     logic: type[Any] | None = None
     """The subclass of `Flow` that decides when to send. Only a flow with one can be simulated."""
@@ -100,7 +102,10 @@ class FlowSpec:
     strategy: str = ""
     """The "module:Class" that sets each packet's terms, if they are not fixed."""
     folder: str = ""
-    """Where that module is looked for first."""
+    """Where that module, or a program, is looked for first."""
+    command: Sequence[str] = ()
+    server: Sequence[str] = ()
+    """The words of the user's programs, on the sender and on the receiver."""
     window: int = 1
     timeout: int = 1_000_000_000
     """The least time after which a packet is taken for lost."""

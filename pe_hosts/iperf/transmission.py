@@ -114,14 +114,17 @@ class Transmission(Sender):
     def sent_by_stream(self) -> list[int]:
         return [flow.sequence - getattr(flow, "omitted", 0) for flow in self._listed]
 
+    def _skipped(self) -> int:
+        """In packets, where the meter counts bursts."""
+        return int(self.meter.counts.read()["skipped"] * self._settings.burst)
+
     def unsent(self) -> int:
-        counts = self.meter.counts.read()
-        return int(counts["skipped"] * self._settings.burst + counts["send_failed"])
+        return self._skipped() + int(self.meter.counts.read()["send_failed"])
 
     def warnings(self) -> list[str]:
         counts = self.meter.counts.read()
         warnings = ["interrupted: packets that were on their way count as lost"] * self.was_stopped
-        if skipped := counts["skipped"] * self._settings.burst:
+        if skipped := self._skipped():
             warnings.append(f"could not keep the rate, and skipped {skipped} packets")
         if counts["send_failed"]:
             warnings.append(f"the kernel refused {counts['send_failed']} packets")

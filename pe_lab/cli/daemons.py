@@ -12,7 +12,7 @@ from pe_lab.cli.options import MaybeScenario, Settings, scenario_from
 from pe_router.errors import BadInput
 
 if TYPE_CHECKING:
-    from pe_router.dataplane.router import Router
+    from pe_router.meters.readings import LinkReading
 
 Json = Annotated[bool, Option("-J", "--json", help="Print one JSON object at the end.")]
 
@@ -40,6 +40,8 @@ def router(
     import sys
     from dataclasses import replace
 
+    from pe_lab.cli.terminal import warn
+    from pe_lab.results.checks.noise.warning import about_links
     from pe_lab.results.store.result_file import sudo_user
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.read.overrides import parse_value
@@ -65,8 +67,7 @@ def router(
             "this serves one link and its way back: build a network of edges with `pe up`"
         )
     plan = make_plan(chosen)
-    for warning in unused_keys(plan, simulated=False):
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(unused_keys(plan, simulated=False))
     config = plan.router("router")
     config = replace(config, forwarders=config.forwarders[:2], queue_number=queue)
     stop = stop_signal()
@@ -77,32 +78,30 @@ def router(
     link = chosen.link.rate or chosen.link.trace
     print(f"Serving NFQUEUE {queue}: {chosen.router.discipline} at {link}", file=sys.stderr)
     serve(daemon, socket, stop)
-    figures = _figures(daemon, 0)
-    if len(config.forwarders) > 1:
-        figures["reverse"] = _figures(daemon, 1)
+    readings = [meter.read() for meter in daemon.meters]
+    ways = zip(("the link", "the way back"), config.forwarders, readings, strict=False)
+    noise = about_links({name: (each.link, read) for name, each, read in ways}, daemon.now())
+    figures = _figures(readings[0], noise)
+    if len(readings) > 1:
+        figures["reverse"] = _figures(readings[1], [])
     lines = (f"{key}: {value}" for key, value in figures.items())
     print(json.dumps(figures, indent=2) if as_json else "\n".join(lines))
 
 
-def _figures(daemon: "Router", lane: int) -> dict[str, Any]:
-    from pe_lab.results.checks.noise.warning import about_links
+def _figures(reading: "LinkReading", noise: list[str]) -> dict[str, Any]:
     from pe_lab.results.checks.warnings import intake_warnings
     from pe_lab.results.figures.distributions import spread
 
-    meter = daemon.meters[lane]
-    reading = meter.read()
-    groups = reading["groups"]
+    groups, own = reading["groups"], reading["router"]
+    assert own is not None
     drops = [cast(dict[str, int], group["drops"]) for group in groups]
-    ways = zip(("the link", "the way back"), daemon.config.forwarders, daemon.meters, strict=False)
-    both = {name: (each.link, counts.read()) for name, each, counts in ways}
-    noise = [] if lane else about_links(both, daemon.now())
     return {
         "arrived": sum(group["packets_in"] for group in groups),
         "forwarded": sum(group["out"]["all_packets"] for group in groups),
         "dropped": {c: sum(counts[c] for counts in drops) for c in drops[0]},
         "in_flight": sum(group["stranded"] for group in groups),
-        "intake": meter.counts.read(),
+        "intake": own["intake"],
         "trades": reading["trades"]["count"],
-        "pacing_error_us": spread(meter.lateness.read(), 1e3),
+        "pacing_error_us": spread(own["lateness"], 1e3),
         "warnings": [*noise, *intake_warnings("The router", reading)],
     }

@@ -17,6 +17,7 @@ def dump(
     count: Annotated[int | None, Option("-c", "--count", min=1, help="Stop after so many.")] = None,
 ) -> None:
     """Decode the option in a capture."""
+    from pe_lab.cli.terminal import warn
     from pe_lab.tools.capture import Capture, describe
 
     packets = Capture(capture)
@@ -28,9 +29,9 @@ def dump(
             if shown == count:
                 break
     for kind, frames in packets.undecoded.items():
-        print(f"warning: skipped {frames} frames of the unknown link type {kind}", file=sys.stderr)
+        warn([f"skipped {frames} frames of the unknown link type {kind}"])
     if packets.fault:
-        print(f"warning: {packets.fault}", file=sys.stderr)
+        warn([packets.fault])
     print(f"{packets.count} packets read, {packets.with_option} with the option", file=sys.stderr)
 
 

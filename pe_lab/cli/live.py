@@ -25,12 +25,6 @@ LinkName = Annotated[
 Socket = Annotated[Path | None, Option("--socket", help="Of a router started with --control.")]
 
 
-def link_heading(state: dict[str, Any]) -> str:
-    """A dumbbell's link needs no name."""
-    name = f"{state['link']}, " if state.get("link", "link") != "link" else ""
-    return f"{name}{state['discipline']} at {state['rate_bps'] / 1e6:g} Mbit/s"
-
-
 def _asker(
     router: str | None, link: str | None, socket: Path | None
 ) -> Callable[..., dict[str, Any]]:
@@ -129,6 +123,8 @@ def change(
     socket: Socket = None,
 ) -> None:
     """Change a standing router while traffic flows. No packet is lost."""
+    from pe_lab.cli.terminal import warn
+    from pe_lab.cli.top_view import link_heading
     from pe_lab.scenario.units import parse_rate
 
     given = {
@@ -142,4 +138,4 @@ def change(
     now = _asker(router, link, socket)(changes)
     print(f"{link_heading(now)}, b = {now['trading_periods']}")
     if trading_periods is not None and now["discipline"] != "trade":
-        print(f"warning: b has no effect under {now['discipline']}", file=sys.stderr)
+        warn([f"b has no effect under {now['discipline']}"])

@@ -45,7 +45,9 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON, and noth
 
 def _let_cores_idle(chosen: bool) -> None:
     if chosen:
-        os.environ["PE_KEEP_AWAKE"] = "0"
+        from pe_lab.engines.emulator.awake import SWITCH
+
+        os.environ[SWITCH] = "0"
 
 
 LetIdle = Annotated[

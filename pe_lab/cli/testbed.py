@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from pe_lab.cli.live import link_heading
 from pe_lab.cli.options import Json, MaybeScenario, Settings, scenario_from
 from pe_lab.engines.testbed.paths import TestbedPaths
 from pe_router.errors import BadInput, Failure
@@ -102,6 +101,8 @@ def _survey(paths: TestbedPaths, record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _describe(survey: dict[str, Any]) -> None:
+    from pe_lab.cli.top_view import link_heading
+
     for name, host in survey["hosts"].items():
         print(f"  {name:8} {'  '.join(host['addresses'])}")
     for name, state in survey["routers"].items():
@@ -117,7 +118,9 @@ def _describe(survey: dict[str, Any]) -> None:
                 f"{intake['kernel_lost']} lost by the kernel, {queue['trades']} trades"
             )
             if stalled := queue.get("stalled_s"):  # a router of an earlier release does not say
-                print(f"  {'':8} The machine could not keep time: the link lost {stalled:.3f} s.")
+                from pe_lab.results.checks.noise.warning import OPENING
+
+                print(f"  {'':8} {OPENING}: the link lost {stalled:.3f} s.")
     if not survey["routers"]:
         print("  Nothing crosses until you start a router: pe exec router pe router")
 

@@ -5,12 +5,17 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
-from pe_lab.cli.live import link_heading
 from pe_lab.cli.terminal import number, table
 
 State = dict[str, Any]
 _COLOURS = ("blue", "dark_orange", "green", "magenta", "yellow", "cyan", "red", "purple")
 _KEYS = "q quit   d discipline   + - rate   B b trading periods"
+
+
+def link_heading(state: State) -> str:
+    """The link's name, discipline and rate. A link called "link" needs no name."""
+    name = f"{state['link']}, " if state.get("link", "link") != "link" else ""
+    return f"{name}{state['discipline']} at {state['rate_bps'] / 1e6:g} Mbit/s"
 
 
 class View:

@@ -26,6 +26,7 @@ from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall, listeners, names
 from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.netns import Namespace
+from pe_lab.engines.testbed.processes import Loads
 from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.results.checks.warnings import intake_warnings
@@ -109,9 +110,10 @@ def run(
             ShellProcess(program, environment, hosts[_CLIENT], hosts_file) as near,
             _signals_passed_to(near),
         ):
-            precedence, ends = Precedence([router.process.pid]), [near.fileno(), router.fileno()]
+            precedence, loads = Precedence([router.process.pid]), Loads([router.process.pid])
+            ends = [near.fileno(), router.fileno()]
             while not (ended_first := select.select(ends, [], [], 0.1)[0]):
-                precedence.review()
+                precedence.review(loads.measure())
             if router.fileno() in ended_first:
                 router.listen()  # which raises the cause of its end
             status = near.process.wait()

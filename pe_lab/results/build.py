@@ -36,9 +36,9 @@ def build_result(plan: Plan, readings: Readings) -> Result:
     shares = [size for spec in plan.flows for size in member_bytes(plan, readings, spec.session)]
     books = ledger.Books(plan, readings)
     links = list(zip(plan.links, readings.links, strict=True))
-    figures = [link_figures(plan, planned, link, span) for planned, link in links]
+    figures = [link_figures(plan, link, reading, span) for link, reading in links]
     forward, reverse = (
-        [link for planned, link in zip(plan.links, figures, strict=True) if planned.role == role]
+        [own for link, own in zip(plan.links, figures, strict=True) if link.role == role]
         for role in ("forward", "reverse")
     )
     both_ways = [*flows, *(flow["back"] for flow in flows if "back" in flow)]
@@ -62,8 +62,8 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "flows": flows,
         "classes": class_figures(plan, readings, span),
         "links": [
-            named_link(plan, planned, link, own, span)
-            for (planned, link), own in zip(links, figures, strict=True)
+            named_link(plan, link, reading, own, span)
+            for (link, reading), own in zip(links, figures, strict=True)
         ],
         "hosts": [
             {"name": host.name, "node": host.node, "delay_ms": host.delay / 1e6}
@@ -115,9 +115,9 @@ def _blank_rates(result: Result) -> None:
 
 def _payments(plan: Plan, readings: Readings) -> list[list[float]]:
     paid = [[0] * len(plan.flows) for _ in plan.flows]
-    for planned, link in zip(plan.links, readings.links, strict=True):
-        for buyer, row in zip(planned.groups, link["trades"]["paid"], strict=False):
-            for seller, amount in zip(planned.groups, row, strict=False):
+    for link, reading in zip(plan.links, readings.links, strict=True):
+        for buyer, row in zip(link.groups, reading["trades"]["paid"], strict=False):
+            for seller, amount in zip(link.groups, row, strict=False):
                 paid[buyer.flow][seller.flow] += amount
     return [[amount / UNIT for amount in row] for row in paid]
 

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from pe_hosts.flows.window import WindowFlow
 from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_router.economy.terms import NEVER_SELL, UNIT, MoneyRules
@@ -160,7 +161,7 @@ def _check(plan: Plan) -> None:
         and link.queue.pairing in ("uniform", "pipelined")
         and link.rules == MoneyRules(link.rules.min_budget, link.rules.max_budget)
         and all(
-            (flow.kind, flow.window, flow.size) == ("window", 1, link.queue.packet_size)
+            (flow.logic, flow.window, flow.size) == (WindowFlow, 1, link.queue.packet_size)
             and (flow.start, flow.stop, flow.off) == (0, plan.duration, 0)
             and not flow.transfers
             and (flow.terms.linear and not flow.strategy)

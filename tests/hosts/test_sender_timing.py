@@ -9,7 +9,7 @@ from pe_hosts.flows.population import Population
 from pe_hosts.flows.rate import RateFlow
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec, Traits
-from pe_lab.results.checks import senders
+from pe_lab.results.checks.noise.effects import slacks
 from pe_lab.scenario.plan import make_plan
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
@@ -82,8 +82,8 @@ def test_a_brief_hold_up_counts_only_before_a_buffer_that_is_briefer(slack, note
 
 
 def test_only_a_link_with_room_for_its_flows_needs_exact_senders():
-    assert senders.slacks(make_plan(scenario())) == {0: pytest.approx(2 * 24 * US, abs=1)}
-    assert senders.slacks(make_plan(scenario("1100mbit"))) == {0: NEVER}
+    assert slacks(make_plan(scenario())) == {0: pytest.approx(2 * 24 * US, abs=1)}
+    assert slacks(make_plan(scenario("1100mbit"))) == {0: NEVER}
 
 
 def test_the_simulator_has_no_timing_error():

@@ -80,7 +80,7 @@ def check_flow(result, flow, table, least_delays_ms):
 
 
 def least_delays_ms(scenario):
-    links = {planned.name: planned.settings for planned in make_plan(scenario).links}
+    links = {link.name: link.settings for link in make_plan(scenario).links}
     return {
         name: (min((ns for _, ns in link.delay_steps), default=link.delay) - JITTER.of(link)) / 1e6
         for name, link in links.items()

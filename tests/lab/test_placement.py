@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from pe_lab.engines.emulator import awake, placement, precedence
+from pe_lab.engines.testbed.processes import Loads
 from support.commands import run, start, wait_until
 
 
@@ -19,9 +20,10 @@ def test_a_router_has_a_core_to_itself_only_while_it_is_busy(monkeypatch):
     host = start("sleep", "100")
     try:
         placed = placement.Placement([router.pid], [host.pid])
+        loads = Loads([router.pid, host.pid])
 
         def apart():
-            placed.review()
+            placed.review(loads.measure())
             return not os.sched_getaffinity(router.pid) & os.sched_getaffinity(host.pid)
 
         wait_until(apart)
@@ -76,19 +78,14 @@ print(open("/proc/self/sched").read())
 def test_daemons_are_real_time_only_while_each_and_all_have_time_to_spare(
     monkeypatch, loads, real_time
 ):
-    class Loads:
-        def __init__(self, pids):
-            self.measure = iter({p: (x, 0) for p, x in enumerate(row)} for row in loads).__next__
-
     given = {}
-    monkeypatch.setattr(precedence, "Loads", Loads)
     monkeypatch.setattr(precedence, "Path", lambda path: Path(path.replace("/", "-")))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
     monkeypatch.setattr(os, "sched_getscheduler", lambda _: os.SCHED_OTHER)
     monkeypatch.setattr(os, "sched_setscheduler", lambda pid, _, p: given.update({pid: p[0]}))
-    watcher = precedence.Precedence([0], [1])
-    for _ in loads:
-        watcher.review()
+    watcher = precedence.Precedence([0], range(1, len(loads[0])))
+    for row in loads:
+        watcher.review({pid: (load, 0) for pid, load in enumerate(row)})
     assert (given.get(0, 0), given.get(1, 0)) == ((2, 1) if real_time else (0, 0))
     assert real_time or Path("-proc-1-timerslack_ns").exists() == bool(given)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
@@ -14,9 +15,8 @@ from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpS
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed.names import hosts_file
 from pe_lab.engines.testbed.routes import NEXT_HOP
-from pe_lab.results.checks.senders import slacks
+from pe_lab.results.checks.noise.effects import slacks
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.schema.flow_tables import CommandFlow
 from pe_router.errors import BadInput
 
 
@@ -46,7 +46,7 @@ def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assi
     ]
     slack = slacks(plan)
     udp = [replace(s, slack=slack.get(s.session, s.slack)) for s in plan.flows if s.logic]
-    tcp = [spec for spec in plan.flows if spec.kind == "tcp"]
+    tcp = [spec for spec in plan.flows if spec.traits.kernel_tcp]
     for host, specs in _by_host(plan, udp, 0).items():
         sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)
         assignments.append(Assignment(sender, host, Stage.SENDING))
@@ -59,9 +59,9 @@ def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assi
     for host, specs in _by_host(plan, tcp, 1).items():
         sink = TcpSinkJob(f"the TCP sink on {host}", window, specs)
         assignments.append(Assignment(sink, host, Stage.RECEIVING))
-    for flow, spec in zip(plan.scenario.flow, plan.flows, strict=True):
-        if isinstance(flow, CommandFlow):
-            assignments += _command(plan, flow, spec, folder, window)
+    for spec in plan.flows:
+        if spec.traits.program:
+            assignments += _command(plan, spec, folder, window)
     for host in sorted({host for ends in plan.ends for host in ends}) if capture else ():
         tap = CaptureJob(f"the capture on {host}", window, folder / f"{host}.pcap")
         assignments.append(Assignment(tap, host, Stage.RECEIVING))
@@ -89,28 +89,27 @@ def _by_host(plan: Plan, specs: list[FlowSpec], end: int) -> dict[str, list[Flow
 
 def _command(
     plan: Plan,
-    flow: CommandFlow,
     spec: FlowSpec,
     folder: Path,
     window: tuple[int, int, int],
 ) -> list[Assignment]:
     ends = plan.ends[spec.session]
-    stem = f"{spec.session + 1}-{re.sub(r'[^A-Za-z0-9_-]', '_', flow.name)}"
+    stem = f"{spec.session + 1}-{re.sub(r'[^A-Za-z0-9_-]', '_', spec.name)}"
 
-    def job(role: str, words: list[str], suffix: str) -> ProgramJob:
-        label = f'the {role} of "{flow.name}"'
-        advice = command_line.advice(label, words, plan.scenario.folder)
+    def job(role: str, words: Sequence[str], suffix: str) -> ProgramJob:
+        label = f'the {role} of "{spec.name}"'
+        advice = command_line.advice(label, words, spec.folder)
         try:
-            program = command_line.locate(words[0], plan.scenario.folder)
+            program = command_line.locate(words[0], spec.folder)
         except BadInput as error:
-            raise BadInput(f'flow "{flow.name}": {error}. {advice}'.rstrip(". ")) from None
-        words = [program, *(word.replace("{to}", spec.address) for word in words[1:])]
+            raise BadInput(f'flow "{spec.name}": {error}. {advice}'.rstrip(". ")) from None
+        line = [program, *(word.replace("{to}", spec.address) for word in words[1:])]
         output, hosts = folder / (stem + suffix), hosts_file(plan.network)
-        return ProgramJob(label, window, words, output, advice=advice, hosts_file=hosts)
+        return ProgramJob(label, window, line, output, advice=advice, hosts_file=hosts)
 
-    client = replace(job("command", flow.command, ".out"), start=spec.start, stop=spec.stop)
+    client = replace(job("command", spec.command, ".out"), start=spec.start, stop=spec.stop)
     assignments = [Assignment(client, ends[0], Stage.SENDING, spec.session)]
-    if flow.server:
-        server = replace(job("server", flow.server, "-server.out"), needed_until=spec.stop)
+    if spec.server:
+        server = replace(job("server", spec.server, "-server.out"), needed_until=spec.stop)
         assignments.append(Assignment(server, ends[1], Stage.RECEIVING))
     return assignments

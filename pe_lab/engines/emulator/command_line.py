@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+from collections.abc import Sequence
 
 from pe_lab.engines.testbed import programs
 from pe_router.errors import BadInput
@@ -30,7 +31,7 @@ def locate(program: str, folder: str) -> str:
     raise BadInput(f"there is no program {program!r}{where}")
 
 
-def advice(label: str, words: list[str], folder: str) -> str:
+def advice(label: str, words: Sequence[str], folder: str) -> str:
     """A warning for the result, or "" if the command will do what it seems to."""
     sentences = []
     has_shell = any(os.path.basename(word) in SHELLS for word in words)

@@ -91,7 +91,7 @@ class ReceiverJob(DaemonJob):
 
     def prepare(self, arena: Arena) -> None:
         ends = [(spec.address, spec.port) for spec in self.specs]
-        may_nap = all(spec.kind == "rate" for spec in self.specs)
+        may_nap = all(spec.traits.open_loop for spec in self.specs)
         self._receiver = Receiver(ends, Sessions(self.meters(arena)), may_nap)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:

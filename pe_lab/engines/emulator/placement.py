@@ -6,12 +6,12 @@ way. A router with time to spare is left alone: for it, sharing a core is the qu
 
 import contextlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 from pe_lab.engines.emulator.assignments import Assignment, Stage
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.testbed.processes import Loads
+from pe_lab.engines.testbed.processes import Load
 
 _BUSY, _CALM = 0.65, 0.4
 """Parts of a core. Between the two, things stay as they are."""
@@ -22,7 +22,6 @@ class Placement:
         """Both are ids of our own children, which cannot be reused until we have reaped them."""
         self._routers, self._hosts = routers, hosts
         self._cores = os.sched_getaffinity(0)
-        self._loads = Loads(routers)
         self._own: dict[int, int] = {}
 
     @classmethod
@@ -30,10 +29,11 @@ class Placement:
         pids = {daemon.process.pid: assigned.stage == Stage.ROUTING for assigned, daemon in daemons}
         return cls([pid for pid in pids if pids[pid]], [pid for pid in pids if not pids[pid]])
 
-    def review(self) -> None:
-        """Call this about ten times a second."""
+    def review(self, loads: Mapping[int, Load]) -> None:
+        """Call this about ten times a second, with the loads of the routers at least."""
         own = dict(self._own)
-        for pid, (load, core) in self._loads.measure().items():
+        for pid in filter(loads.__contains__, self._routers):
+            load, core = loads[pid]
             free = self._cores - set(own.values())
             if load < _CALM:
                 own.pop(pid, None)

@@ -7,10 +7,10 @@ A real-time one does not. But a busy one would shut out all else, until the kern
 
 import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from pe_lab.engines.testbed.processes import Loads
+from pe_lab.engines.testbed.processes import Load
 
 _ROUTERS, _HOSTS = 2, 1
 _BUSY, _CALM = 0.65, 0.4
@@ -22,13 +22,12 @@ class Precedence:
         """Both are ids of our own children. A class that the user chose, as with chrt, stays."""
         priorities = dict.fromkeys(routers, _ROUTERS) | dict.fromkeys(hosts, _HOSTS)
         self._priorities = priorities if os.sched_getscheduler(0) == os.SCHED_OTHER else {}
-        self._loads = Loads(self._priorities)
         self._cores = len(os.sched_getaffinity(0))
         self._is_real_time = False
 
-    def review(self) -> None:
-        """Call this about ten times a second."""
-        loads = [load for load, _ in self._loads.measure().values()]
+    def review(self, measured: Mapping[int, Load]) -> None:
+        """Call this about ten times a second, with the loads of its daemons at least."""
+        loads = [load for pid, (load, _) in measured.items() if pid in self._priorities]
         if not loads:
             return
         wanted = max(*loads, sum(loads) / self._cores) < (_BUSY if self._is_real_time else _CALM)

@@ -18,6 +18,7 @@ from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers, firewall
 from pe_lab.engines.testbed.namespaces import Testbed
+from pe_lab.engines.testbed.processes import Loads
 from pe_lab.results.build import build_result
 from pe_lab.results.figures.model import CommandReport, DaemonUsage, FlowResult, Result
 from pe_lab.results.figures.readings import Readings
@@ -133,21 +134,22 @@ class _Run:
             poll.register(daemon, select.POLLIN)
         meters = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
         placement = Placement.of(self._daemons)
-        precedence = Precedence(
-            self._pids(RouterJob), self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
-        )
+        routers = self._pids(RouterJob)
+        hosts = self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
+        precedence, loads = Precedence(routers, hosts), Loads(routers + hosts)
         checkpoint, quiet = _CHECKPOINT_EVERY, 0
         # Programs that we did not write may go on sending, so they get no more than a moment.
         patience = _LONGEST_DRAIN
-        if any(flow.kind == "command" for flow in plan.flows):
+        if any(flow.traits.program for flow in plan.flows):
             patience = 3_000_000_000
         while quiet < 2 and self._now() < plan.duration + patience:
             ready = {fd for fd, _ in poll.poll(1000 * _TICK)}
             for _, daemon in self._daemons:
                 if daemon.fileno() in ready or daemon.has_spoken():
                     daemon.listen()
-            placement.review()
-            precedence.review()
+            measured = loads.measure()
+            placement.review(measured)
+            precedence.review(measured)
             now = self._now()
             if progress:
                 progress(min(now / plan.duration, 1.0))

@@ -29,11 +29,11 @@ def for_standing(plan: Plan) -> int:
 
 def _for_path(plan: Plan, least_rate: float) -> int:
     """Data may flow either way, and wait in any queue. So may its acknowledgements."""
-    shaped = [planned.settings for planned in plan.links if planned.settings.is_limited()]
+    shaped = [link.settings for link in plan.links if link.settings.is_limited()]
     rate = max([least_rate, *map(_peak_rate, shaped)])
     # Commands may talk to any host. No path has more links than a way through every router.
     most = 2 * len(plan.network.routers)
-    links = [planned.settings for planned in plan.links]
+    links = [link.settings for link in plan.links]
     round_trip = sum(nlargest(most, (longest_delay(link) for link in links)))
     round_trip += 4 * max((host.delay for host in plan.network.hosts.values()), default=0)
     queued = sum(nlargest(most, (link.queue.buffer_bytes(plan.mtu()) for link in shaped)))

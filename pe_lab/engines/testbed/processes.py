@@ -51,15 +51,19 @@ def usage(pid: int) -> tuple[float, int]:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[36])
 
 
+Load = tuple[float, int]
+"""The part of a core that a process uses, and the core that it last ran on."""
+
+
 class Loads:
-    """The part of a core that each of some processes uses, and the core that it last ran on."""
+    """Measures the loads of some processes, by their ids."""
 
     def __init__(self, pids: Iterable[int]) -> None:
         self._time = time.monotonic()
         self._used = {pid: usage(pid)[0] for pid in pids}
 
-    def measure(self) -> dict[int, tuple[float, int]]:
-        """Since the last time. It is empty while there are too few clock ticks to judge by."""
+    def measure(self) -> dict[int, Load]:
+        """The loads since the last call, or none while too few clock ticks have passed."""
         elapsed = time.monotonic() - self._time
         if elapsed < 0.09:
             return {}

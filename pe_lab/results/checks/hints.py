@@ -53,7 +53,7 @@ def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
     """The phase effects of Floyd and Jacobson, "On Traffic Phase Effects" (1992)."""
     if result["engine"] != "simulator" or any(JITTER.of(link.settings) for link in plan.links):
         return
-    adaptive = {flow.name for flow in plan.flows if flow.kind == "aimd"}
+    adaptive = {flow.name for flow in plan.flows if flow.traits.adapts}
     for link in result["links"]:
         losers = [f["name"] for f in link["flows"] if f["name"] in adaptive and f["dropped"]]
         if losers and (places := link["buffer_packets"]) and places <= _TINY_BUFFER:
@@ -66,9 +66,9 @@ def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
 
 def about_trading(plan: Plan, result: Result) -> Iterator[str]:
     markets = [
-        (planned.settings.queue, link)
-        for planned, link in zip(plan.links, result["links"], strict=True)
-        if planned.settings.queue.discipline == "trade" and plan.carries_data(planned)
+        (link.settings.queue, figures)
+        for link, figures in zip(plan.links, result["links"], strict=True)
+        if link.settings.queue.discipline == "trade" and plan.carries_data(link)
     ]
     if not markets:
         return
@@ -107,7 +107,6 @@ def _class_party(terms: Terms, rows: list[ClassResult]) -> _Party:
 def _why_no_trades(
     plan: Plan, markets: list[tuple[QueueSettings, NamedLink]], parties: list[_Party]
 ) -> str:
-    scenario = plan.scenario
     if not any(queue.trading_periods for queue, _ in markets):
         return "router.trading_periods is 0"
     if not parties:
@@ -127,9 +126,10 @@ def _why_no_trades(
         return "no flow's strategy lets it sell"
     if not any(party.declared.bid_percent for party in parties):
         return "no flow's strategy and bid_factor let it buy"
-    if scenario.fiat and not (scenario.fiat.supply and scenario.fiat.packet_limit):
+    if plan.fiat and not (plan.fiat.supply and plan.fiat.packet_limit):
         return "the teams' packets can hold no fiat money"
-    if 0 in (scenario.money.min_budget, scenario.money.max_budget, scenario.money.credit_limit):
+    rules = plan.links[0].settings.rules
+    if 0 in (rules.min_budget, rules.max_budget, rules.credit_limit):
         return "[money] lets no packet run up a debt or keep a profit"
     if all(queue.price_rule == "posted" for queue, _ in markets):
         return "the posted price never lay between a seller's ask and a buyer's bid"

@@ -50,11 +50,11 @@ class Books:
         self._foreign = 0  # packets that no sender of ours counted
         for flow, spec in enumerate(plan.flows):
             self._follow(flow, readings.crossings(plan, flow))
-            if spec.kind == "command":
+            if spec.traits.program:
                 self._follow(None, readings.crossings(plan, flow, back=True))
-        for planned, link in zip(plan.links, readings.links, strict=True):
-            if planned.role != "local":
-                self._follow(None, link["groups"][-1:])
+        for link, reading in zip(plan.links, readings.links, strict=True):
+            if link.role != "local":
+                self._follow(None, reading["groups"][-1:])
 
     def _follow(self, flow: int | None, crossings: list[GroupReading]) -> None:
         """`flow` is None for packets that have no hosts of ours to count them."""
@@ -122,11 +122,11 @@ class Books:
         readings = self._readings
         # Acknowledgements are in no ledger, and the kernel does not say which packets it lost.
         intakes, mixed = [], []
-        for planned, link in zip(self._plan.links, self._links, strict=True):
-            if link["router"] and self._plan.carries_data(planned):
-                intakes.append(link["router"]["intake"])
-                if not all(map(self._plan.is_counted, planned.groups)):
-                    mixed.append(link["router"]["intake"])
+        for link, reading in zip(self._plan.links, self._links, strict=True):
+            if reading["router"] and self._plan.carries_data(link):
+                intakes.append(reading["router"]["intake"])
+                if not all(map(self._plan.is_counted, link.groups)):
+                    mixed.append(reading["router"]["intake"])
         kernel_lost = sum(intake["kernel_lost"] for intake in intakes)
         kernel_held = sum(intake["kernel_held"] for intake in intakes)
         drops = [group["drops"] for group in self._groups]

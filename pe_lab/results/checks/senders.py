@@ -1,55 +1,20 @@
-"""How well a UDP flow's sender kept to its scenario: its figures, and their warnings."""
+"""Warnings that a flow's own sender, or its kernel, held it back."""
 
 from collections.abc import Iterator
+from typing import Literal
 
-from pe_hosts.flows.spec import FlowSpec
-from pe_lab.results.figures.distributions import spread
-from pe_lab.results.figures.model import SenderFigures
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
-from pe_router.base.heap import NEVER
-from pe_router.economy.terms import UNIT
-from pe_router.link.capacity import capacity_of
 
-_HARMLESS_BURST = 0.25
-"""The part of a queue that a sender's burst may take."""
-
-
-def figures(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigures:
-    sent = readings.senders[spec.session]
-    found: SenderFigures = {
-        "rtt_ms": spread(sent["rtt"], 1e6),
-        "timeouts": sent["timeouts"],
-        "wallet": (sent["returned"] - sent["issued"]) / UNIT,
-    }
-    if spec.kind == "aimd" or spec.transfers:
-        found["retransmits"] = sent["retransmits"]
-    if readings.engine == "emulator":
-        found["one_way_delay_rounds"] = spread(readings.sinks[spec.session]["one_way"], plan.round)
-    if sent["wall_clock"]:
-        found["timing_error_us"] = spread(sent["timing_error"], 1e3)
-    return found
+_TOLERANCE = 0.05
+_MORE_MEMORY = "lower the rate or the delay, or raise the machine's net.ipv4.tcp_mem"
+_LIMITS: dict[Literal["send_buffer_us", "receive_window_us"], tuple[str, str]] = {
+    "send_buffer_us": ("its send buffer", _MORE_MEMORY),
+    "receive_window_us": ("its receiver's window", f"free a core, {_MORE_MEMORY}"),
+}
 
 
-def slacks(plan: Plan) -> dict[int, int]:
-    """For each rate flow, the nanoseconds in which a harmless burst builds up.
-
-    Only links with room for all their rate flows count. The others drop packets whatever the
-    senders' timing.
-    """
-    found = {spec.session: NEVER for spec in plan.flows if spec.kind == "rate"}
-    for planned in (planned for planned in plan.links if planned.settings.is_limited()):
-        link = planned.settings
-        flows = [plan.flows[flow] for flow, back in planned.groups if flow in found and not back]
-        capacity = 8e9 * capacity_of(link).bytes_between(0, plan.duration) / plan.duration
-        if flows and sum(spec.count * spec.rate for spec in flows) < capacity:
-            packets_per_ns = sum(spec.count * spec.rate / (8e9 * spec.size) for spec in flows)
-            slack = int(_HARMLESS_BURST * link.queue.full_packets() / packets_per_ns)
-            found |= {spec.session: min(found[spec.session], slack) for spec in flows}
-    return found
-
-
-def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
+def about_udp(plan: Plan, readings: Readings) -> Iterator[str]:
     for index, sent in readings.senders.items():
         name = f'Flow "{plan.flows[index].name}"'
         if sent["acks_overflowed"]:
@@ -57,3 +22,42 @@ def warnings(plan: Plan, readings: Readings) -> Iterator[str]:
                 f"{name} lost {sent['acks_overflowed']} acknowledgements in its sender's full "
                 "socket, which may have slowed it: use sudo, or raise net.core.rmem_max."
             )
+
+
+def about_tcp(plan: Plan, readings: Readings) -> Iterator[str]:
+    for index, tcp in readings.tcp.items():
+        spec = plan.flows[index]
+        name = f'Flow "{spec.name}"'
+        if tcp["broken"]:
+            yield f"{name} lost {tcp['broken']} of its connections."
+        for key, (cause, cure) in _LIMITS.items():
+            if tcp[key] > _TOLERANCE * tcp["on_us"] > 0:
+                share = min(tcp[key] / tcp["on_us"], 1)
+                yield (
+                    f"{name} was held back by {cause}, not by the network, for {share:.0%} of "
+                    f"the time that it was on: {cure}."
+                )
+        if tcp["left_at_pause"] > _TOLERANCE * tcp["written"] > 0:
+            yield (
+                f"{name} sent {min(tcp['left_at_pause'] / tcp['written'], 1):.0%} of its data "
+                "while off, because TCP cannot take back what it was given: make `on` longer."
+            )
+        if spec.off and tcp["rtt"]["count"] and tcp["rtt"]["mean"] > spec.on:
+            yield (
+                f"{name} is on for {spec.on / 1e6:g} ms, less than its round trip of "
+                f"{tcp['rtt']['mean'] / 1e6:.0f} ms. Each time it sends a whole window, which "
+                "may keep the link busy while it is off: make `on` longer, or use a rate flow."
+            )
+        if tcp["reorderings"] and _keeps_order(plan, readings, index):
+            yield (
+                f"{name} met reordering {tcp['reorderings']} times by its kernel's count, which "
+                "no queue caused and `reordered` leaves out. Packets overtake each other between "
+                "cores: use Linux 6.4 or later, or one core (taskset -c 0)."
+            )
+
+
+def _keeps_order(plan: Plan, readings: Readings, index: int) -> bool:
+    """Whether the links gave the sender no cause to see reordering, as lost SACKs also do."""
+    forward, back = readings.crossings(plan, index), readings.crossings(plan, index, back=True)
+    reordered = any(group["out"]["reordered"] for group in forward + back)
+    return not reordered and not any(group["dropped"] for group in back)

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from pe_lab.results.checks import hints, senders, tcp
+from pe_lab.results.checks import hints, senders, transfers
 from pe_lab.results.checks.noise.warning import about_run
-from pe_lab.results.figures import transfers
 from pe_lab.results.figures.model import FlowResult, Result
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
@@ -18,14 +17,14 @@ _A_FEW_PACKETS = 15_000
 
 def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[str]:
     found = [f"The run is incomplete: {readings.interrupted}."] if readings.interrupted else []
-    for planned, link in zip(plan.links, readings.links, strict=True):
-        name = "The router" if planned.name == "link" else f"The router ({planned.name})"
-        found += intake_warnings(name, link)
+    for link, reading in zip(plan.links, readings.links, strict=True):
+        name = "The router" if link.name == "link" else f"The router ({link.name})"
+        found += intake_warnings(name, reading)
     found += about_run(plan, readings, result, span)
     found += _ledger_warnings(result)
     found += _flow_warnings(plan, readings, result)
-    found += senders.warnings(plan, readings)
-    found += tcp.warnings(plan, readings)
+    found += senders.about_udp(plan, readings)
+    found += senders.about_tcp(plan, readings)
     found += readings.notes
     if not readings.interrupted:
         found += transfers.warnings(plan, readings, result)
@@ -119,23 +118,16 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
 
 def _unlimited_warning(plan: Plan, index: int, name: str, flow: FlowResult) -> Iterator[str]:
     """Data that crosses no link with a rate shows only how fast the machine is."""
-    rate, (source, target), way = (
-        flow["throughput_bps"] or 0,
-        plan.ends[index],
-        plan.paths[index].there,
-    )
-    is_back = "back" in flow and (flow["back"]["throughput_bps"] or 0) > 2 * rate
-    if is_back:
-        rate, source, target, way = (
-            flow["back"]["throughput_bps"] or 0,
-            target,
-            source,
-            plan.paths[index].back,
-        )
-    links = [plan.links[link] for link in way]
+    rate, (source, target) = flow["throughput_bps"] or 0, plan.ends[index]
+    back = (flow["back"]["throughput_bps"] or 0) if "back" in flow else 0
+    if is_back := back > 2 * rate:
+        rate, source, target = back, target, source
+    way = plan.paths[index][is_back]
+    links = [plan.links[number] for number in way]
     if any(link.settings.is_limited() for link in links):
         return
-    if flow["kind"] == "command" and rate * (plan.duration - plan.warmup) < 8e9 * _A_FEW_PACKETS:
+    size = rate * (plan.duration - plan.warmup) / 8e9
+    if plan.flows[index].traits.program and size < _A_FEW_PACKETS:
         return
     cure = "Give [reverse] a rate, or send the data the other way"
     if links[0].role == "local":

@@ -6,9 +6,8 @@ packets one by one, so those are measured as they leave their last router.
 
 from typing import cast
 
-from pe_hosts.flows.readings import SendSums
+from pe_hosts.flows.readings import SendSums, TcpReading
 from pe_hosts.flows.spec import FlowSpec
-from pe_lab.results.checks import senders, tcp
 from pe_lab.results.figures import transfers
 from pe_lab.results.figures.distributions import only_mean, spread
 from pe_lab.results.figures.model import (
@@ -34,12 +33,12 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
     of_sender: SenderFigures = {}
     if index in readings.senders:
         _count_at_hosts(traffic, readings, index, crossings)
-        of_sender = senders.figures(plan, readings, spec)
+        of_sender = _of_udp_sender(plan, readings, spec)
     elif index in readings.tcp:
-        of_sender = tcp.figures(readings.tcp[index], span)
+        of_sender = _of_tcp_sender(readings.tcp[index], span)
     elif len(crossings) > 1:
         _add_up_hops(traffic, plan, crossings)
-    if spec.kind in ("aimd", "tcp") and traffic["series"]:
+    if spec.traits.adapts and traffic["series"]:
         sent = readings.senders[index] if spec.logic else readings.tcp[index]
         _add_sender_series(traffic["series"], sent["series"])
     if spec.transfers:
@@ -50,7 +49,7 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
         "count": spec.count,
         "from": sender,
         "to": receiver,
-        "path": [plan.links[link].name for link in plan.paths[index].there],
+        "path": [plan.links[number].name for number in plan.paths[index].there],
         "base_rtt_ms": plan.network.round_trip(sender, receiver) / 1e6,
         **traffic,
         **of_sender,
@@ -58,8 +57,32 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
     }
 
 
+def _of_udp_sender(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigures:
+    sent = readings.senders[spec.session]
+    found: SenderFigures = {
+        "rtt_ms": spread(sent["rtt"], 1e6),
+        "timeouts": sent["timeouts"],
+        "wallet": (sent["returned"] - sent["issued"]) / UNIT,
+    }
+    if spec.traits.adapts or spec.transfers:
+        found["retransmits"] = sent["retransmits"]
+    if readings.engine == "emulator":
+        found["one_way_delay_rounds"] = spread(readings.sinks[spec.session]["one_way"], plan.round)
+    if sent["wall_clock"]:
+        found["timing_error_us"] = spread(sent["timing_error"], 1e3)
+    return found
+
+
+def _of_tcp_sender(tcp: TcpReading, span: int) -> SenderFigures:
+    return {
+        "goodput_bps": 8e9 * sum(tcp["member_bytes"]) / span,
+        "retransmits": tcp["retransmits"],
+        "rtt_ms": spread(tcp["rtt"], 1e6),
+    }
+
+
 def _of_command(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> CommandReport:
-    if spec.kind != "command":
+    if not spec.traits.program:
         return {}
     crossings = readings.crossings(plan, spec.session, back=True)
     back = _traffic(plan, spec.name, crossings, crossings[-1]["out"], span, 0)
@@ -86,11 +109,11 @@ def class_figures(plan: Plan, readings: Readings, span: int) -> list[ClassResult
     return [
         {
             **_traffic(plan, rule.name, [group], group["out"], span, 0),
-            "router": plan.network.routers.index(planned.router) + 1,
-            "link": planned.name,
+            "router": plan.network.routers.index(link.router) + 1,
+            "link": link.name,
         }
-        for planned, link in zip(plan.links, readings.links, strict=True)
-        for rule, group in zip(planned.config.classes, link["classes"], strict=True)
+        for link, reading in zip(plan.links, readings.links, strict=True)
+        for rule, group in zip(link.config.classes, reading["classes"], strict=True)
     ]
 
 

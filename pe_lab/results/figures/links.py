@@ -11,42 +11,42 @@ from pe_router.link.capacity import capacity_of
 from pe_router.meters.readings import GroupReading, LinkReading
 
 
-def link_figures(plan: Plan, planned: PlannedLink, link: LinkReading, span: int) -> LinkResult:
-    capacity = capacity_of(planned.settings).bytes_between(plan.warmup, plan.warmup + span)
+def link_figures(plan: Plan, link: PlannedLink, reading: LinkReading, span: int) -> LinkResult:
+    capacity = capacity_of(link.settings).bytes_between(plan.warmup, plan.warmup + span)
     width, limited = plan.period().bin_width, 0 < capacity < math.inf
     figures: LinkResult = {
         # The bound takes off only what a packet astride the period's edge adds.
-        "utilisation": min(link["served_bytes"] / capacity, 1.0) if limited else None,
-        "mean_queue": link["queue_area"] / span,
-        "dropped": sum(group["dropped"] for group in link["groups"]),
-        "served_bps": 8e9 * link["served_bytes"] / span,
+        "utilisation": min(reading["served_bytes"] / capacity, 1.0) if limited else None,
+        "mean_queue": reading["queue_area"] / span,
+        "dropped": sum(group["dropped"] for group in reading["groups"]),
+        "served_bps": 8e9 * reading["served_bytes"] / span,
         "capacity_bps": 8e9 * capacity / span if capacity < math.inf else None,
-        "queue_series": [round(area / width, 3) for area in link["queue_series"]],
+        "queue_series": [round(area / width, 3) for area in reading["queue_series"]],
     }
-    if router := link["router"]:
+    if router := reading["router"]:
         figures["pacing_error_us"] = spread(router["lateness"], 1e3)
-        figures["stalled_s"] = link["stalled"] / 1e9
+        figures["stalled_s"] = reading["stalled"] / 1e9
         figures["intake"] = cast(dict[str, int], router["intake"])
     return figures
 
 
 def named_link(
-    plan: Plan, planned: PlannedLink, link: LinkReading, figures: LinkResult, span: int
+    plan: Plan, link: PlannedLink, reading: LinkReading, figures: LinkResult, span: int
 ) -> NamedLink:
-    settings, limited = planned.settings, planned.settings.is_limited()
+    settings, limited = link.settings, link.settings.is_limited()
     return {
-        "name": planned.name,
-        "from": planned.source or planned.router,
-        "to": planned.target or planned.router,
+        "name": link.name,
+        "from": link.source or link.router,
+        "to": link.target or link.router,
         "discipline": settings.queue.discipline if limited else None,
         "buffer_packets": settings.queue.full_packets() if limited else None,
         "propagation_ms": settings.delay / 1e6,
-        "trades": link["trades"]["count"],
+        "trades": reading["trades"]["count"],
         **figures,
-        "capacity_series": _capacity_series(plan, planned),
+        "capacity_series": _capacity_series(plan, link),
         "flows": [
-            _flow_on_link(plan.flows[group.flow].name, group.is_reply, reading, span)
-            for group, reading in zip(planned.groups, link["groups"], strict=False)
+            _flow_on_link(plan.flows[group.flow].name, group.is_reply, counts, span)
+            for group, counts in zip(link.groups, reading["groups"], strict=False)
         ],
     }
 

@@ -44,8 +44,8 @@ class Readings:
     def crossings(self, plan: Plan, flow: int, back: bool = False) -> list[GroupReading]:
         """What each link on a flow's way, or on its replies', saw of it."""
         return [
-            self.links[link]["groups"][plan.links[link].groups.index(Group(flow, back))]
-            for link in plan.paths[flow][back]
+            self.links[number]["groups"][plan.links[number].groups.index(Group(flow, back))]
+            for number in plan.paths[flow][back]
         ]
 
     def delivery(self, plan: Plan, flow: int) -> DeliveryReading:

@@ -35,6 +35,7 @@ def flow_spec(
         logic=flow.logic,
         session=index,
         seed=scenario.seed,
+        folder=scenario.folder,
         start=time_ns(flow.start, round_ns),
         stop=min(time_ns(flow.stop, round_ns, duration), duration),
         round=round_ns,
@@ -67,7 +68,7 @@ def _with_own_packets(
     if on < spec.round:
         raise KeyFault(("on",), "a flow must stay on for at least one round")
     teams = (scenario.fiat.business, scenario.fiat.economy) if scenario.fiat else ()
-    spec = with_values(replace(spec, folder=scenario.folder), flow, flow.name in teams)
+    spec = with_values(spec, flow, flow.name in teams)
     spec = replace(spec, on=on, off=time_ns(flow.off, spec.round), count=flow.count)
     return replace(spec, size=size, dscp=flow.dscp)
 

@@ -54,6 +54,9 @@ class CommandFlow(Routed):
     server: f.Command | None = None
     traits = Traits(program=True)
 
+    def complete(self, spec: FlowSpec) -> FlowSpec:
+        return replace(spec, command=self.command, server=self.server or ())
+
 
 class OwnFlow(Routed, Declaring):
     """Sent by our own daemons, with the option."""

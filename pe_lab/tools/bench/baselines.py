@@ -20,6 +20,7 @@ from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.testbed import firewall, programs
 from pe_lab.engines.testbed.namespaces import Testbed
+from pe_lab.engines.testbed.processes import Loads
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_router.base.arena import Arena
@@ -98,9 +99,10 @@ def bare_loop_with_our_senders(scenario: Scenario) -> float:
         running(testbed, [BARE_LOOP, *_assignments(plan, (RouterJob,))]) as daemons,
     ):
         placement = Placement.of(daemons)  # it gets the same help as our router
+        loads = Loads(daemon.process.pid for _, daemon in daemons)
         for _ in range(plan.duration // 10**8 + 2):
             time.sleep(0.1)
-            placement.review()
+            placement.review(loads.measure())
     arrived: int = sum(sink.read()["bytes"] for sink in daemons[0][1].meters.values())
     return 8e9 * arrived / (plan.duration - plan.warmup)
 

@@ -142,7 +142,7 @@ class FlowDoubts:
 
         Reno cuts it once in half a window of round trips, and it goes by the root of that rate.
         """
-        if self._spec.kind in ("rate", "window") or not self._round_trip:
+        if not self._spec.traits.adapts or not self._round_trip:
             return 0.0
         room = min(map(self._room_at, range(len(self._links))))
         bursts = sum(times for length, times in self._hold_ups if length > room)
@@ -197,7 +197,7 @@ class FlowDoubts:
         busiest = min(self._links, key=lambda link: link.idle)
         idle = busiest.idle
         frozen = time_over(self._freezes) / self._span
-        if self._spec.kind == "rate":
+        if self._spec.traits.open_loop:
             sent = self._readings.senders[self._index]
             behind = min(max(self._hold_ups).length, LONGEST) if self._hold_ups else 0  # at the end
             part = sent["skipped"] / max(sent["sent"], 1) + behind / self._span
@@ -232,7 +232,7 @@ class FlowDoubts:
         """At most the packets of the bursts that did not fit were lost by the machine's fault."""
         sent, lost = self._traffic["sent"], self._lost("queue_full")
         buffer = min(link.buffer for link in self._links)
-        if self._spec.kind == "rate":
+        if self._spec.traits.open_loop:
             upstream = upstream_of(self._plan, self._readings, self._index, self._path[-1])
             bursts = time_over(self._hold_ups + upstream, buffer / 4)
         else:  # a window's burst finds the queue drained by as much

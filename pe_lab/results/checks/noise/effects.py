@@ -14,7 +14,6 @@ from statistics import median
 from typing import NamedTuple
 
 from pe_hosts.flows.lag import CATCH_UP, LONGEST
-from pe_lab.results.checks.senders import slacks
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.base.heap import NEVER
@@ -23,6 +22,8 @@ from pe_router.link.capacity import capacity_of
 from pe_router.meters.readings import DeliveryReading, GroupReading, HoldUp
 
 _LEAST_SPARE, _FULL = 0.05, 0.9
+_HARMLESS_BURST = 0.25
+"""The part of a queue that a sender's burst may take."""
 
 
 class Shift(NamedTuple):
@@ -52,19 +53,19 @@ def mean_wait(groups: Iterable[GroupReading]) -> float:
 
 
 def hold_ups_of(plan: Plan, readings: Readings, flow: int) -> list[HoldUp]:
-    """Those that made this flow send late."""
+    """The hold-ups that made this flow send late."""
     sender = readings.senders[flow]["hold_ups"] if flow in readings.senders else []
-    if plan.flows[flow].kind == "rate":
+    if plan.flows[flow].traits.open_loop:
         return sender
-    routers = (readings.links[link]["router"] for way in plan.paths[flow] for link in way)
+    routers = (readings.links[number]["router"] for way in plan.paths[flow] for number in way)
     receiver = readings.sinks[flow]["hold_ups"] if flow in readings.sinks else []
     return sender + receiver + worst(router["hold_ups"] for router in routers if router)
 
 
-def upstream_of(plan: Plan, readings: Readings, flow: int, link: int) -> list[HoldUp]:
-    """Those that bunched this flow's packets before they reached that link."""
+def upstream_of(plan: Plan, readings: Readings, flow: int, number: int) -> list[HoldUp]:
+    """The hold-ups that bunched this flow's packets before the link of that number."""
     way = plan.paths[flow].there
-    routers = (readings.links[earlier]["router"] for earlier in way[: way.index(link)])
+    routers = (readings.links[earlier]["router"] for earlier in way[: way.index(number)])
     found = worst(router["hold_ups"] for router in routers if router)
     return [each for each in found if each.length <= FREEZES_AFTER]
 
@@ -86,6 +87,23 @@ def time_on(plan: Plan, delivered: DeliveryReading, hold_ups: list[HoldUp], span
     return min(on, span) or span
 
 
+def slacks(plan: Plan) -> dict[int, int]:
+    """For each rate flow, the nanoseconds in which a harmless burst builds up.
+
+    Only links with room for all their rate flows count. The others drop packets whatever the
+    senders' timing.
+    """
+    found = {spec.session: NEVER for spec in plan.flows if spec.traits.open_loop}
+    for link in (link for link in plan.links if link.settings.is_limited()):
+        flows = [plan.flows[flow] for flow, back in link.groups if flow in found and not back]
+        capacity = 8e9 * capacity_of(link.settings).bytes_between(0, plan.duration) / plan.duration
+        if flows and sum(spec.count * spec.rate for spec in flows) < capacity:
+            packets_per_ns = sum(spec.count * spec.rate / (8e9 * spec.size) for spec in flows)
+            slack = int(_HARMLESS_BURST * link.settings.queue.full_packets() / packets_per_ns)
+            found |= {spec.session: min(found[spec.session], slack) for spec in flows}
+    return found
+
+
 def effects_on_links(plan: Plan, readings: Readings, span: int) -> list["LinkEffects"]:
     fitting = {flow for flow, slack in slacks(plan).items() if slack < NEVER}
     return [LinkEffects(plan, readings, index, span, fitting) for index in range(len(plan.links))]
@@ -98,20 +116,20 @@ class LinkEffects:
         self, plan: Plan, readings: Readings, index: int, span: int, fitting: set[int]
     ) -> None:
         """`fitting` has the rate flows that catch up gently."""
-        planned, link = plan.links[index], readings.links[index]
-        own = link["router"]["hold_ups"] if link["router"] else []
+        link, reading = plan.links[index], readings.links[index]
+        own = reading["router"]["hold_ups"] if reading["router"] else []
         self.freezes = [each for each in own if each.length > FREEZES_AFTER]
-        self.wait = mean_wait(link["groups"])
+        self.wait = mean_wait(reading["groups"])
         self.buffer, self.is_full = float(NEVER), False
         self.idle = float(NEVER)
         """What more it could have carried, over what it did."""
         self.swell = 0.0
         """The part by which a gentle catch-up lengthens the waits of random arrivals."""
-        self._spare, self._inside, self._busy = 1.0, self.wait + planned.settings.delay, float(span)
+        self._spare, self._inside, self._busy = 1.0, self.wait + link.settings.delay, float(span)
         self._backlogs: list[Shift] = []
         self.bursts: list[Shift] = []
-        bins, capacity = busy_bins(plan, link["queue_series"], span), capacity_of(planned.settings)
-        if not (planned.settings.is_limited() and bins):
+        bins, capacity = busy_bins(plan, reading["queue_series"], span), capacity_of(link.settings)
+        if not (link.settings.is_limited() and bins):
             return
         rooms = [capacity.bytes_between(start, finish) for start, finish in bins]
         rates = [
@@ -120,11 +138,11 @@ class LinkEffects:
         if not rates:
             return
         self._busy = sum(finish - start for start, finish in bins)
-        self.buffer = planned.settings.queue.buffer_bytes() / median(rates)
-        self.is_full = link["served_bytes"] > _FULL * sum(rooms)
+        self.buffer = link.settings.queue.buffer_bytes() / median(rates)
+        self.is_full = reading["served_bytes"] > _FULL * sum(rooms)
         whole = capacity.bytes_between(plan.warmup, plan.warmup + span)
-        self.idle = max(whole / max(link["served_bytes"], 1) - 1, 0)
-        flows = {group.flow for group in planned.groups if plan.is_counted(group)}
+        self.idle = max(whole / max(reading["served_bytes"], 1) - 1, 0)
+        flows = {group.flow for group in link.groups if plan.is_counted(group)}
         gentle = flows & fitting
         load = sum(plan.flows[f].rate * plan.flows[f].count for f in gentle) / 8e9 / median(rates)
         self._spare = max(1 - load, _LEAST_SPARE)

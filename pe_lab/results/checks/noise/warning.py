@@ -50,7 +50,7 @@ def _sources(plan: Plan, readings: Readings) -> dict[str, list[HoldUp]]:
         "a router": worst(router["hold_ups"] for router in routers if router),
         "a sender": worst(sender["hold_ups"] for sender in readings.senders.values()),
         "a receiver": worst(
-            sink["hold_ups"] for flow, sink in sinks if plan.flows[flow].kind != "rate"
+            sink["hold_ups"] for flow, sink in sinks if not plan.flows[flow].traits.open_loop
         ),
     }
 
