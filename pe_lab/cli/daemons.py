@@ -42,7 +42,7 @@ def router(
 
     from pe_lab.cli.terminal import warn
     from pe_lab.results.checks.noise.warning import about_links
-    from pe_lab.results.store.result_file import sudo_user
+    from pe_lab.results.store.disk import sudo_user
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.read.overrides import parse_value
     from pe_lab.scenario.unused import unused_keys

@@ -23,7 +23,7 @@ def up(
     """Build a standing testbed, with its router running (12 Mbit/s by default)."""
     from pe_lab.cli import terminal
     from pe_lab.engines import standing
-    from pe_lab.results.store.result_file import sudo_user
+    from pe_lab.results.store.disk import sudo_user
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.unused import unused_keys
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results.figures.model import Result
-from pe_lab.results.store import disk, result_file
-from pe_lab.results.store.folders import output_folder, run_folder
+from pe_lab.results.store import result_file
+from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
@@ -36,8 +36,7 @@ def emulated_files(plan: Plan, log: bool, capture: bool) -> list[str]:
     """What a run on real packets writes beside its result."""
     from pe_lab.engines.emulator.assignments import assign_jobs
 
-    assignments = assign_jobs(plan, Path(), capture, log)
-    return [path.name for assigned in assignments for path in assigned.job.files()]
+    return [name for each in assign_jobs(plan, capture, log) for name in each.job.files()]
 
 
 def simulate(scenario: Source, out: Folder | None = None, *, log: bool = False) -> Result:
@@ -47,8 +46,9 @@ def simulate(scenario: Source, out: Folder | None = None, *, log: bool = False) 
         if log:
             raise BadInput("a log needs a folder: give `out`")
         return simulator.simulate(plan)
-    with output_folder(Path(out)) as folder, run_folder(folder, simulated_files(plan, log)):
-        result = simulator.simulate(plan, log=folder if log else None)
+    with output_folder(Path(out)) as folder:
+        result_file.reserve_run(folder, simulated_files(plan, log))
+        result = simulator.simulate(plan, log=folder.stream if log else None)
         result_file.save_result(folder, result)
     return result
 
@@ -70,12 +70,12 @@ def emulate(
         if privileged():
             plan = make_plan(scenario)
             names = emulated_files(plan, log, capture)
-            with output_folder(folder) as folder, run_folder(folder, names):
-                return emulator.emulate(plan, folder, capture=capture, log=log)
+            with output_folder(folder) as locked:
+                result_file.reserve_run(locked, names)
+                return emulator.emulate(plan, locked, capture=capture, log=log)
         # A process with threads, as a notebook's is, cannot enter a user namespace itself.
-        with output_folder(Path(scratch)) as private:
-            source = private / "scenario.json"
-            disk.write_file(source, json.dumps({"scenario": scenario.as_given()}), durable=False)
+        source = Path(scratch, "scenario.json")
+        source.write_text(json.dumps({"scenario": scenario.as_given()}))
         words = [*rootless.pe_in_user_namespace(), "run", str(source), f"--out={folder}"]
         words += ["--log"] * log + ["--capture"] * capture
         with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from pe_lab.report import style
 from pe_lab.report.tables import Table
 from pe_lab.results.figures.rows import Row
-from pe_lab.results.store import earlier
 from pe_lab.results.store.spreadsheet import to_csv
 
+PAGE = "report.html"
 KINDS = "svg", "pdf"
 
 
@@ -41,7 +41,7 @@ class Content:
 
 
 def files(content: Content) -> dict[str, bytes]:
-    """The page comes first, so that no file is ever written that it does not list."""
+    """The page, and then the files beside it."""
     beside: dict[str, bytes] = {}
     for stem, picture in content.pictures.items():
         beside |= style.as_files(picture.figure, f"report/{stem}", KINDS)
@@ -57,7 +57,7 @@ def files(content: Content) -> dict[str, bytes]:
     )
     page = templates.get_template("page.html").render(
         content=content,
-        digests=earlier.digests(beside),
+        files=list(beside),
         svgs={stem: b64encode(beside[f"report/{stem}.svg"]).decode() for stem in content.pictures},
     )
-    return {earlier.PAGE: page.encode()} | beside
+    return {PAGE: page.encode()} | beside

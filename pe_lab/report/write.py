@@ -12,8 +12,8 @@ from pe_lab.report.tables import Runs
 from pe_lab.results.figures.column_units import unit_rows
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import TABLES
-from pe_lab.results.store import disk, earlier, result_file
-from pe_lab.results.store.folders import output_folder, reserve
+from pe_lab.results.store import result_file
+from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.faults import suggest
 from pe_router.errors import BadInput, Failure
 from pe_router.plugins import live
@@ -77,7 +77,7 @@ def gather(sources: Sequence[Path]) -> Runs:
 def report_files() -> list[str]:
     """Every file that a report of runs may have."""
     charts = [f"report/{key}.{kind}" for key in CHARTS for kind in page.KINDS]
-    return [earlier.PAGE, *charts, *(f"report/{key}.csv" for key in [*TABLES, "units"])]
+    return [page.PAGE, *charts, *(f"report/{key}.csv" for key in [*TABLES, "units"])]
 
 
 def _pictures(runs: Runs, chosen: Sequence[str]) -> dict[str, Picture]:
@@ -152,12 +152,10 @@ def publish(report: Content, out: Path | None) -> Path:
     """Writes report.html, and report/ with SVG, PDF and CSV files. Returns the page's path."""
     with output_folder(out, "report") as folder:
         files = page.files(report)
-        reserve(folder, files, earlier.report_files(folder), force=True)
-        disk.discard_adopted(folder)
-        disk.make_folder(folder / "report")
-        for name, file in files.items():
-            disk.write_file(folder / name, file, durable=name == earlier.PAGE)
-    return folder / earlier.PAGE
+        folder.claim("report")
+        folder.reserve(files)
+        folder.publish("report", files)
+    return folder.path / page.PAGE
 
 
 def write_report(runs: Runs, out: Path | None) -> Path:

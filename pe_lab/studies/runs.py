@@ -2,16 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pe_lab.engines import api
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results.figures.model import Result
-from pe_lab.results.store import disk, earlier
-from pe_lab.results.store.folders import inner_folder, label_of, output_folder, reserve, run_folder
-from pe_lab.results.store.result_file import RESULT, read_result, save_result
+from pe_lab.results.store.folders import Folder, label_of, output_folder
+from pe_lab.results.store.result_file import read_result, reserve_run, save_result
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.repeats import repeat
@@ -47,8 +46,8 @@ class Simulator:
     def files(self, plan: Plan) -> list[str]:
         return api.simulated_files(plan, self.log)
 
-    def run(self, plan: Plan, folder: Path, progress: Progress) -> Result:
-        logs = folder if self.log else None
+    def run(self, plan: Plan, folder: Folder, progress: Progress) -> Result:
+        logs = folder.stream if self.log else None
         result = simulator.simulate(plan, lambda done: progress(done / self.seeds), logs)
         if self.seeds > 1:
             result = repeat(plan.scenario, result, self.seeds, progress)
@@ -71,7 +70,7 @@ class Emulator:
     def files(self, plan: Plan) -> list[str]:
         return api.emulated_files(plan, self.log, self.capture)
 
-    def run(self, plan: Plan, folder: Path, progress: Progress) -> Result:
+    def run(self, plan: Plan, folder: Folder, progress: Progress) -> Result:
         from pe_lab.engines.emulator.run import emulate
 
         return emulate(plan, folder, progress, capture=self.capture, log=self.log)
@@ -109,31 +108,33 @@ def run_side_by_side(
     Every folder is checked before the first run. With `force`, an earlier run is replaced.
     """
     results = {}
-    with output_folder(out, label) as top, ExitStack() as stack:
-        reserve(top, _report_files(top) if report_follows else [], earlier.run_files(top), force)
+    with output_folder(out, label) as top:
+        top.claim("run", "report", force=force)
+        top.reserve(_report_files(top.path) if report_follows else [])
         folders = dict.fromkeys(plans, top)
         for name, plan in plans.items():
             if len(plans) > 1:
-                inner = inner_folder(top, label_of(name.replace(".", "_")))
-                folders[name] = stack.enter_context(inner)
-            stack.enter_context(run_folder(folders[name], engine.files(plan), force))
+                folders[name] = top.inner(label_of(name.replace(".", "_")))
+            reserve_run(folders[name], engine.files(plan), force)
         for name, plan in plans.items():
-            disk.check_writable(folders[name])  # it may have changed during the runs before
+            folder = folders[name]
             with stage(name) as progress:
                 try:
-                    results[name] = engine.run(plan, folders[name], progress)
+                    results[name] = engine.run(plan, folder, progress)
                 except KeyboardInterrupt:
-                    if (folders[name] / RESULT).exists():
-                        cut_short(folders[name])
+                    if folder.has_published:
+                        cut_short(folder.path)
                     raise
-            disk.discard_adopted(top)
+                finally:
+                    if folder.has_published and folder is not top:
+                        top.discard("run")
             finished(name, results[name])
-    return top, results
+    return top.path, results
 
 
 def _report_files(folder: Path) -> list[str]:
     if not os.path.lexists(folder / "report"):  # then Matplotlib need not be loaded yet
-        return [earlier.PAGE]
+        return ["report.html"]
     from pe_lab.report.write import report_files
 
     return report_files()

@@ -126,7 +126,7 @@ def test_an_earlier_run_is_never_replaced_unasked():
 @pytest.mark.slow
 def test_a_forced_run_leaves_no_file_of_the_earlier_one_and_all_of_the_users():
     def files():
-        return {str(path.relative_to("out")) for path in Path("out").rglob("*") if path.is_file()}
+        return {str(path.relative_to("out")) for path in Path("out").rglob("?*.*")}
 
     pe("sim", "parking-lot", "--set", "duration=3s", "--out", "out", "--log")
     assert {"trades-3.csv", "report/delay.svg"} < files()

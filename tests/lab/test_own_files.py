@@ -101,7 +101,7 @@ def test_the_folder_that_the_user_names_may_be_a_link():
     Path("scratch").mkdir()
     OUT.symlink_to("scratch")
     simulate()
-    assert sorted(os.listdir("scratch")) == sorted([*LOGS, "result.json"])
+    assert sorted(os.listdir("scratch")) == sorted([*LOGS, "result.json", ".pe-manifest"])
 
 
 def test_a_link_that_appears_during_a_run_is_not_followed():
@@ -109,7 +109,8 @@ def test_a_link_that_appears_during_a_run_is_not_followed():
     with pytest.raises(pe_lab.Failure, match="has appeared"):
         simulate(stage=meanwhile(lambda: (OUT / "trades.csv").symlink_to("../precious")))
     assert Path("precious").read_text() == "mine"
-    assert os.listdir(OUT) == ["trades.csv"]
+    assert (OUT / "trades.csv").is_symlink()
+    assert pe_lab.read_result(OUT)["files"] == ["packets.csv", "hosts.csv"]
 
 
 def test_a_folder_that_becomes_a_link_during_a_sweep_is_not_followed():
@@ -145,7 +146,7 @@ def test_under_sudo_only_what_the_job_made_is_handed_over(monkeypatch):
     monkeypatch.setenv("SUDO_GID", "4321")
     simulate(stage=meanwhile((OUT / "late").touch))
     owners = {path.name: path.stat().st_uid for path in (OUT, *OUT.iterdir())}
-    made = "out", "result.json", *LOGS
+    made = "out", ".pe-manifest", "result.json", *LOGS
     assert owners == {"late": 0} | dict.fromkeys(made, 1234)
 
 
@@ -177,13 +178,14 @@ def test_a_report_replaces_its_own_files_and_not_one_that_was_edited(few_charts)
 def test_a_report_that_lists_no_files_is_known_by_the_charts_that_it_shows(few_charts):
     simulate()
     page = report_stored([OUT])
-    page.write_text(re.sub('<meta name="packeteconomy-file".*\n', "", page.read_text()))
+    page.write_text(re.sub("<li><code>report/.*\n", "", page.read_text()))
+    (OUT / ".pe-manifest").unlink()
     for later in ("links", "link-series", "units"):  # which no such report had
         (OUT / f"report/{later}.csv").unlink(missing_ok=True)
     (OUT / "report/prices.pdf").write_text("mine")
     engine = runs.Simulator()
     runs.run_side_by_side(runs.plans_for([brief()], engine), engine, OUT, force=True)
-    assert {str(path) for path in OUT.rglob("*.*")} == {"out/result.json", "out/report/prices.pdf"}
+    assert {str(path) for path in OUT.rglob("?*.*")} == {"out/result.json", "out/report/prices.pdf"}
 
 
 @pytest.mark.parametrize("read", [pe_lab.read_result, pe_lab.load, lambda p: report_stored([p])])

@@ -34,7 +34,7 @@ def test_a_sweep_has_a_row_for_each_point_seed_and_flow_and_plots_its_means():
     assert Path("out/delay.pdf").exists()
     assert "another sweep" in pe("sweep", "voice", *GRID, "--out", "out", status=2).stderr
     pe("sweep", "voice", "--set", "router.discipline=no:Such", "--out", "out", "--force", status=1)
-    assert sorted(os.listdir("out")) == ["points", "results.csv", "sweep.json"]
+    assert sorted(os.listdir("out")) == [".pe-manifest", "points", "results.csv", "sweep.json"]
 
 
 @pytest.mark.slow

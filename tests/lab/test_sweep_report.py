@@ -268,7 +268,8 @@ def test_a_sweeps_folder_says_what_was_run_and_a_refused_setting_fails_alone(pag
     assert [done.rows[-1][key] for key in ("release", "commit", "plugins")] == [None] * 3
     about = json.loads(Path("s/sweep.json").read_text())
     plots = [f"{stem}.{kind}" for stem in ("delay", "throughput") for kind in ("png", "pdf")]
-    assert list(about.pop("files")) == ["results.csv", "summary.csv", "units.csv", *plots]
+    listed = json.loads(Path("s/.pe-manifest").read_text())["jobs"]["sweep"]
+    assert list(listed) == ["sweep.json", "results.csv", "summary.csv", "units.csv", *plots]
     assert about == {
         "format": 1,
         "name": "brief",

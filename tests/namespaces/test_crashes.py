@@ -55,7 +55,7 @@ def test_ctrl_c_at_any_point_leaves_nothing(moment):
         "loading": lambda: "pydantic" in Path(f"/proc/{runner.pid}/maps").read_text(),
         "building": lambda: len(os.listdir(f"/proc/{runner.pid}/task")) > 1 or agents(runner),
         "starting": lambda: len(agents(runner)) > 1,
-        "running": lambda: any(path.stat().st_size for path in Path("out").glob("*.pcap")),
+        "running": lambda: any(path.stat().st_size for path in Path("out").rglob("*.pcap")),
     }
     wait_until(reached[moment])
     started = descendants(runner.pid)

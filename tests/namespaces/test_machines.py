@@ -116,7 +116,7 @@ def test_a_disk_that_fills_in_mid_run_is_reported_and_leaves_no_half_result(engi
     with small_disk("size=1100k"):
         words = "--log", "--set", "link.rate=50mbit", "--out", "disk"
         assert "No space left" in pe(engine, "paper", *words, status=1).stderr
-        assert not list(Path("disk").glob(".*"))
+        assert {path.name for path in Path("disk").glob(".*")} <= {".pe-manifest"}
         assert not Path("disk/result.json").exists() or not pe_lab.read_result("disk")["complete"]
 
 
@@ -168,5 +168,5 @@ def test_under_sudo_daemons_write_through_no_link_and_hand_over_no_other_file():
     logs = {f"{name}{way}.csv" for name in ("packets", "trades") for way in ("", "-2")}
     assert set(files) == {"1-a.out", "left1.pcap", "right1.pcap"} | logs
     owners = {path.name: path.stat().st_uid for path in Path("out").iterdir()}
-    assert owners == {"late": 0} | dict.fromkeys([*files, "result.json"], 1234)
+    assert owners == {"late": 0} | dict.fromkeys([*files, "result.json", ".pe-manifest"], 1234)
     assert (Path("precious").read_text(), Path("precious").stat().st_uid) == ("mine", 0)

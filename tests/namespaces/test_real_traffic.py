@@ -131,5 +131,5 @@ def test_names_and_arguments_never_reach_a_shell_and_a_failure_is_told():
     result = pe_lab.emulate(pe_lab.from_dict({"duration": "0.3s", "flow": flows}), "out")
     assert Path("out", result["flows"][0]["output"]).read_text() == "`touch pwned` 198.19.1.2\n"
     assert not list(Path().rglob("pwned"))
-    assert {*result["files"], "result.json"} == {path.name for path in Path("out").iterdir()}
+    assert {*result["files"], "result.json"} == {path.name for path in Path("out").glob("[!.]*")}
     assert any("ended with status 2" in warning for warning in result["warnings"])

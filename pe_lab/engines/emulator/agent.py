@@ -18,7 +18,6 @@ from typing import Any
 from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.testbed.netns import enter
 from pe_lab.engines.testbed.processes import memory_mb
-from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.signals import stop_on
 from pe_router.errors import Failure
@@ -34,8 +33,7 @@ def main() -> int:
 
     try:
         job: DaemonJob
-        job, namespace, memory, streams = pickle.load(sys.stdin.buffer)
-        disk.inherit_streams(streams)
+        job, namespace, memory = pickle.load(sys.stdin.buffer)
         enter(namespace)
         os.close(namespace)
         job.prepare(Arena(memory))

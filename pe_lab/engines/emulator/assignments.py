@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from pathlib import Path
 
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.engines.emulator import command_line
@@ -37,11 +36,11 @@ class Assignment:
     """For a command, the flow that it is."""
 
 
-def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assignment]:
+def assign_jobs(plan: Plan, capture: bool = False, log: bool = False) -> list[Assignment]:
     period = plan.period()
     window = period.begin, period.end, period.bins
     assignments = [
-        Assignment(_router(plan, name, folder if log else None, window), name, Stage.ROUTING)
+        Assignment(_router(plan, name, log, window), name, Stage.ROUTING)
         for name in plan.network.routers
     ]
     slack = slacks(plan)
@@ -61,9 +60,9 @@ def assign_jobs(plan: Plan, folder: Path, capture: bool, log: bool) -> list[Assi
         assignments.append(Assignment(sink, host, Stage.RECEIVING))
     for spec in plan.flows:
         if spec.traits.program:
-            assignments += _command(plan, spec, folder, window)
+            assignments += _command(plan, spec, window)
     for host in sorted({host for ends in plan.ends for host in ends}) if capture else ():
-        tap = CaptureJob(f"the capture on {host}", window, folder / f"{host}.pcap")
+        tap = CaptureJob(f"the capture on {host}", window, f"{host}.pcap")
         assignments.append(Assignment(tap, host, Stage.RECEIVING))
     return assignments
 
@@ -72,11 +71,11 @@ def router_label(name: str) -> str:
     return f"the {name}" if name.startswith("router") else f"the router {name}"
 
 
-def _router(plan: Plan, name: str, log: Path | None, window: tuple[int, int, int]) -> RouterJob:
-    numbers, logged = plan.links_of(name), plan.logged_links()
+def _router(plan: Plan, name: str, log: bool, window: tuple[int, int, int]) -> RouterJob:
+    numbers, logged = plan.links_of(name), plan.logged_links() if log else {}
     config = replace(plan.router(name), next_hop=NEXT_HOP)
     logs = {own: (n, logged[n]) for own, n in enumerate(numbers) if n in logged}
-    return RouterJob(router_label(name), window, config, log, logs)
+    return RouterJob(router_label(name), window, config, logs)
 
 
 def _by_host(plan: Plan, specs: list[FlowSpec], end: int) -> dict[str, list[FlowSpec]]:
@@ -87,12 +86,7 @@ def _by_host(plan: Plan, specs: list[FlowSpec], end: int) -> dict[str, list[Flow
     return hosts
 
 
-def _command(
-    plan: Plan,
-    spec: FlowSpec,
-    folder: Path,
-    window: tuple[int, int, int],
-) -> list[Assignment]:
+def _command(plan: Plan, spec: FlowSpec, window: tuple[int, int, int]) -> list[Assignment]:
     ends = plan.ends[spec.session]
     stem = f"{spec.session + 1}-{re.sub(r'[^A-Za-z0-9_-]', '_', spec.name)}"
 
@@ -104,7 +98,7 @@ def _command(
         except BadInput as error:
             raise BadInput(f'flow "{spec.name}": {error}. {advice}'.rstrip(". ")) from None
         line = [program, *(word.replace("{to}", spec.address) for word in words[1:])]
-        output, hosts = folder / (stem + suffix), hosts_file(plan.network)
+        output, hosts = stem + suffix, hosts_file(plan.network)
         return ProgramJob(label, window, line, output, advice=advice, hosts_file=hosts)
 
     client = replace(job("command", spec.command, ".out"), start=spec.start, stop=spec.stop)

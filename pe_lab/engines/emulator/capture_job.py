@@ -9,11 +9,9 @@ import select
 import socket
 import struct
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from pe_lab.engines.emulator.job import DaemonJob
-from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.dataplane.segmenter import as_on_the_wire
 from pe_router.dataplane.tuning import deepen, stamp_arrivals, stamp_of, use_virtio_headers
@@ -26,9 +24,9 @@ _FILE_HEADER = struct.pack("IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, _LONGEST, 1)
 
 @dataclass
 class CaptureJob(DaemonJob):
-    output: Path
+    output: str
 
-    def files(self) -> list[Path]:
+    def files(self) -> list[str]:
         return [self.output]
 
     def prepare(self, arena: Arena) -> None:
@@ -55,7 +53,7 @@ class CaptureJob(DaemonJob):
                 file.write(struct.pack("4I", *time, len(data), len(data)) + data)
 
     def run(self, epoch: int, stop: int) -> dict[str, Any]:
-        with disk.open_stream(self.output) as file:
+        with open(self.stream(self.output), "wb") as file:
             file.write(_FILE_HEADER)
             while stop not in select.select([self._socket.fileno(), stop], [], [])[0]:
                 self._copy(file, 256)

@@ -15,7 +15,6 @@ from typing import IO, Any
 from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.processes import children
-from pe_lab.results.store import disk
 from pe_router.base.arena import Arena, shared_memory
 from pe_router.errors import Failure
 
@@ -37,7 +36,6 @@ class Daemon:
         self.report: dict[str, Any] | None = None
         """What the job returned, once it has stopped in good order."""
         self._heard = b""
-        streams = {path.absolute(): disk.begin_stream(path) for path in job.files()}
         memory = shared_memory()
         try:
             self.meters = job.meters(Arena(memory))
@@ -48,12 +46,12 @@ class Daemon:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                pass_fds=[namespace.fd, memory, *streams.values()],
+                pass_fds=[namespace.fd, memory, *job.streams.values()],
                 start_new_session=True,
             )
         finally:
             os.close(memory)
-        self._first_message = job, namespace.fd, memory, streams
+        self._first_message = job, namespace.fd, memory
 
     def fileno(self) -> int:
         """Readable when the agent has something to say, or has died."""

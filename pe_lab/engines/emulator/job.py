@@ -1,7 +1,7 @@
 """What a daemon does between being told to start and being told to stop."""
 
-from dataclasses import dataclass
-from pathlib import Path
+import os
+from dataclasses import dataclass, field
 from typing import Any
 
 from pe_router.base.arena import Arena
@@ -18,6 +18,8 @@ class DaemonJob:
     label: str
     window: tuple[int, int, int]
     """The measured period's beginning, end and number of bins."""
+    streams: dict[str, int] = field(default_factory=dict, kw_only=True)
+    """A descriptor for each of its `files` that the runner keeps."""
 
     def period(self) -> Period:
         return Period(*self.window)
@@ -25,9 +27,13 @@ class DaemonJob:
     def meters(self, arena: Arena) -> Any:
         return None
 
-    def files(self) -> list[Path]:
-        """What it writes, with `disk.open_stream`. The runner makes these files."""
+    def files(self) -> list[str]:
+        """The names of the files that it writes."""
         return []
+
+    def stream(self, name: str) -> int:
+        """The descriptor of one of them. One that the runner does not keep is held in memory."""
+        return self.streams[name] if name in self.streams else os.memfd_create(name)
 
     def prepare(self, arena: Arena) -> None:
         """Get ready for the first packet."""

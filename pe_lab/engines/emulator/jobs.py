@@ -29,7 +29,6 @@ from pe_router.dataplane.tuning import HOSTS, ROUTERS, be_punctual
 @dataclass
 class RouterJob(DaemonJob):
     config: RouterConfig
-    log: Path | None = None
     logged: dict[int, tuple[int, tuple[str, list[str]]]] = field(default_factory=dict)
     """For each logged link: its number in the plan, with its name and its groups' names."""
     control: Path | None = None
@@ -38,9 +37,8 @@ class RouterJob(DaemonJob):
     def meters(self, arena: Arena) -> list[ForwarderMeter]:
         return self.config.meters(arena, self.period())
 
-    def files(self) -> list[Path]:
-        names = [name for number, _ in self.logged.values() for name in log_names(number)]
-        return [self.log / name for name in names] if self.log else []
+    def files(self) -> list[str]:
+        return [name for number, _ in self.logged.values() for name in log_names(number)]
 
     def prepare(self, arena: Arena) -> None:
         self._router = Router(self.config, self.meters(arena))
@@ -52,10 +50,9 @@ class RouterJob(DaemonJob):
         be_punctual(ROUTERS)
         self._router.epoch = epoch
         with ExitStack() as logs:
-            if self.log is not None:
-                for link, (number, names) in self.logged.items():
-                    log = logs.enter_context(LinkLog(self.log, number, *names))
-                    self._router.meters[link].link.log_to(log)
+            for link, (number, names) in self.logged.items():
+                log = logs.enter_context(LinkLog(self.stream, number, *names))
+                self._router.meters[link].link.log_to(log)
             serve(self._router, self._control, stop)
         return {}
 

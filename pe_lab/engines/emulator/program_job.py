@@ -9,13 +9,11 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pe_lab.engines.emulator import supervisor
 from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.testbed import listeners, names, programs
-from pe_lab.results.store import disk
 from pe_router.base.arena import Arena
 from pe_router.errors import Failure
 
@@ -33,7 +31,7 @@ class ProgramJob(DaemonJob):
     """
 
     words: list[str]
-    output: Path
+    output: str
     start: int | None = None
     """None for a server, which must be listening before the run begins."""
     stop: int | None = None
@@ -43,16 +41,16 @@ class ProgramJob(DaemonJob):
     """A warning about its words, for the result."""
     hosts_file: str = ""
 
-    def files(self) -> list[Path]:
-        return [self.output, self.output.with_suffix(".err")]
+    def files(self) -> list[str]:
+        return [self.output, self.output.removesuffix(".out") + ".err"]
 
     def _start_supervisor(self) -> None:
-        out, self._errors = map(disk.open_stream, self.files())
+        out, self._errors = map(self.stream, self.files())
         unshare = [programs.require("unshare"), "--pid", "--mount", "--kill-child"]
         python = [sys.executable, "-I", "-S", supervisor.__file__]
         words = [programs.require(self.words[0]), *self.words[1:]]
         self._channel, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        with far_end, out:
+        with far_end:
             self._process = subprocess.Popen(
                 [*unshare, *python, *words],
                 stdin=far_end.fileno(),
@@ -72,11 +70,11 @@ class ProgramJob(DaemonJob):
 
     def _last_words(self) -> str:
         start = max(self._error_bytes() - _TAIL, 0)
-        tail = os.pread(self._errors.fileno(), _TAIL, start).decode(errors="replace")
+        tail = os.pread(self._errors, _TAIL, start).decode(errors="replace")
         return "".join(tail.strip().splitlines()[-1:])[:200]
 
     def _error_bytes(self) -> int:
-        return os.fstat(self._errors.fileno()).st_size
+        return os.fstat(self._errors).st_size
 
     def prepare(self, arena: Arena) -> None:
         before = len(listeners.addresses())
@@ -106,13 +104,13 @@ class ProgramJob(DaemonJob):
         self._channel.shutdown(socket.SHUT_WR)
         outcome = self._hear()
         self._process.wait()
-        report = {"exit_status": outcome["status"], "output": self.output.name}
+        report = {"exit_status": outcome["status"], "output": self.output}
         for key in ("start", "end"):
             report[f"{key}_s"] = None if outcome[key] is None else (outcome[key] - epoch) / 1e9
         complaints = [self.advice, *self._faults(report, outcome["fault"])]
         report["complaint"] = " ".join(text[0].upper() + text[1:] for text in complaints if text)
         if not outcome["status"] and not self._error_bytes():
-            disk.remove(self.files()[1])
+            report["unused"] = self.files()[1]
         return report
 
     def _faults(self, report: dict[str, Any], fault: str) -> Iterator[str]:

@@ -4,7 +4,6 @@ import select
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import cast
 
 from pe_hosts.flows.strategy_wallet import load_strategy
@@ -22,7 +21,8 @@ from pe_lab.engines.testbed.processes import Loads
 from pe_lab.results.build import build_result
 from pe_lab.results.figures.model import CommandReport, DaemonUsage, FlowResult, Result
 from pe_lab.results.figures.readings import Readings
-from pe_lab.results.store.result_file import save_result
+from pe_lab.results.store.folders import Folder
+from pe_lab.results.store.result_file import RESULT, save_result
 from pe_lab.scenario.plan import Plan
 from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.errors import BadInput, Failure
@@ -45,7 +45,7 @@ def check(plan: Plan) -> None:
 
 def emulate(
     plan: Plan,
-    folder: Path,
+    folder: Folder,
     progress: Callable[[float], None] | None = None,
     *,
     capture: bool = False,
@@ -54,10 +54,11 @@ def emulate(
     """Run the plan and save its result in the folder.
 
     If a daemon dies or Ctrl-C is pressed, what was measured is saved, marked incomplete, and the
-    error is raised. In case this process is killed, the same is saved every few seconds.
+    error is raised. In case this process is killed, the same is saved every few seconds, unless
+    that would replace an earlier run.
     """
     check(plan)
-    assignments = assign_jobs(plan, folder.resolve(), capture, log)
+    assignments = assign_jobs(plan, capture, log)
     has_tcp = not all(flow.logic for flow in plan.flows)
     tcp_buffer = buffers.for_run(plan) if has_tcp else None
     with (
@@ -85,6 +86,7 @@ def _with_ledgers_of(final: Result, early: Result) -> Result:
     """The figures as they were when a run was cut, with what only stopped daemons can tell."""
     early["packets"], early["daemons"] = final["packets"], final["daemons"]
     early["money"], early["money_imbalance"] = final["money"], final["money_imbalance"]
+    early["files"] = final["files"]
     if "fiat" in final:
         early["fiat"] = final["fiat"]
     for cut, whole in zip(early["flows"], final["flows"], strict=True):
@@ -94,7 +96,7 @@ def _with_ledgers_of(final: Result, early: Result) -> Result:
 
 
 class _Run:
-    def __init__(self, plan: Plan, folder: Path) -> None:
+    def __init__(self, plan: Plan, folder: Folder) -> None:
         self._plan = plan
         self._folder = folder
         self._daemons: list[tuple[Assignment, Daemon]] = []
@@ -109,9 +111,9 @@ class _Run:
     def start(self, assignments: list[Assignment], testbed: Testbed, stack: ExitStack) -> None:
         with uninterrupted():
             for assigned in assignments:
-                self._daemons.append(
-                    (assigned, Daemon(assigned.job, testbed.namespaces[assigned.place]))
-                )
+                job = assigned.job
+                job.streams = {name: self._folder.stream(name) for name in job.files()}
+                self._daemons.append((assigned, Daemon(job, testbed.namespaces[assigned.place])))
             stack.enter_context(cores_awake())
         ours = [d for _, d in self._daemons if not isinstance(d.job, ProgramJob)]
         # A server is ready when a new socket appears, so each starts by itself.
@@ -137,7 +139,8 @@ class _Run:
         routers = self._pids(RouterJob)
         hosts = self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
         precedence, loads = Precedence(routers, hosts), Loads(routers + hosts)
-        checkpoint, quiet = _CHECKPOINT_EVERY, 0
+        checkpoint = plan.duration if (self._folder.path / RESULT).exists() else _CHECKPOINT_EVERY
+        quiet = 0
         # Programs that we did not write may go on sending, so they get no more than a moment.
         patience = _LONGEST_DRAIN
         if any(flow.traits.program for flow in plan.flows):
@@ -188,8 +191,9 @@ class _Run:
         readings = Readings("emulator", max(elapsed, 0), [], interrupted=interrupted)
         link_meters: dict[int, ForwarderMeter] = {}
         for assigned, daemon in self._daemons:
-            job, report = daemon.job, daemon.report or {}
-            readings.files += [path.name for path in job.files() if path.exists()]
+            job, report = daemon.job, dict(daemon.report or {})
+            unused = report.pop("unused", None)
+            readings.files += [name for name in job.files() if name != unused]
             readings.settled &= daemon.report is not None
             readings.receiver_overflows += report.get("overflows", 0)
             used = report.pop("used", None)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.population import Population
@@ -15,7 +14,7 @@ from pe_lab.results.build import build_result
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.readings import Readings
 from pe_lab.results.store.host_log import HOST_LOG, HostLog
-from pe_lab.results.store.log import LinkLog, log_names
+from pe_lab.results.store.log import LinkLog, Streams, log_names
 from pe_lab.scenario.plan import Plan
 from pe_router.base.arena import Arena
 from pe_router.dataplane.classifier import Classifier, has_values
@@ -42,9 +41,9 @@ def check(plan: Plan) -> None:
 
 
 def simulate(
-    plan: Plan, progress: Callable[[float], None] | None = None, log: Path | None = None
+    plan: Plan, progress: Callable[[float], None] | None = None, log: Streams | None = None
 ) -> Result:
-    """`progress` is given the part done so far. `log` is a folder for the packet and trade logs."""
+    """`progress` is given the part done so far. `log` opens the files of the logs, if any."""
     check(plan)
     with blaming_plugins(), ExitStack() as logs:
         return _simulate(plan, progress, log, logs)
@@ -56,7 +55,7 @@ def log_files(plan: Plan) -> list[str]:
 
 
 def _simulate(
-    plan: Plan, progress: Callable[[float], None] | None, log: Path | None, logs: ExitStack
+    plan: Plan, progress: Callable[[float], None] | None, log: Streams | None, logs: ExitStack
 ) -> Result:
     arena, period, pool = Arena(), plan.period(), Pool(SimulatedPacket)
     links = [

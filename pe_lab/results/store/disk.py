@@ -1,31 +1,23 @@
-"""The one module that writes, replaces and deletes output.
+"""The system calls that make, move and delete output.
 
-It follows no link in a path, and touches only files that are ours: those that this process made,
-and those of an earlier job that it was told to `adopt`. Under sudo, what it makes is given to the
-caller through the open descriptor, so nothing else can be.
+None follows a link in a path. Under sudo, what they make is given to the caller through the open
+descriptor, so nothing else can be.
 """
 
 import contextlib
 import os
 import stat
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 from pe_router.errors import Failure
-
-_Version = tuple[int, int, int, int]
-
-# Our files, by absolute path.
-_written: dict[Path, list[_Version]] = {}
-_streams: dict[Path, int] = {}
-"""Files that grow are known by a descriptor. While it is open, no other file gets their inode."""
-_adopted: dict[Path, dict[Path, _Version]] = {}
-"""An earlier job's files, under that job's folder."""
 
 
 class InTheWay(Failure):
     """Somebody else's file or link has a name that we need."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"cannot write {path}: something else of that name has appeared")
 
 
 def sudo_user() -> tuple[int, int] | None:
@@ -61,15 +53,11 @@ def _writing(path: Path) -> Iterator[int]:
         with _inside(path.parent) as folder:
             yield folder
     except FileExistsError:
-        raise InTheWay(f"cannot write {path}: something else of that name has appeared") from None
+        raise InTheWay(path) from None
     except NotADirectoryError:
-        raise InTheWay(f"cannot write {path}: a link or a file is in its folder's place") from None
+        raise Failure(f"cannot write {path}: a link or a file is in its folder's place") from None
     except OSError as error:
         raise Failure(f"cannot write {path}: {error.strerror}") from error
-
-
-def _version(status: os.stat_result) -> _Version:
-    return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def plain_file(path: Path) -> os.stat_result | None:
@@ -80,66 +68,19 @@ def plain_file(path: Path) -> os.stat_result | None:
     return None
 
 
-def is_ours(path: Path) -> bool:
-    """False once it has been replaced or edited by somebody else."""
-    key, status = path.absolute(), plain_file(path)
-    if status is None:
-        return False
-    if key in _streams:
-        return os.path.samestat(status, os.fstat(_streams[key]))
-    adopted = [files.get(key) for files in list(_adopted.values())]
-    return _version(status) in [*_written.get(key, []), *adopted]
+def read(path: Path, most: int = 256 << 20) -> str:
+    """The beginning of a plain file. Anything else reads as empty."""
+    with contextlib.suppress(OSError):
+        if plain_file(path):
+            with path.open(encoding="utf-8", errors="replace") as file:
+                return file.read(most)
+    return ""
 
 
-def adopt(folder: Path, names: Iterable[str]) -> None:
-    """Take an earlier job's files for ours, as they are now."""
-    files = _adopted.setdefault(folder.absolute(), {})
-    for name in names:
-        if status := plain_file(folder / name):
-            files[folder.absolute() / name] = _version(status)
-
-
-def discard_adopted(folder: Path) -> None:
-    """Delete what is left of the earlier job, and the folders within that this leaves empty."""
-    paths = _adopted.get(folder.absolute(), {}).keys() - {*_written, *_streams}
-    for path in paths:
-        remove(path)
-    for inner in {path.parent for path in paths} - {folder.absolute()}:
-        remove_if_empty(inner)
-    _adopted.pop(folder.absolute(), None)
-
-
-def has_written(folder: Path) -> bool:
-    """Whether this job has put a whole file there."""
-    return any(path.parent == folder.absolute() and is_ours(path) for path in list(_written))
-
-
-def discard_streams(folder: Path) -> None:
-    for path in list(_streams):
-        if path.parent == folder.absolute():
-            remove(path)
-
-
-def release(folder: Path) -> None:
-    """The job is over: its files are no longer ours to change."""
-    _adopted.pop(folder.absolute(), None)
-    for path in [*_written, *_streams]:
-        if path.is_relative_to(folder.absolute()):
-            _written.pop(path, None)
-            if path in _streams:
-                os.close(_streams.pop(path))
-
-
-def remove(path: Path) -> None:
-    """Delete the file if it is ours."""
-    if is_ours(path):
-        with _writing(path) as folder:
-            os.unlink(path.name, dir_fd=folder)
-
-
-def remove_if_empty(folder: Path) -> None:
-    with contextlib.suppress(OSError), _inside(folder.parent) as parent:
-        os.rmdir(folder.name, dir_fd=parent)
+def version(path: Path) -> str | None:
+    """A mark of a plain file that stays when it is moved, and changes when it is written to."""
+    status = plain_file(path)
+    return status and f"{status.st_ino} {status.st_mtime_ns} {status.st_size}"
 
 
 def make_folder(folder: Path) -> bool:
@@ -158,72 +99,51 @@ def make_folder(folder: Path) -> bool:
     return True
 
 
-def _create(name: str, folder: int) -> int:
-    fd = os.open(name, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=folder)
+def create(path: Path) -> int:
+    """The descriptor of a new, empty file."""
+    with _writing(path) as folder:
+        fd = os.open(path.name, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=folder)
     _hand_over(fd)
     return fd
 
 
-def begin_stream(path: Path) -> int:
-    """Make a file that grows during a run. Its descriptor stays open until `release`."""
-    remove(path)
-    with _writing(path) as folder:
-        fd = _streams[path.absolute()] = _create(path.name, folder)
-    return fd
-
-
-def inherit_streams(streams: Mapping[Path, int]) -> None:
-    """In a daemon: take over the files that its runner began."""
-    _streams.update(streams)
-
-
-def open_stream(path: Path) -> BinaryIO:
-    """A file that grows during a run. It is begun here, unless the runner has done that."""
-    fd = _streams[path.absolute()] if path.absolute() in _streams else begin_stream(path)
-    return open(fd, "r+b", closefd=False)
-
-
-@contextlib.contextmanager
-def _draft(folder: int, content: bytes, durable: bool) -> Iterator[tuple[str, _Version]]:
-    """A whole file under a passing name."""
-    name = f".pe-{os.urandom(8).hex()}"
-    fd = _create(name, folder)
+def write_file(path: Path, content: str | bytes, durable: bool = True) -> None:
+    """Make a new file. If it cannot be written whole, it is deleted."""
+    fd = create(path)
     try:
         with open(fd, "wb") as file:
-            file.write(content)
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             if durable:
                 os.fsync(fd)
-        yield name, _version(os.lstat(name, dir_fd=folder))
-    finally:
-        with contextlib.suppress(OSError):
-            os.unlink(name, dir_fd=folder)
+    except OSError as error:
+        remove(path)
+        raise Failure(f"cannot write {path}: {error.strerror}") from error
 
 
-def check_writable(folder: Path) -> None:
-    with _inside(folder) as fd, _draft(fd, b"", durable=False):
-        pass
+def link(source: Path, path: Path) -> bool:
+    """Give a file a second name. False if that is taken, or the disk has no hard links."""
+    with contextlib.suppress(OSError), _inside(source.parent) as old, _inside(path.parent) as new:
+        os.link(source.name, path.name, src_dir_fd=old, dst_dir_fd=new, follow_symlinks=False)
+        return True
+    return False
 
 
-def write_file(path: Path, content: str | bytes, durable: bool = True) -> None:
-    """Write the file in one step, so that a reader or a crash never meets half of it."""
-    data = content.encode() if isinstance(content, str) else content
-    with _writing(path) as folder, _draft(folder, data, durable) as (draft, version):
-        replacing = is_ours(path)
-        # Both count until the step is taken, so that Ctrl-C cannot make us disown the file.
-        versions = _written.setdefault(path.absolute(), [])
-        versions.append(version)
-        if replacing:
-            os.replace(draft, path.name, src_dir_fd=folder, dst_dir_fd=folder)
-        else:
-            _name_without_replacing(draft, path, folder)
-        del versions[:-1]
+def move(source: Path, path: Path, replace: bool = False) -> None:
+    """Rename a file in one step."""
+    if replace or not link(source, path):
+        with _writing(path) as new, _inside(source.parent) as old:
+            if not replace and os.path.lexists(path):
+                raise FileExistsError
+            os.replace(source.name, path.name, src_dir_fd=old, dst_dir_fd=new)
+    remove(source)  # renaming leaves it, too, if both were names of one file
 
 
-def _name_without_replacing(draft: str, path: Path, folder: int) -> None:
-    try:
-        os.link(draft, path.name, src_dir_fd=folder, dst_dir_fd=folder, follow_symlinks=False)
-    except OSError:  # the name is taken, or the file system has no hard links
-        if os.path.lexists(path):
-            raise FileExistsError from None
-        os.rename(draft, path.name, src_dir_fd=folder, dst_dir_fd=folder)
+def remove(path: Path) -> None:
+    with _writing(path) as folder, contextlib.suppress(FileNotFoundError):
+        os.unlink(path.name, dir_fd=folder)
+
+
+def remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError), _inside(folder.parent) as parent:
+        os.rmdir(folder.name, dir_fd=parent)

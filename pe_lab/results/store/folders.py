@@ -1,19 +1,160 @@
-"""Output folders: claimed for one job, and checked before it starts."""
+"""The output folder of a job: a run, a report, a sweep or the paper's evaluation.
+
+A job claims the files that it supersedes and reserves the names that it needs, before it starts.
+It writes aside, and then publishes. No file but its own and those that it claimed is ever touched.
+"""
 
 import contextlib
 import fcntl
+import hashlib
 import os
 import shutil
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
-from pe_lab.results.store import disk, earlier
-from pe_lab.results.store.result_file import RESULT
+from pe_lab.results.store import disk, manifest, swap
+from pe_lab.results.store.manifest import MANIFEST
+from pe_lab.results.store.older_folders import Listing
+from pe_lab.results.store.swap import ASIDE, Step
 from pe_router.errors import BadInput, Failure
 
 _LEAST_FREE = 1 << 20
+
+
+class Folder:
+    """A folder that this process has locked. `output_folder` gives one."""
+
+    def __init__(self, path: Path, stack: contextlib.ExitStack, outer: "Folder | None") -> None:
+        self.path = path
+        self.has_published = False
+        self._stack, self._outer = stack, outer
+        self._claimed: dict[str, list[str]] = {}
+        """For each job, the names that are to go when something is published."""
+        self._ours: set[str] = set()
+        """The versions of the files that we may replace or delete."""
+        self._streams: dict[str, int] = {}
+
+    def inner(self, name: str) -> "Folder":
+        """A folder within this one. What is published there outdates the report here."""
+        _check_folder(self.path / name)
+        return _locked(self.path / name, self._stack, outer=self)
+
+    def claim(self, *jobs: str, force: bool = True) -> list[str]:
+        """The files of earlier jobs of these kinds, which publishing will replace or delete."""
+        self._claimed |= {job: manifest.files_of(self.path, job) for job in jobs}
+        names = [name for job in jobs for name in self._claimed[job]]
+        if names and not force:
+            raise BadInput(
+                f"{self.path} holds an earlier run ({names[0]}): give another --out, or --force"
+            )
+        self.adopt(names)
+        return names
+
+    def adopt(self, names: Iterable[str]) -> None:
+        """Take these files for ours, as they are now."""
+        self._ours.update(filter(None, (disk.version(self.path / name) for name in names)))
+
+    def _is_ours(self, name: str) -> bool:
+        return disk.version(self.path / name) in self._ours or self._is_stream(name)
+
+    def _is_stream(self, name: str) -> bool:
+        """Whether the stream of this name has been published."""
+        status = disk.plain_file(self.path / name) if name in self._streams else None
+        return bool(status and os.path.samestat(status, os.fstat(self._streams[name])))
+
+    def is_taken(self, name: str) -> bool:
+        """Whether something that is not ours has this name."""
+        return os.path.lexists(self.path / name) and not self._is_ours(name)
+
+    def reserve(self, names: Iterable[str]) -> None:
+        """Refuse the job unless it may write these files."""
+        for name in names:
+            _check_folder((self.path / name).parent)
+            if self.is_taken(name):
+                raise _in_the_way(self.path / name)
+
+    def stream(self, name: str) -> int:
+        """The descriptor of a new file that grows during a run. It stays aside until published."""
+        self._streams[name] = disk.create(self.path / ASIDE / name)
+        self._stack.callback(os.close, self._streams[name])
+        return self._streams[name]
+
+    def add(self, name: str, content: str | bytes) -> None:
+        """Write one file in one step, and list it nowhere: a later job must `adopt` it."""
+        draft = self.path / ASIDE / self._write_aside(content, durable=True)
+        disk.make_folder((self.path / name).parent)
+        disk.move(draft, self.path / name, replace=self._is_ours(name))
+
+    def remove(self, names: Iterable[str]) -> None:
+        """Delete those of these files that are ours."""
+        for name in filter(self._is_ours, names):
+            disk.remove(self.path / name)
+
+    def publish(
+        self,
+        job: str,
+        files: dict[str, bytes],
+        streams: Sequence[str] = (),
+        *,
+        meanwhile: bytes | None = None,
+        durable: bool = True,
+    ) -> None:
+        """Swap these files in for all that were claimed. The first is the job's main file.
+
+        `meanwhile` is the main file as it should read while the streams are still aside. It is
+        swapped in first, so that an earlier main file never lists a stream of this job's.
+        """
+        swap.finish(self.path)
+        if taken := next(filter(self.is_taken, [*files, *streams]), None):
+            raise disk.InTheWay(self.path / taken)
+        main = next(iter(files))
+        steps: list[Step] = [(name, self._second_name(name)) for name in streams]
+        steps = [(name, new) for name, new in steps if new]
+        if steps and meanwhile and self._is_ours(main):
+            steps.insert(0, (main, self._write_aside(meanwhile, durable)))
+        steps += [(n, self._write_aside(files[n], durable and n == main)) for n in reversed(files)]
+        listing = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        self._swap(list(self._claimed), steps, {job: listing | dict.fromkeys(streams)}, durable)
+
+    def discard(self, job: str) -> None:
+        """Delete the files that were claimed of this job."""
+        if self._claimed.get(job):
+            self._swap([job], [], {}, durable=True)
+
+    def _write_aside(self, content: str | bytes, durable: bool) -> str:
+        name = swap.write_aside(self.path, content, durable)
+        self.adopt([f"{ASIDE}/{name}"])
+        return name
+
+    def _second_name(self, stream: str) -> str | None:
+        """The name aside from which a stream is moved in. None if it has been."""
+        if self._is_stream(stream):
+            return None
+        name, aside = os.urandom(8).hex(), self.path / ASIDE
+        return name if disk.link(aside / stream, aside / name) else stream
+
+    def _swap(
+        self, old: list[str], steps: list[Step], new: dict[str, Listing], durable: bool
+    ) -> None:
+        """Take the steps, and put the `new` job in place of the `old` ones."""
+        kept = {name for listing in new.values() for name in listing}
+        gone = {job: [(n, None) for n in self._claimed[job] if n not in kept] for job in old}
+        # A report goes before what it shows is replaced. Other files go once they are unlisted.
+        steps = [*gone.pop("report", []), *steps, *(step for job in gone for step in gone[job])]
+        jobs = {job: files for job, files in manifest.read(self.path).items() if job not in old}
+        jobs |= new
+        steps += [(MANIFEST, self._write_aside(manifest.to_json(jobs), durable) if jobs else None)]
+        self.adopt([MANIFEST, *filter(self._is_stream, self._streams)])
+        if self._outer:
+            self._outer.discard("report")
+        for job, listing in new.items():
+            self._claimed[job] = list(dict.fromkeys([*listing, *self._claimed.get(job, [])]))
+        swap.begin(self.path, steps, self._ours, durable)
+        self.has_published |= bool(new)
+        swap.finish(self.path)
+        self._claimed |= {job: [] for job in old if job not in new}
 
 
 def label_of(name: str) -> str:
@@ -35,23 +176,36 @@ def _fresh_folder(label: str) -> Path:
 
 
 @contextlib.contextmanager
-def output_folder(out: Path | None, label: str = "") -> Iterator[Path]:
-    """Claim a folder for one job: `out`, or a new one under results/. Write to the path given back.
-
-    It is refused if it is unwritable, nearly full or in use.
-    """
+def output_folder(out: Path | None, label: str = "") -> Iterator[Folder]:
+    """Lock `out`, or a new folder under results/. One that is unwritable or in use is refused."""
     with _explained(out or Path("results")):
-        folder = _without_links(out) if out else _fresh_folder(label)
-    with _claimed(folder, is_new=out is None):
-        yield folder
+        path = _without_links(out) if out else _fresh_folder(label)
+    with contextlib.ExitStack() as stack:
+        yield _locked(path, stack, is_new=out is None)
 
 
-@contextlib.contextmanager
-def inner_folder(parent: Path, name: str) -> Iterator[Path]:
-    """Claim a folder within a claimed one."""
-    _check_folder(parent / name)
-    with _claimed(parent / name, is_new=False):
-        yield parent / name
+def _locked(
+    path: Path, stack: contextlib.ExitStack, outer: Folder | None = None, is_new: bool = False
+) -> Folder:
+    with _explained(path):
+        is_new |= disk.make_folder(path)
+        lock = os.open(path, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+        stack.callback(os.close, lock)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Failure(f"another run is writing to {path}: give another --out") from None
+        if is_new:
+            stack.callback(disk.remove_if_empty, path)  # if nothing comes of the job
+        _check_folder(path / ASIDE)
+        swap.tidy(path)
+        if os.path.lexists(path / MANIFEST) and not disk.plain_file(path / MANIFEST):
+            raise _in_the_way(path / MANIFEST)
+        if shutil.disk_usage(path).free < _LEAST_FREE:
+            raise Failure(f"the disk under {path} is full: free some space, or give another --out")
+        stack.callback(swap.tidy, path)
+        disk.make_folder(path / ASIDE)
+    return Folder(path, stack, outer)
 
 
 @contextlib.contextmanager
@@ -60,28 +214,6 @@ def _explained(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise Failure(f"cannot write to {folder} ({error.strerror}): give another --out") from error
-
-
-@contextlib.contextmanager
-def _claimed(folder: Path, is_new: bool) -> Iterator[None]:
-    with contextlib.ExitStack() as afterwards:
-        with _explained(folder):
-            is_new |= disk.make_folder(folder)
-            lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-            afterwards.callback(os.close, lock)
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise Failure(f"another run is writing to {folder}: give another --out") from None
-            if is_new:
-                afterwards.callback(disk.remove_if_empty, folder)  # if nothing came of the job
-            afterwards.callback(disk.release, folder)
-            if shutil.disk_usage(folder).free < _LEAST_FREE:
-                raise Failure(
-                    f"the disk under {folder} is full: free some space, or give another --out"
-                )
-            disk.check_writable(folder)
-        yield
 
 
 def _in_the_way(path: Path) -> BadInput:
@@ -94,27 +226,5 @@ def _in_the_way(path: Path) -> BadInput:
 def _check_folder(folder: Path) -> None:
     if folder.is_symlink() or (folder.exists() and not folder.is_dir()):
         raise _in_the_way(folder)
-
-
-def reserve(folder: Path, names: Iterable[str], replaces: Collection[str], force: bool) -> None:
-    """Refuse the job unless it may write these files. `replaces` are an earlier job's files."""
-    disk.adopt(folder, replaces)
-    for path in (folder / name for name in names):
-        _check_folder(path.parent)
-        if os.path.lexists(path) and not disk.is_ours(path):
-            raise _in_the_way(path)
-    if replaces and not force:
-        first, *_ = replaces
-        raise BadInput(f"{folder} holds an earlier run ({first}): give another --out, or --force")
-
-
-@contextlib.contextmanager
-def run_folder(folder: Path, names: Iterable[str], force: bool = False) -> Iterator[None]:
-    """Reserve a claimed folder for a result and for these files beside it."""
-    reserve(folder, [RESULT, *names], earlier.run_files(folder), force)
-    try:
-        yield
-    finally:
-        # Logs that no result lists would be taken for the user's, and would stop the next run.
-        if not disk.has_written(folder):
-            disk.discard_streams(folder)
+    if folder.exists() and not os.access(folder, os.W_OK | os.X_OK):
+        raise Failure(f"cannot write to {folder} (Permission denied): give another --out")

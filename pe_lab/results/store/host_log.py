@@ -1,9 +1,7 @@
 """The optional log of a simulation's senders and receivers, streamed to CSV."""
 
 import csv
-import io
 from dataclasses import replace
-from pathlib import Path
 from typing import Self
 
 from pe_hosts.flows.flow import Flow
@@ -11,7 +9,7 @@ from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.transfers import draw_transfers
-from pe_lab.results.store import disk
+from pe_lab.results.store.log import Streams, open_log
 from pe_lab.results.store.spreadsheet import as_text
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import UNIT
@@ -23,8 +21,8 @@ _COLUMNS = (
 
 
 class HostLog:
-    def __init__(self, folder: Path) -> None:
-        self._file = io.TextIOWrapper(disk.open_stream(folder / HOST_LOG), "utf-8", newline="")
+    def __init__(self, streams: Streams) -> None:
+        self._file = open_log(streams, HOST_LOG)
         self._rows = csv.DictWriter(self._file, _COLUMNS.split(), lineterminator="\n")
         self._rows.writeheader()
 

@@ -1,11 +1,9 @@
 """The optional logs of one link, streamed to CSV: a row for each packet, and for each trade."""
 
 import csv
-import io
-from pathlib import Path
-from typing import Self
+from collections.abc import Callable
+from typing import Self, TextIO
 
-from pe_lab.results.store import disk
 from pe_lab.results.store.spreadsheet import as_text
 from pe_router.economy.packet import Packet
 from pe_router.economy.terms import UNIT
@@ -23,18 +21,23 @@ def log_names(hop: int) -> list[str]:
     return [f"packets{suffix}.csv", f"trades{suffix}.csv"]
 
 
+Streams = Callable[[str], int]
+"""Gives the descriptor of the file with this name, and keeps it open."""
+
+
+def open_log(streams: Streams, name: str) -> TextIO:
+    return open(streams(name), "w", encoding="utf-8", newline="", closefd=False)
+
+
 def _currency(payer: Trader) -> str:
     return "fiat" if payer.pays_fiat else "money"
 
 
 class LinkLog:
-    def __init__(self, folder: Path, hop: int, link: str, names: list[str]) -> None:
+    def __init__(self, streams: Streams, hop: int, link: str, names: list[str]) -> None:
         self._link = link
         self._names = [*map(as_text, names), ""]
-        self._files = [
-            io.TextIOWrapper(disk.open_stream(folder / name), "utf-8", newline="")
-            for name in log_names(hop)
-        ]
+        self._files = [open_log(streams, name) for name in log_names(hop)]
         self._packets, self._trades = (csv.writer(f, lineterminator="\n") for f in self._files)
         self._packets.writerow(_PACKETS.split())
         self._trades.writerow(_TRADES.split())

@@ -2,15 +2,16 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
 from pe_lab.results.figures.model import FORMAT as FORMAT
 from pe_lab.results.figures.model import Result
-from pe_lab.results.store import disk
-from pe_lab.results.store.disk import sudo_user as sudo_user
+from pe_lab.results.store.disk import InTheWay
+from pe_lab.results.store.folders import Folder
+from pe_lab.results.store.swap import ASIDE
 from pe_lab.scenario.read.text import read_text
 from pe_router.errors import BadInput, Failure
 
@@ -29,19 +30,37 @@ def to_json(result: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(f"  {json.dumps(key)}: {value(key)}" for key in result) + "\n}\n"
 
 
-def save_result(folder: Path, result: Result, durable: bool = True) -> None:
-    """Once it is saved, no file of an earlier run stays beside it, to be taken for its own."""
-    result["files"] = [name for name in result["files"] if disk.is_ours(folder / name)]
-    try:
-        disk.write_file(folder / RESULT, to_json(result), durable)
-    except disk.InTheWay as error:
-        if not durable:  # a checkpoint: the run goes on
-            return
-        names = (folder / f"result-{number}.json" for number in count(2))
-        spare = next(path for path in names if not os.path.lexists(path))
-        disk.write_file(spare, to_json(result))
-        raise Failure(f"{error}, so the result is in {spare}") from None
-    disk.discard_adopted(folder)
+def reserve_run(folder: Folder, names: Iterable[str], force: bool = False) -> None:
+    """Refuse a run unless it may write its result, and these files beside it."""
+    folder.claim("run", "report", force=force)
+    folder.reserve([RESULT, *names])
+
+
+def save_result(folder: Folder, result: Result, durable: bool = True) -> None:
+    """Swap the result and its `files` in for the folder's earlier run.
+
+    If something else has taken one of their names, the rest is saved and that is raised.
+    """
+    taken = list(filter(folder.is_taken, [RESULT, *result["files"]]))
+    if taken and not durable:  # a checkpoint: the run goes on
+        return
+    streams = result["files"] = [name for name in result["files"] if name not in taken]
+    names = (RESULT if number == 1 else f"result-{number}.json" for number in count(1))
+    name = next(name for name in names if not folder.is_taken(name))
+    meanwhile = to_json(_with_files_aside(result)).encode() if streams else None
+    files = {name: to_json(result).encode()}
+    folder.publish("run", files, streams, meanwhile=meanwhile, durable=durable)
+    if taken:
+        outcome = "is saved without it" if name == RESULT else f"is in {folder.path / name}"
+        raise Failure(f"{InTheWay(folder.path / taken[0])}, so the result {outcome}")
+
+
+def _with_files_aside(result: Result) -> dict[str, Any]:
+    flows = [
+        {**flow, "output": f"{ASIDE}/{flow['output']}"} if "output" in flow else flow
+        for flow in result["flows"]
+    ]
+    return {**result, "flows": flows, "files": [f"{ASIDE}/{name}" for name in result["files"]]}
 
 
 def read_json(path: Path) -> Any:

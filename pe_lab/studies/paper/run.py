@@ -1,12 +1,11 @@
 """Runs the whole evaluation, and writes its tables and plots."""
 
-from contextlib import ExitStack
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from pe_lab.results.store import disk, earlier
-from pe_lab.results.store.folders import inner_folder, output_folder, reserve, run_folder
+from pe_lab.results.store.folders import Folder, output_folder
+from pe_lab.results.store.result_file import reserve_run
 from pe_lab.results.store.spreadsheet import to_csv
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
@@ -33,24 +32,18 @@ def evaluate(
     stage: Stage = silently,
 ) -> tuple[Path, list[Claim], list[str]]:
     """The folder that it wrote, the claims, and the warnings of all runs."""
-    with output_folder(out, "evaluation") as folder, ExitStack() as stack:
-        reserve(folder, _FILES, _earlier_files(folder), force)
+    with output_folder(out, "evaluation") as folder:
+        folder.claim("paper", force=force)
+        folder.reserve(_FILES)
         headlines = {}
         for name in cases.HEADLINES if emulate else ():
-            inner = inner_folder(folder, f"emulated-{name.replace(', ', '-')}")
-            headlines[name] = stack.enter_context(inner)
-            stack.enter_context(run_folder(headlines[name], [], force))
-        return folder, *_evaluate(sizes, folder, headlines, stage)
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    """An evaluation always writes the same files, and is known by the columns of its claims."""
-    ours = earlier.columns(folder / "claims.csv") == [field.name for field in fields(Claim)]
-    return _FILES if ours else []
+            headlines[name] = folder.inner(f"emulated-{name.replace(', ', '-')}")
+            reserve_run(headlines[name], [], force)
+        return folder.path, *_evaluate(sizes, folder, headlines, stage)
 
 
 def _evaluate(
-    sizes: RunSizes, out: Path, headlines: dict[str, Path], stage: Stage
+    sizes: RunSizes, out: Folder, headlines: dict[str, Folder], stage: Stage
 ) -> tuple[list[Claim], list[str]]:
     """`headlines` has a folder for each case that is to run on real packets."""
     scenarios = cases.scenarios(sizes)
@@ -97,8 +90,6 @@ def _evaluate(
         for entry in entries
     ]
     tables = list(map(asdict, claims)), gains, lemmas, first, second
-    for name, rows in zip(_TABLES, tables, strict=True):
-        disk.write_file(out / f"{name}.csv", to_csv(rows))
-    for name, content in plots.draw_all(lemmas, first, second).items():
-        disk.write_file(out / name, content)
+    files = {f"{n}.csv": to_csv(rows).encode() for n, rows in zip(_TABLES, tables, strict=True)}
+    out.publish("paper", files | plots.draw_all(lemmas, first, second))
     return claims, merge(by_run)

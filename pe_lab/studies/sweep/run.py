@@ -120,14 +120,14 @@ def sweep(
         return _gathered(cells, keys, about)
     with output_folder(out) as folder:
         stored = SweepFolder(folder, about, stems)
-        resumed = _resume(cells, stored, folder, force)
+        resumed = _resume(cells, stored, folder.path, force)
         try:
             with stage(f"{len(cells)} runs") as progress:
                 _run_the_rest(cells, resumed, where, stored, progress)
         finally:
             table = {TABLE: to_csv(row for cell in cells for row in cell.rows()).encode()}
             stored.publish(table)
-        done = replace(_gathered(cells, keys, about), resumed=resumed, table=folder / TABLE)
+        done = replace(_gathered(cells, keys, about), resumed=resumed, table=folder.path / TABLE)
         if done.summary:
             stored.publish(table | _means_and_plots(done, plot))
     return done

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pe_lab.results.figures.column_units import figure_of
 from pe_lab.results.figures.rows import Row
-from pe_lab.results.store import earlier
+from pe_lab.results.store import older_folders
 from pe_lab.results.store.spreadsheet import from_text
 from pe_lab.scenario.load import MAX_RESULT_BYTES
 from pe_lab.scenario.read.text import read_text
@@ -51,7 +51,7 @@ def sweep_folder(path: Path) -> Path | None:
     """The folder of the sweep that a path leads to, if it leads to one."""
     folder = path.parent if path.name in (ABOUT, TABLE) and path.is_file() else path
     # A sweep that the first release did not finish has only its table.
-    has_table = set(earlier.columns(Path(os.path.realpath(folder), TABLE))) >= _COLUMNS
+    has_table = set(older_folders.columns(Path(os.path.realpath(folder), TABLE))) >= _COLUMNS
     return folder if has_table or (folder / ABOUT).is_file() else None
 
 

@@ -8,8 +8,6 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
@@ -64,11 +62,7 @@ def running(
 
 
 def _assignments(plan: Plan, without: tuple[type[DaemonJob], ...]) -> list[Assignment]:
-    return [
-        assigned
-        for assigned in assign_jobs(plan, Path(), False, False)
-        if not isinstance(assigned.job, without)
-    ]
+    return [assigned for assigned in assign_jobs(plan) if not isinstance(assigned.job, without)]
 
 
 BARE_LOOP = Assignment(BareLoopJob("the bare loop", (0, 1, 1)), "router", Stage.ROUTING)
@@ -78,11 +72,8 @@ def bare_loop_with_iperf3(scenario: Scenario, seconds: int) -> float:
     """The IP bits a second that one CUBIC flow gets through it."""
     plan, iperf3 = make_plan(scenario), programs.require("iperf3")
     words = [iperf3, "-c", "198.19.1.2", "-C", "cubic", "-t", str(seconds), "-J"]
-    with (
-        TemporaryDirectory() as folder,
-        Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed,
-    ):
-        server = ProgramJob("iperf3", (0, 1, 1), [iperf3, "-s"], Path(folder, "server.out"))
+    with Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed:
+        server = ProgramJob("iperf3", (0, 1, 1), [iperf3, "-s"], "server.out")
         with running(testbed, [BARE_LOOP, Assignment(server, "right1", Stage.RECEIVING)]):
             done = testbed.namespaces["left1"].call(
                 lambda: subprocess.run(words, capture_output=True, timeout=seconds + 20)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Literal, NamedTuple
 
 from pe_lab.engines.emulator.assignments import Assignment, Stage
@@ -92,23 +91,17 @@ def _report(client: subprocess.Popen[bytes]) -> Iperf3Report:
     return Iperf3Report(goodput, sender["mean_rtt"] / 1e6, sender["retransmits"])
 
 
-def _servers(folder: str) -> Sequence[Assignment]:
+def _servers() -> Sequence[Assignment]:
     words = [programs.require("iperf3"), "-s", "-p"]
-    jobs = [
-        ProgramJob("iperf3", (0, 1, 1), [*words, str(port)], Path(folder, f"{port}.out"))
-        for port in PORTS
-    ]
+    jobs = [ProgramJob("iperf3", (0, 1, 1), [*words, str(port)], f"{port}.out") for port in PORTS]
     return [Assignment(job, "right1", Stage.RECEIVING) for job in jobs]
 
 
 @contextmanager
 def bed(plan: Plan, forwarder: Forwarder = "router") -> Iterator[Bed]:
     rules = {} if forwarder == "tbf" else firewall.diversions(plan)
-    with (
-        TemporaryDirectory() as folder,
-        Testbed(plan.network, 1500, rules, tcp_buffer=buffers.for_standing(plan)) as testbed,
-    ):
-        jobs = list(_servers(folder))
+    with Testbed(plan.network, 1500, rules, tcp_buffer=buffers.for_standing(plan)) as testbed:
+        jobs = list(_servers())
         if forwarder == "tbf":
             link = plan.links[0].settings
             # Its best form: a bucket of a millisecond, and never so small that it cuts aggregates.

@@ -7,6 +7,7 @@ from pe_lab.engines.emulator.daemon import agents
 from pe_lab.engines.emulator.run import emulate
 from pe_lab.engines.testbed.processes import memory_mb
 from pe_lab.results.figures.model import measured
+from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.bench.exactness import known_top
@@ -39,8 +40,8 @@ def measure(record: Measurements, scale: float) -> None:
         if (step := int(10 * done + 0.1)) not in memory:
             memory[step] = sum(map(memory_mb, agents()))
 
-    with TemporaryDirectory() as folder:
-        result = emulate(make_plan(scenario), Path(folder).resolve(), sample)
+    with TemporaryDirectory() as scratch, output_folder(Path(scratch)) as folder:
+        result = emulate(make_plan(scenario), folder, sample)
     packets = result["packets"]
     for name, unit, value in (
         ("link", "Mbit/s", rate / 1e6),
