@@ -14,8 +14,8 @@ def print_table(table: tables.Table) -> None:
 
 def show(result: Result) -> None:
     out = terminal.console()
-    kinds = (link.get("discipline") for link in named_links(result).values())
-    discipline = " and ".join(dict.fromkeys(str(kind) for kind in kinds if kind))
+    kinds = (link["discipline"] for link in named_links(result).values())
+    discipline = " and ".join(dict.fromkeys(filter(None, kinds)))
     discipline = discipline or result["scenario"]["router"]["discipline"]
     seed = f", seed {result['seed']}" * ("repeats" in result)
     out.print(

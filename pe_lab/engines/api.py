@@ -22,7 +22,7 @@ Folder = str | os.PathLike[str]
 
 
 def share_classes(scenario: Scenario) -> None:
-    """Before other processes run the scenario: they need the classes that have no file."""
+    """Make the scenario's plug-ins that have no file available to other processes."""
     for name in plugin_names(scenario.to_dict()):
         live.share(name)
 

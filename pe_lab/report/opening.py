@@ -5,7 +5,7 @@ from typing import Any
 
 from pe_lab.report.tables import Runs, Table
 from pe_lab.results.figures.model import Result
-from pe_lab.results.figures.rows import named_links
+from pe_lab.results.figures.rows import is_in_chain
 
 Cells = dict[str, list[str]]
 """The rows of one run, by name."""
@@ -27,11 +27,9 @@ def _merged(runs: Runs, cells_of: Callable[[Result], Cells]) -> list[list[str]]:
 
 
 def _link_cells(run: Result) -> Cells:
-    if "links" not in run:
-        return _chain_cells(run)
     cells = {}
     for link in run["links"]:
-        if link["flows"] or link["name"] == "link":
+        if link["flows"] or is_in_chain(link):
             cells[link["name"]] = [
                 link["discipline"] or "only delays",
                 _number(link["capacity_bps"] and link["capacity_bps"] / 1e6),
@@ -41,32 +39,15 @@ def _link_cells(run: Result) -> Cells:
     return cells
 
 
-def _chain_cells(run: Result) -> Cells:
-    """For a result that has no `links`, its scenario tells."""
-    from pe_lab.scenario.units import time_ns
-
-    scenario, cells = run["scenario"], {}
-    hops: list[dict[str, Any]] = [{}, *scenario.get("hop", [])]
-    for (name, link), hop in zip(named_links(run).items(), hops, strict=False):
-        keys = scenario.get("link", {}) | scenario["router"] | hop
-        cells[name] = [
-            keys["discipline"],
-            _number(link["capacity_bps"] and link["capacity_bps"] / 1e6),
-            _number(time_ns(keys.get("delay"), round(run["round_s"] * 1e9)) / 1e6),
-            str(keys.get("capacity", _UNKNOWN)),
-        ]
-    return cells
-
-
 def links(runs: Runs) -> Table:
     numbers = [("rate", "Mbit/s"), ("delay", "ms"), ("buffer", "packets")]
     return Table([("link", ""), ("discipline", ""), *numbers], _merged(runs, _link_cells), 2)
 
 
 def _kind(table: Mapping[str, Any]) -> str:
-    kind = table.get("kind", _UNKNOWN)
-    detail = {"tcp": "congestion", "rate": "rate", "window": "window"}.get(kind, "")
-    return f"{kind} {table.get(detail, '')}".strip()
+    """With the key that says most about how it sends."""
+    detail = next((table[key] for key in ("congestion", "rate", "window") if key in table), "")
+    return f"{table.get('kind', _UNKNOWN)} {detail}".strip()
 
 
 def _flow_cells(run: Result) -> Cells:
@@ -75,7 +56,7 @@ def _flow_cells(run: Result) -> Cells:
         flow["name"]: [
             _kind(tables.get(flow["name"], flow)),
             f"{flow['from']} → {flow['to']}",
-            _number(flow.get("base_rtt_ms")),
+            _number(flow["base_rtt_ms"]),
             f"{flow['count']:,}",
         ]
         for flow in run["flows"]

@@ -29,12 +29,12 @@ class Content:
     name: str
     introduction: list[str]
     scenario: dict[str, Table]
-    """Like the results, by title."""
+    """Tables by title, as `results` has them."""
     warnings: list[tuple[str, str]]
-    """Each with the run that gave it, if that needs saying."""
+    """Pairs of a run's name, which may be empty, and its warning."""
     results: dict[str, Table]
     pictures: dict[str, Picture]
-    """Like the data, by the stem of its file."""
+    """Pictures and data are keyed by the stems of their files."""
     data: dict[str, list[Row]]
     made: dict[str, str] = field(default_factory=dict)
     """The settings of each run."""

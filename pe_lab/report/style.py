@@ -19,7 +19,6 @@ KINDS = "png", "pdf"
 WIDTH = 4.6
 """In inches. At this width the text can be read on a phone, and in one column of a paper."""
 _MOST_IN_LEGEND = 24
-_LAYOUT_TABLES = "GSUB", "GPOS", "GDEF", "MATH"
 _STYLE: Any = {
     "axes.prop_cycle": matplotlib.cycler(color=COLOURS),  # type: ignore[attr-defined]
     "axes.spines.top": False,
@@ -41,7 +40,7 @@ _STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures must be drawn inside this."""
+    """Applies our style. Figures must be drawn inside it."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
@@ -82,7 +81,7 @@ def letters(text: str) -> int:
 
 
 def shorten(text: str, most: int) -> str:
-    """A long name loses its middle, since names tend to differ at their ends."""
+    """Cuts the middle out of a long name, since names tend to differ at their ends."""
     if letters(text) <= most:
         return text
     kept = max(len(text) * most // letters(text) // 2 - 1, 1)
@@ -90,13 +89,13 @@ def shorten(text: str, most: int) -> str:
 
 
 def line_look(number: int) -> dict[str, Any]:
-    """For one of a few lines that may lie on each other, or be printed in grey."""
+    """A colour and dashes, which tell lines apart even if they overlap or are printed in grey."""
     dashes = DASHES[(number + number // len(COLOURS)) % len(DASHES)]
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes}
 
 
 def point_look(number: int) -> dict[str, Any]:
-    """For one of a few sets of points with error bars."""
+    """A colour and a marker, for points with error bars."""
     marker = MARKERS[(number + number // len(COLOURS)) % len(MARKERS)]
     colour = COLOURS[number % len(COLOURS)]
     return {"color": colour, "marker": marker, "linestyle": "none", "capsize": 2.5}
@@ -123,7 +122,7 @@ def from_zero(axes: Sequence[Any], which: str, always: bool = False) -> None:
 
 
 def label_side(figure: Figure, axes: Sequence[Any], label: str) -> None:
-    """Once for all panels, since a long label is taller than one of several."""
+    """Labels the y axis once for all panels, since a long label is taller than one panel."""
     if len(axes) == 1:
         axes[0].set_ylabel(label.replace(" (", "\n(") if len(label) > 28 else label)
     else:
@@ -131,7 +130,7 @@ def label_side(figure: Figure, axes: Sequence[Any], label: str) -> None:
 
 
 def name_rows(axis: Any, names: Sequence[str]) -> None:
-    """Categories run down the side, where their names cannot collide."""
+    """Puts the categories on the y axis, where their names cannot collide."""
     axis.set_yticks(range(len(names)), [shorten(name, 31) for name in names])
     axis.set_ylim(len(names) - 0.5, -0.5)
     axis.grid(False, axis="y")
@@ -174,26 +173,10 @@ def legend(figure: Figure, axes: Any) -> None:
     figure.set_figheight(figure.get_figheight() + 0.19 * math.ceil(len(names) / columns))
 
 
-@contextmanager
-def _without_layout_tables() -> Iterator[None]:
-    """A PDF places each letter itself, and to cut these tables out of its font is most of its cost.
-
-    Matplotlib has no setting for that, so this changes the default of the library that it uses.
-    """
-    from fontTools.subset import Options
-
-    dropped: list[str] = getattr(Options, "_drop_tables_default", [])
-    dropped += _LAYOUT_TABLES
-    try:
-        yield
-    finally:
-        del dropped[-len(_LAYOUT_TABLES) :]
-
-
 def render(figure: Figure, kind: str) -> bytes:
     data = io.BytesIO()
     dates = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    with styled(), _without_layout_tables():
+    with styled():
         figure.savefig(data, format=kind, dpi=160, metadata=dates.get(kind))
     return data.getvalue()
 

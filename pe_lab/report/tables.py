@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pe_hosts.flows.spec import back_name
 from pe_lab.results.figures.figure import Column, columns, headlines
 from pe_lab.results.figures.model import FlowOnLink, FlowResult, Interval, LinkResult, Result
-from pe_lab.results.figures.rows import named_flows, named_links
+from pe_lab.results.figures.rows import crossings, named_flows, named_links
 
 Runs = Mapping[str, Result]
 
@@ -56,7 +57,7 @@ def _traffic(result: Result) -> dict[str, Any]:
         if names[entry["name"]] == 1:
             named[f"class {entry['name']}"] = entry
         elif entry["sent"]:
-            named[f"class {entry['name']} on {entry.get('link', entry['router'])}"] = entry
+            named[f"class {entry['name']} on {entry['link']}"] = entry
     return named
 
 
@@ -74,12 +75,11 @@ def flows_on_links(runs: Runs) -> Table:
     shown = columns(FlowOnLink)
     rows: dict[tuple[str, str], list[list[str]]] = {}
     for run, result in runs.items():
-        for link in result.get("links", []):
-            for flow in link["flows"]:
-                name = flow["name"] + (" (back)" if flow["back"] else "")
-                labels = [link["name"], name, run][: len(names)]
-                row = [*labels, *(column.text(flow) for column in shown)]
-                rows.setdefault((link["name"], name), []).append(row)
+        for link, flow in crossings(result):
+            name = back_name(flow["name"]) if flow["back"] else flow["name"]
+            labels = [link["name"], name, run][: len(names)]
+            row = [*labels, *(column.text(flow) for column in shown)]
+            rows.setdefault((link["name"], name), []).append(row)
     headings = [(name, "") for name in names] + [(c.figure.label, c.shown_unit) for c in shown]
     return Table(headings, [row for same in rows.values() for row in same], len(names))
 
@@ -120,7 +120,7 @@ def _tells_apart(column: Column, figures: list[Any]) -> bool:
 
 
 def transfers(runs: Runs) -> Table:
-    """By size. The times are of those that finished."""
+    """Each flow's transfers by size. The times are of those that finished."""
     names = ["flow", "run"] if len(runs) > 1 else ["flow"]
     rows = [
         [
@@ -147,14 +147,14 @@ def _number(value: float | None) -> str:
 
 
 def intervals(result: Result) -> Table | None:
-    """Over the seeds of `--seeds`."""
+    """Each flow's means over the seeds, if the run had `--seeds`."""
     if "repeats" not in result:
         return None
     unknown: Interval = {"mean": None, "low": None, "high": None}
     rows = [
         [
             flow["name"],
-            spell(flow.get("delay_ms", unknown)),
+            spell(flow["delay_ms"]),
             spell(flow["delay_rounds"]),
             spell(flow["throughput_bps"], 3, 1e-6),
             spell(flow["money"], 0),

@@ -57,7 +57,7 @@ def find_results(sources: Sequence[Path]) -> list[Path]:
 
 
 def name_runs(results: Sequence[Result], *others: Sequence[str]) -> Runs:
-    """By their disciplines if those differ, or else by the first of the other names that do."""
+    """Names runs by their disciplines if those differ, or else by the first `others` that do."""
     numbered = {f"run {number}": result for number, result in enumerate(results, 1)}
     with blaming_damage(dict(zip(others[-1], results, strict=True)) if others else numbered):
         disciplines = [
@@ -113,7 +113,7 @@ def _how_it_was_made(run: Result) -> str:
 
 
 def content(runs: Runs, charts: Sequence[str] = ()) -> Content:
-    """With these charts, or else with all that have something to show."""
+    """The report of these runs, with these charts or else all that have something to show."""
     _check_count(len(runs))
     with blaming_damage(runs):
         data = {

@@ -107,7 +107,7 @@ def _blank_rates(result: Result) -> None:
     tables: list[Any] = [result, result["link"], *result["hops"], *result["reverse"]]
     tables += [*result["flows"], *result["classes"], *result["links"]]
     tables += [flow["back"] for flow in result["flows"] if "back" in flow]
-    tables += [flow for link in result["links"] for flow in link["flows"]]
+    tables += [flow for link in result["links"] for flow in link["flows"] or ()]
     for figures in tables:
         for key in figures.keys() & _RATES:
             figures[key] = None

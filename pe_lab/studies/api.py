@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -14,6 +14,7 @@ from pe_lab.report.page import Content
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import Row
 from pe_lab.results.store import result_file
+from pe_lab.results.store.older_results import upgraded
 from pe_lab.scenario.load import as_scenario
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.runs import name_of
@@ -31,7 +32,7 @@ Source = Sweep | Run | Sequence[Run] | Mapping[str, Run]
 class Report:
     figures: dict[str, Figure]
     tables: dict[str, list[Row]]
-    """Like the figures, by the stems of their files."""
+    """The tables and the figures are keyed by the stems of their files."""
     rows: list[Row]
     """The main table, with a row for each run and flow."""
     warnings: list[str]
@@ -144,4 +145,4 @@ def _result(given: object) -> Result:
         raise BadInput(
             f"a report takes results, their folders or a sweep: not {type(given).__name__}"
         )
-    return cast(Result, given)
+    return upgraded(given)

@@ -57,7 +57,7 @@ class Simulator:
 
 @dataclass(frozen=True)
 class Emulator:
-    """It runs only as root, of the machine or of a user namespace."""
+    """Runs on real packets. It needs root, of the machine or of a user namespace."""
 
     log: bool = False
     capture: bool = False

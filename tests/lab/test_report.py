@@ -52,9 +52,9 @@ def test_the_opening_gives_rates_round_trips_and_buffers():
     assert opening.flows(runs).rows == [["a", "window 1", "left1 → right1", "40", "1"]]
 
 
-def test_a_result_with_no_links_reports_all_but_the_network():
+def test_a_result_with_no_hosts_reports_all_but_the_network():
     stored = pe_lab.read_result(ROOT / "tests/data/result-1.json")
-    assert "links" not in stored
+    assert stored["hosts"] is None
     figures = pe_lab.report(stored).figures
     assert {"delay", "throughput"} <= figures.keys()
     assert "network" not in figures

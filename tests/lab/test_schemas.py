@@ -63,7 +63,9 @@ def test_a_result_of_real_packets_fits_its_schema(name):
 
 
 def test_a_stored_result_of_format_1_fits_the_schema():
-    assert faults("result", pe_lab.read_result(ROOT / "tests/data/result-1.json")) == []
+    path = ROOT / "tests/data/result-1.json"
+    assert faults("result", json.loads(path.read_text())) == []
+    assert faults("result", pe_lab.read_result(path)) == []
 
 
 def test_every_figure_is_a_column_of_the_csv_and_is_in_the_manual():

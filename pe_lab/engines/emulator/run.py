@@ -83,7 +83,7 @@ def emulate(
 
 
 def _with_ledgers_of(final: Result, early: Result) -> Result:
-    """The figures as they were when a run was cut, with what only stopped daemons can tell."""
+    """A cut run's `early` figures, with the ledgers and reports that its daemons gave later."""
     early["packets"], early["daemons"] = final["packets"], final["daemons"]
     early["money"], early["money_imbalance"] = final["money"], final["money_imbalance"]
     early["files"] = final["files"]

@@ -120,7 +120,7 @@ def slowdown_by_size(runs: Runs) -> Figure | None:
 
 
 def throughput_against_delay(runs: Runs) -> Figure | None:
-    """A flow has a colour, and a run has a mark."""
+    """A point for each flow and run: the colour gives the flow, and the marker the run."""
     points = [
         (number, name, mean, flow["delay_ms"]["p99"] or mean, flow["throughput_bps"] / 1e6)
         for number, result in enumerate(runs.values())

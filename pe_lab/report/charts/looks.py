@@ -9,7 +9,7 @@ from pe_lab.results.figures.rows import named_flows
 
 
 def flow_looks(runs: Runs) -> dict[str, dict[str, Any]]:
-    """Lines are solid until the colours run out."""
+    """Each flow's colour and dashes. Lines are solid until the colours run out."""
     names = dict.fromkeys(name for run in runs.values() for name in named_flows(run))
     looks = {}
     for number, name in enumerate(names):
@@ -20,10 +20,10 @@ def flow_looks(runs: Runs) -> dict[str, dict[str, Any]]:
 
 
 def run_titles(shown: Collection[str], runs: Runs) -> list[str]:
-    """A lone run needs no title."""
+    """The panels' titles. A lone run gets none."""
     return list(shown) if len(runs) > 1 else [""]
 
 
 def have_one_round(runs: Runs) -> bool:
-    """A faster link has a shorter round. Figures that count rounds then cannot be compared."""
+    """Whether the runs' rounds are of one length, so that figures in rounds can be compared."""
     return len({run["round_s"] for run in runs.values()}) == 1

@@ -14,6 +14,7 @@ from pe_lab.report.charts.layout import positions
 from pe_lab.report.charts.smoothing import Values
 from pe_lab.report.tables import Runs
 from pe_lab.results.figures.model import NamedLink, Result
+from pe_lab.results.figures.rows import is_in_chain
 
 # Lengths are in inches, which are also the drawing's coordinates.
 _LETTER, _LINE, _PADDING = 0.075, 0.15, 0.1
@@ -28,23 +29,24 @@ _IDLE = "#c4c4c4"
 
 
 def network(runs: Runs) -> Figure | None:
-    """Of the first run that recorded its network."""
+    """Draws the first run that recorded where its hosts are."""
     import networkx as nx
 
-    name = next((name for name, run in runs.items() if run.get("links")), None)
+    name = next((name for name, run in runs.items() if run["hosts"]), None)
     if name is None:
         return None
     run = runs[name]
     links = {(link["from"], link["to"]): link for link in run["links"]}
     links = {ends: link for ends, link in links.items() if ends[0] != ends[1]}
     graph: nx.Graph[str] = nx.Graph(list(links))
-    texts = [_lines_in_box(run, node) for node in graph]
+    are_routers = not is_in_chain(run["links"][0])
+    texts = [_lines_in_box(run, node, are_routers) for node in graph]
     sizes = np.array([_box_size(lines) for lines in texts])
     labelled = graph.number_of_edges() <= _MOST_LABELLED
     centres = positions(graph, sizes, _LABELLED_LINK if labelled else _BARE_LINK)
     figure, axis = _canvas(centres, sizes, f"under {name}" if len(runs) > 1 else "")
     for centre, size, lines in zip(centres, sizes, texts, strict=True):
-        _draw_box(axis, centre, size, lines, is_router=bool(run["scenario"].get("edge")))
+        _draw_box(axis, centre, size, lines, are_routers)
     boxes = {node: (centres[number], sizes[number]) for number, node in enumerate(graph)}
     written = set()
     for (source, target), link in links.items():
@@ -56,12 +58,12 @@ def network(runs: Runs) -> Figure | None:
     return figure
 
 
-def _lines_in_box(run: Result, node: str) -> list[str]:
+def _lines_in_box(run: Result, node: str, is_router: bool) -> list[str]:
     """A router's name, and its hosts'. The nodes of a dumbbell or a chain have only hosts."""
-    hosts = [host["name"] for host in run.get("hosts", []) if host["node"] == node]
+    hosts = [host["name"] for host in run["hosts"] or () if host["node"] == node]
     if len(hosts) > _MOST_HOSTS:
         hosts = [*hosts[: _MOST_HOSTS - 1], f"{len(hosts) - _MOST_HOSTS + 1} more"]
-    names = [node, *hosts] if run["scenario"].get("edge") else hosts
+    names = [node, *hosts] if is_router else hosts
     return [style.shorten(name, 16) for name in names]
 
 
@@ -109,7 +111,7 @@ def _left_of(along: Values) -> Values:
 def _arrow_between(
     source: Values, source_size: Values, target: Values, target_size: Values
 ) -> tuple[Values, Values]:
-    """From edge to edge of the boxes, and to one side, to leave room for the way back."""
+    """An arrow's ends, on the boxes' edges and to one side, to leave room for the way back."""
     along = target - source
     aside = _left_of(along) * _BETWEEN_ARROWS / 2
 

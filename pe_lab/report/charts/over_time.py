@@ -12,9 +12,10 @@ from pe_lab.report.charts.smoothing import Values, smoothed
 from pe_lab.report.tables import Runs
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import named_flows, named_links
+from pe_lab.scenario.schema.flow_tables import KINDS
 
 Lines = dict[str, Values]
-"""Of one run, by name."""
+"""One run's lines, by name."""
 _MOST_LINKS = len(style.COLOURS)
 
 
@@ -29,7 +30,7 @@ def _shown(run: Result, values: Sequence[float | None]) -> Values:
 
 
 def _series(run: Result, key: str) -> Lines:
-    """Of the flows that have this series."""
+    """A line for each flow that has this series."""
     every: dict[str, Any] = {name: flow["series"] or {} for name, flow in named_flows(run).items()}
     return {name: _shown(run, series[key]) for name, series in every.items() if key in series}
 
@@ -79,14 +80,15 @@ def _throughputs(run: Result) -> Lines:
     lines = _series(run, "throughput_bps")
     flows: dict[str, Any] = named_flows(run)
     # Where the capacity varies, smoothing would draw a flow above it after each fall.
-    steady = not any(link["capacity_series"] for link in run.get("links", []))
+    steady = not any(link["capacity_series"] for link in run["links"])
     for name, values in lines.items():
         flow = flows[name]
         if flow["delivered"] and flow["throughput_bps"]:
             packet_bits = flow["throughput_bps"] * run["measured_s"] / flow["delivered"]
             measured = flow["rtt_ms"]["mean"] if "rtt_ms" in flow else None
-            round_trip = (measured or flow.get("base_rtt_ms", 0)) / 1e3
-            in_bursts = steady and flow.get("kind") != "rate"
+            round_trip = (measured or flow.get("base_rtt_ms") or 0) / 1e3
+            kind = KINDS.get(flow.get("kind"))  # replies have none
+            in_bursts = steady and not (kind and kind.traits.open_loop)
             lines[name] = smoothed(
                 values, packet_bits / run["bin_s"], round_trip / run["bin_s"] if in_bursts else 0
             )
@@ -94,13 +96,9 @@ def _throughputs(run: Result) -> Lines:
 
 
 def _capacity(axis: Any, run: Result) -> None:
-    """Of the links that carry data, and whose rate varies."""
-    carrying = named_links(run)
-    varying = {
-        link["name"]: series
-        for link in run.get("links", [])
-        if link["name"] in carrying and (series := link["capacity_series"])
-    }
+    """Draws the capacity of each link that carries data, if its rate varies."""
+    every = {name: link["capacity_series"] for name, link in named_links(run).items()}
+    varying = {name: series for name, series in every.items() if series}
     for number, (name, series) in enumerate(varying.items()):
         rates = _shown(run, series) / 1e6
         label = "capacity" if len(varying) == 1 else f"capacity of {name}"

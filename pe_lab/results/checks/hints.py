@@ -55,7 +55,7 @@ def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
         return
     adaptive = {flow.name for flow in plan.flows if flow.traits.adapts}
     for link in result["links"]:
-        losers = [f["name"] for f in link["flows"] if f["name"] in adaptive and f["dropped"]]
+        losers = [f["name"] for f in link["flows"] or () if f["name"] in adaptive and f["dropped"]]
         if losers and (places := link["buffer_packets"]) and places <= _TINY_BUFFER:
             yield (
                 f'"{link["name"]}" holds only {places} packets, so exact timing decides which of '

@@ -8,7 +8,7 @@ unless the packet counts show that the kernel lost packets between them.
 from typing import NamedTuple, cast
 
 from pe_hosts.flows.spec import TeamSpec
-from pe_lab.results.figures.ledger_model import FiatLedger, MoneyLedger, PacketLedger
+from pe_lab.results.figures.model import FiatLedger, MoneyLedger, PacketLedger
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT

@@ -2,7 +2,7 @@
 
 To add a figure, give it a key with a `Figure` here, and compute it in `flows` or `build`.
 A figure that could not be measured is None. A key that came after the first release is
-NotRequired, since stored results lack it.
+NotRequired, since stored files lack it. `store.older_results` adds those that code reads.
 """
 
 from typing import Annotated, Any, Literal, NotRequired
@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal, NotRequired
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from pe_lab.results.figures.figure import Figure
-from pe_lab.results.figures.ledger_model import FiatLedger, MoneyLedger, PacketLedger
 from pe_router.errors import Failure
 
 FORMAT = 1
@@ -161,9 +160,9 @@ Ends = TypedDict("Ends", {"from": str, "to": str})
 class FlowResult(Traffic, SenderFigures, CommandReport, Ends):
     kind: str
     count: int
-    path: NotRequired[list[str]]
+    path: NotRequired[list[str] | None]
     """The names of the links that it crosses."""
-    base_rtt_ms: NotRequired[float]
+    base_rtt_ms: NotRequired[float | None]
     """Its round trip in propagation alone."""
 
 
@@ -207,20 +206,56 @@ class FlowOnLink(TypedDict):
 class NamedLink(LinkResult, Ends):
     name: str
     discipline: str | None
-    """None, like the buffer, if it only delays."""
+    """It and the buffer are None for a link that only delays."""
     buffer_packets: int | None
     propagation_ms: float
-    trades: int
+    trades: int | None
     capacity_series: list[float] | None
     """In bits a second for each bin of time, if its rate varies."""
-    flows: list[FlowOnLink]
+    flows: list[FlowOnLink] | None
 
 
 class HostResult(TypedDict):
     name: str
     node: str
-    """The `from` or `to` of the links at which it hangs."""
+    """The `from` or `to` of the links that it is joined to."""
     delay_ms: float
+
+
+class PacketLedger(TypedDict):
+    """Like the other ledgers, it covers the whole run with its warm-up."""
+
+    sent: int
+    delivered: int
+    dropped: dict[str, int]
+    """By cause."""
+    in_flight: int
+    imbalance: int
+
+
+class MoneyLedger(TypedDict):
+    """Who holds the money that was issued."""
+
+    flows: float
+    classes: float
+    fees: float
+    confiscated: float
+    dropped: float
+    in_flight: float
+    lost_by_kernel: float
+    issued: float
+
+
+class FiatLedger(TypedDict):
+    teams: float
+    router: float
+    in_flight: float
+    lost_by_kernel: float
+    issued: float
+    imbalance: float | None
+    paid: float
+    exchange_rate: float
+    team_resets: int
 
 
 class Versions(TypedDict):
@@ -228,7 +263,7 @@ class Versions(TypedDict):
     python: str
     kernel: str
     commit: NotRequired[str | None]
-    """Of the checkout that ran, ending in -dirty if it had changes."""
+    """The commit of the checkout that ran, ending in -dirty if it had changes."""
     plugins: NotRequired[dict[str, str]]
     """The SHA-256 of each plug-in's file."""
 
@@ -255,7 +290,7 @@ class FlowIntervals(TypedDict):
     throughput_bps: Interval
     money: Interval
     completion_ms: NotRequired[Interval]
-    """Like the slowdown, of a flow of transfers: over the means of the seeds that finished any."""
+    """It and the slowdown are over the means of the seeds that finished a transfer."""
     slowdown: NotRequired[Interval]
 
 
@@ -299,7 +334,7 @@ class Result(TypedDict):
     flows: list[FlowResult]
     classes: list[ClassResult]
     links: NotRequired[list[NamedLink]]
-    hosts: NotRequired[list[HostResult]]
+    hosts: NotRequired[list[HostResult] | None]
     link: LinkResult
     hops: list[LinkResult]
     reverse: list[LinkResult]
@@ -313,7 +348,7 @@ class Result(TypedDict):
 
 
 def measured(figure: float | None) -> float:
-    """For a study that cannot go on without the figure."""
+    """The figure, for a study that cannot go on without it."""
     if figure is None:
         raise Failure("a run measured nothing of what it was made for: lengthen it")
     return figure

@@ -1,12 +1,21 @@
 """Results as tidy rows, for CSV."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from pe_hosts.flows.spec import back_name
 from pe_lab.results.figures.figure import SPREAD, Column, Figure, columns
-from pe_lab.results.figures.model import FlowOnLink, FlowResult, LinkResult, Result, Traffic
+from pe_lab.results.figures.model import (
+    FlowOnLink,
+    FlowResult,
+    LinkResult,
+    NamedLink,
+    Result,
+    Traffic,
+)
 
 Row = dict[str, Any]
 _ONE_WAY_MS = "one_way_delay_ms"
@@ -18,34 +27,42 @@ def named_flows(result: Result) -> dict[str, Traffic]:
     for flow in result["flows"]:
         named[flow["name"]] = flow
         if "back" in flow:
-            named[f"{flow['name']} (back)"] = flow["back"]
+            named[back_name(flow["name"])] = flow["back"]
     return named
 
 
-def named_links(result: Result) -> dict[str, LinkResult]:
-    """A dumbbell's link, and all with a rate that carried some flow's data or dropped replies."""
-    if "links" in result:
-        commands = {flow["name"] for flow in result["flows"] if "back" in flow}
+def is_in_chain(link: NamedLink) -> bool:
+    """Whether it is a dumbbell's link, or a forward link of a chain."""
+    return bool(re.fullmatch(r"link( \d+)?", link["name"]))
 
-        def matters(flow: FlowOnLink) -> bool:
-            return not flow["back"] or flow["name"] in commands or flow["dropped"] > 0
 
-        return {
-            link["name"]: link
-            for link in result["links"]
-            if link["name"] == "link" or (link["discipline"] and any(map(matters, link["flows"])))
-        }
-    if not result["hops"]:
-        return {"link": result["link"]}
-    return {f"link {n}": link for n, link in enumerate([result["link"], *result["hops"]], 1)}
+def crossings(result: Result) -> Iterator[tuple[NamedLink, FlowOnLink]]:
+    """Each link, with each flow whose data or replies cross it."""
+    return ((link, flow) for link in result["links"] for flow in link["flows"] or ())
+
+
+def named_links(result: Result) -> dict[str, NamedLink]:
+    """A chain's forward links, and all with a rate that carried data or dropped replies."""
+    commands = {flow["name"] for flow in result["flows"] if "back" in flow}
+    used = {
+        link["name"]
+        for link, flow in crossings(result)
+        if link["discipline"] and (not flow["back"] or flow["name"] in commands or flow["dropped"])
+    }
+    return {
+        link["name"]: link for link in result["links"] if link["name"] in used or is_in_chain(link)
+    }
 
 
 def _links_by_suffix(result: Result) -> dict[str, LinkResult]:
     """The first link has none. A chain's later ones have their numbers, and others their names."""
-    chain = [] if result["scenario"].get("edge") else result["hops"]
-    links = {"": result["link"]} | {f"_{n}": link for n, link in enumerate(chain, 2)}
-    named = named_links(result).items()
-    return links | {f"@{name}": link for name, link in named if name.partition(" ")[0] != "link"}
+    links = {"": result["link"]}
+    for name, link in named_links(result).items():
+        if not is_in_chain(link):
+            links[f"@{name}"] = link
+        elif link is not result["links"][0]:
+            links[name.replace("link ", "_")] = link
+    return links
 
 
 def flow_rows(result: Result) -> Iterator[Row]:
@@ -53,8 +70,8 @@ def flow_rows(result: Result) -> Iterator[Row]:
 
     What came back to a command has a row too, if a link with a rate carried it.
     """
-    limited = (link["flows"] for link in result.get("links", []) if link["discipline"])
-    wanted = {f"{flow['name']} (back)" for flows in limited for flow in flows if flow["back"]}
+    limited = (flow for link, flow in crossings(result) if link["discipline"])
+    wanted = {back_name(flow["name"]) for flow in limited if flow["back"]}
     wanted |= {flow["name"] for flow in result["flows"]}
     whole: Row = {column.name: column.of(result) for column in columns(Result)}
     for suffix, link in _links_by_suffix(result).items():
@@ -109,10 +126,9 @@ def percentile_rows(result: Result) -> Iterator[Row]:
 
 
 def link_series_rows(result: Result) -> Iterator[Row]:
-    links: dict[str, Any] = named_links(result)
-    for name, link in links.items():
+    for name, link in named_links(result).items():
         for step, queue in enumerate(link["queue_series"]):
-            rates = link.get("capacity_series")
+            rates = link["capacity_series"]
             capacity = rates[step] if rates else link["capacity_bps"]
             time = round((step + 0.5) * result["bin_s"], 9)
             yield {"link": name, "time_s": time, "queue": queue, "capacity_bps": capacity}
@@ -137,11 +153,10 @@ def completion_rows(result: Result) -> Iterator[Row]:
 
 def link_rows(result: Result) -> Iterator[Row]:
     """One row for each flow on each link, with the link's own figures repeated."""
-    for link in result.get("links", []):
+    for link, flow in crossings(result):
+        own = {column.name: column.of(flow) for column in columns(FlowOnLink)}
         whole = {column.name: column.of(link) for column in columns(LinkResult)}
-        for flow in link["flows"]:
-            own = {column.name: column.of(flow) for column in columns(FlowOnLink)}
-            yield {"link": link["name"], "flow": flow["name"], "back": flow["back"]} | own | whole
+        yield {"link": link["name"], "flow": flow["name"], "back": flow["back"]} | own | whole
 
 
 def payment_rows(result: Result) -> Iterator[Row]:

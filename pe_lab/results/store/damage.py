@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import named_flows
+from pe_lab.results.store.older_results import upgraded
 
 
 def damage(result: Any) -> str | None:
@@ -19,6 +20,9 @@ def damage(result: Any) -> str | None:
         return f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}"
     except TypeError as error:
         return str(error)
+    result = upgraded(result)
+    if "links" not in result:
+        return "it has no links, and its scenario does not describe them"
     return next(_contradictions(result), None) or _fault_of_scenario(result["scenario"])
 
 
@@ -26,7 +30,7 @@ def _contradictions(result: Result) -> Iterator[str]:
     bins, count = len(result["link"]["queue_series"]), len(result["flows"])
     if not (bins and result["bin_s"] > 0 and result["round_s"] > 0):
         yield "it has no bins of time"
-    links: list[Any] = [*result["hops"], *result.get("links", [])]
+    links: list[Any] = [*result["hops"], *result["links"]]
     series = [link.get(key) for link in links for key in ("queue_series", "capacity_series")]
     flows: dict[str, Any] = named_flows(result)
     for name, flow in flows.items():
@@ -49,7 +53,7 @@ def _contradictions(result: Result) -> Iterator[str]:
 
 
 def _fault_of_scenario(scenario: dict[str, Any]) -> str | None:
-    """Of the parts that a report reads. To load it would run its plug-ins."""
+    """Checks only the parts that a report reads, since to load it would run its plug-ins."""
     router, flows, hops = scenario.get("router"), scenario.get("flow", []), scenario.get("hop", [])
     if not (isinstance(router, dict) and isinstance(router.get("discipline"), str)):
         return "its scenario names no discipline"

@@ -153,7 +153,11 @@ class Folder:
             self._claimed[job] = list(dict.fromkeys([*listing, *self._claimed.get(job, [])]))
         swap.begin(self.path, steps, self._ours, durable)
         self.has_published |= bool(new)
-        swap.finish(self.path)
+        try:
+            swap.finish(self.path)
+        except KeyboardInterrupt:  # it comes too late to stop the swap
+            swap.finish(self.path)
+            raise
         self._claimed |= {job: [] for job in old if job not in new}
 
 

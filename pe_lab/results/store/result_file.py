@@ -5,12 +5,13 @@ import os
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pe_lab.results.figures.model import FORMAT as FORMAT
 from pe_lab.results.figures.model import Result
 from pe_lab.results.store.disk import InTheWay
 from pe_lab.results.store.folders import Folder
+from pe_lab.results.store.older_results import upgraded
 from pe_lab.results.store.swap import ASIDE
 from pe_lab.scenario.read.text import read_text
 from pe_router.errors import BadInput, Failure
@@ -75,11 +76,11 @@ def read_json(path: Path) -> Any:
 
 
 def read_result(source: str | os.PathLike[str]) -> Result:
-    """Read a result.json, or the one in a folder."""
+    """Read a result.json, or the one in a folder. An older one is given today's layout."""
     path = Path(source) / RESULT if Path(source).is_dir() else Path(source)
     result = read_json(path)
     if not isinstance(result, dict) or not {"format", "flows", "scenario"} <= result.keys():
         raise BadInput(f"{path} is not a result of `pe run` or `pe sim`")
     if result["format"] != FORMAT:
         raise BadInput(f"{path} has format {result['format']}, from a later release: upgrade")
-    return cast(Result, result)
+    return upgraded(result)

@@ -8,11 +8,11 @@ class RunSizes:
     queues: tuple[int, ...]
     seeds: int
     rounds: int
-    """For each of the text's cases at b = 1."""
+    """Rounds for each of the text's cases at b = 1."""
     long_rounds: int
-    """For those at b = 1000."""
+    """Rounds for its cases at b = 1000."""
     trials: int
-    """For each queue of Experiment 2."""
+    """Samples for each queue of Experiment 2."""
 
 
 FULL = RunSizes(
