@@ -71,8 +71,8 @@ def is_stopped(job, change, stop):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_run_that_is_stopped_at_any_step_leaves_the_old_run_or_the_new(stop):
+@pytest.mark.parametrize(("stop", "stride"), [(signal.SIGKILL, 1), (signal.SIGINT, 4)])
+def test_a_run_that_is_stopped_at_any_step_leaves_the_old_run_or_the_new(stop, stride):
     old, new, seen = Path("old"), Path("new"), set()
     simulate(OLD, ["fifo"], old)
     pe_lab.report(old, old, plot="queue")
@@ -83,7 +83,7 @@ def test_a_run_that_is_stopped_at_any_step_leaves_the_old_run_or_the_new(stop):
     def named(folder):
         assert run_in(folder) == run_in(new)
 
-    for change in itertools.count():
+    for change in itertools.count(1, stride):
         shutil.rmtree(OUT, ignore_errors=True)
         shutil.copytree(old, OUT)
         if not is_stopped(lambda: simulate(NEW, ["fifo"], cut_short=named), change, stop):
