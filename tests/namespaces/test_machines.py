@@ -111,6 +111,16 @@ def test_a_full_or_unwritable_folder_is_reported_before_the_run(options, message
         assert message in done.stderr
 
 
+def test_a_report_folder_on_another_disk_is_refused_before_the_run():
+    Path("report").mkdir()
+    run("mount", "-t", "tmpfs", "tmpfs", "report")
+    try:
+        assert "another disk" in pe("sim", "small", "--out", ".", status=1).stderr
+    finally:
+        run("umount", "report")
+    assert os.listdir() == ["report"]
+
+
 @pytest.mark.parametrize("engine", ["sim", "run"])
 def test_a_disk_that_fills_in_mid_run_is_reported_and_leaves_no_half_result(engine):
     with small_disk("size=1100k"):

@@ -70,8 +70,12 @@ class Folder:
 
     def reserve(self, names: Iterable[str]) -> None:
         """Refuse the job unless it may write these files."""
+        names = list(names)
+        for inner in {(self.path / name).parent for name in names} - {self.path}:
+            _check_folder(inner)
+            if inner.is_mount():  # files could not be renamed into it
+                raise Failure(f"{inner} is on another disk than {self.path}: give another --out")
         for name in names:
-            _check_folder((self.path / name).parent)
             if self.is_taken(name):
                 raise _in_the_way(self.path / name)
 
