@@ -30,11 +30,11 @@ class Arrival:
     address: Any
     """As `recvfrom` gives it."""
     paid: float | None = None
-    """On its whole way, fees included. It is negative if the datagram earned."""
+    """What it paid on its whole way, fees included. It is negative if the datagram earned."""
     delay: float | None = None
     """In seconds: its queueing, service and propagation, as the routers summed them."""
     value: float | None = None
-    """At that delay, by the terms that it declared."""
+    """Its value at that delay, by the terms that it declared."""
 
 
 def set_value(sock: socket.socket, offer: Offer) -> None:

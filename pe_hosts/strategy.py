@@ -15,11 +15,11 @@ class Receipt:
     packets: int
     """How many were delivered since the last receipt."""
     paid: float
-    """By those packets together, fees included. It is negative if they earned."""
+    """What those packets paid together, fees included. It is negative if they earned."""
     sequence: int
     """The packet that was acknowledged: 0 for the first offer, and so on."""
     delay: float
-    """That packet's, in seconds."""
+    """That packet's delay, in seconds."""
     value: float
     """What that packet was truly worth at that delay."""
     marked: bool
@@ -27,7 +27,7 @@ class Receipt:
 
 
 class Strategy:
-    """Each single flow has one of its own."""
+    """Chooses what each packet offers. Each single flow has an instance of its own."""
 
     def __init__(self, usual: Offer, random: Random) -> None:
         self.usual = usual

@@ -26,7 +26,7 @@ _LEAST_BUFFER, _MOST_BUFFER, _BUFFER_PER_PACKET = 32 << 20, 1 << 29, 1024
 
 
 def allow_files(count: int) -> None:
-    """Each flow has a socket, so that it has a 5-tuple of its own."""
+    """Raise the limit on open files, since each flow has a socket for a 5-tuple of its own."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if count + 64 > hard >= 0:
         raise Failure(f"{count} flows need more than the {hard} open files allowed: see ulimit -Hn")

@@ -30,7 +30,7 @@ def request(kind: int, session: int) -> bytes:
 
 
 def read_reply(data: bytes, kind: int, session: int) -> dict[str, float] | None:
-    """None unless this answers that request with nothing but finite numbers."""
+    """A reply's figures, or None unless it answers that request with finite numbers alone."""
     if data[: _START.size] != _START.pack(b"PE", REPLY, kind, session):
         return None
     try:

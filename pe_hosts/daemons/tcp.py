@@ -125,7 +125,7 @@ class TcpSink:
         self._poll.register(sock, select.EPOLLIN)
 
     def _read(self, sock: socket.socket, receiving: Receiving | None, epoch: int) -> bool:
-        """False once the connection is done with."""
+        """Read from a connection. Returns False once it is finished."""
         try:
             if receiving is None:
                 return sock.recv_into(self._room, 0, socket.MSG_TRUNC) > 0  # copies nothing

@@ -35,7 +35,7 @@ class _Sending:
         self._written = 0
 
     def write(self) -> bool:
-        """True once the kernel has it all."""
+        """Write more of the transfer. Returns True once the kernel has all of it."""
         number = self._number[self._written :]
         zeros = ZEROS[: self._size - self._written - len(number)]
         self._written += self.connection.sock.sendmsg([number, zeros])
@@ -43,7 +43,7 @@ class _Sending:
 
 
 class TransferSender:
-    """Its owner calls `serve` when `poll` is readable, and at the time that `due` gives."""
+    """Sends TCP transfers. Call `serve` when `poll` is readable, and at the time of `due`."""
 
     def __init__(self, flows: Iterable[tuple[FlowSpec, TcpMeter]], period: Period) -> None:
         self.poll = select.epoll()

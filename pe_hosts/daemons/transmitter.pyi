@@ -10,10 +10,10 @@ class Transmitter:
         """`set_option` is called when a packet's inventory differs from the last one's."""
 
     def add_workload(self, workload: Flow) -> None:
-        """It has no socket, and may call `add` and `remove` whenever it is woken."""
+        """Add a flow that has no socket, and may call `add` and `remove` when it is woken."""
 
     def remove(self, flow: Flow) -> None:
-        """For a flow that has finished, just before its socket is closed."""
+        """Forget a flow that has finished. Call this just before closing its socket."""
 
     def run(self, epoch: int, until: int, control: int) -> bool:
         """Send until that time after `epoch`. True if `control` became readable first."""

@@ -67,7 +67,7 @@ class SinkReading(DeliveryReading):
 
 
 class TcpCounts(TypedDict):
-    """Of the measured period, except for `broken`. Times are summed over a flow's connections."""
+    """A TCP flow's counts, summed over its connections. All but `broken` omit the warm-up."""
 
     retransmits: int
     broken: int

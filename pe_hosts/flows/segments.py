@@ -63,7 +63,7 @@ class Outgoing:
             self._presumed[segment], self._guessed[sequence] = sequence, segment
 
     def doubt(self, first: int, end: int) -> None:
-        """These packets were presumed to have arrived, while older ones were unaccounted for."""
+        """Mark as doubtful packets presumed to have arrived while older ones were missing."""
         self._doubtful.update(each for each in range(first, end) if each in self._guessed)
 
     def _settle(self, sequence: int) -> int | None:
@@ -75,7 +75,7 @@ class Outgoing:
         return segment
 
     def acknowledged(self, ack: Ack, now: int) -> bool:
-        """True once the receiver has everything."""
+        """Note an acknowledgement. Returns True once the receiver has everything."""
         self._carried.pop(ack.sequence, None)
         self._settle(ack.sequence)
         while self._missing < min(ack.missing, self._segments):
@@ -113,7 +113,7 @@ class Incoming:
         self._slots: dict[int, _Arriving] = {}
 
     def begin(self, datagram: Datagram) -> bool:
-        """For the first packet of a transfer to arrive. False if there is no such transfer."""
+        """Open a transfer as its first packet arrives. Returns False if none was expected."""
         transfer = self._expected.claim(datagram.transfer)
         if transfer:
             self._slots[datagram.member] = _Arriving(transfer, self._spec.packets(transfer.size))

@@ -34,7 +34,7 @@ class TransferMeter:
         self._by_size = [_Completions(arena) for _ in range(len(_LARGEST_SIZES) + 1)]
 
     def finished(self, transfer: Transfer, now: int) -> None:
-        """After the run's end the senders have stopped, so a time would come out too short."""
+        """Time a transfer, unless it ended after the run, when the emptied path flatters it."""
         if not self._period.starts_in(transfer.start) or now > self._period.end:
             return
         time = now - transfer.start

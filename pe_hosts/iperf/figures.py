@@ -24,7 +24,7 @@ _FIGURES = "mean", "sd", "p50", "p99", "max"
 
 
 class LoadMeter:
-    """Of this whole process, from now on."""
+    """Measures this process's use of the processor, from now on."""
 
     def __init__(self) -> None:
         self._since, self._before = time.monotonic(), resource.getrusage(resource.RUSAGE_SELF)
@@ -47,7 +47,7 @@ def cpu_utilization(host: Load, remote: Load | None) -> Block:
 
 
 def connection(number: int, local: Sequence[Any], remote: Sequence[Any]) -> Block:
-    """Each end is a host and a port."""
+    """An entry of iperf3's `connected`. Each end is a host and a port."""
     ends = {"local_host": local[0], "local_port": local[1]}
     return {"socket": number} | ends | {"remote_host": remote[0], "remote_port": remote[1]}
 
@@ -95,7 +95,7 @@ def arrival(totals: Totals, sent: float) -> Block:
 
 
 def timing_error(errors: Distribution) -> Block:
-    """In microseconds."""
+    """How late the packets were sent, in microseconds."""
     if not errors["count"]:
         return dict.fromkeys(_FIGURES)
     percentiles = errors["percentiles"]

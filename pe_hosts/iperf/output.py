@@ -38,7 +38,7 @@ class Output:
         self._whole: Block = {"start": {}, "intervals": []}
 
     def another(self) -> "Output":
-        """For a further session, in the same form."""
+        """A fresh output of the same form, for a further session."""
         output = Output(self.as_json, self.stream)
         output.reversed_by = self.reversed_by
         return output

@@ -61,7 +61,7 @@ def stream_asked_for(request: bytes) -> int:
 
 
 def is_answered_by(request: bytes, reply: dict[str, float]) -> bool:
-    """False for a late answer about another stream."""
+    """Whether the reply is to this request, and not a late one about another stream."""
     return request[2] != STREAM or reply.get("stream") == stream_asked_for(request)
 
 

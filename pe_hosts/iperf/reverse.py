@@ -36,12 +36,12 @@ def _family(address: str) -> socket.AddressFamily:
 
 
 def _host(address: tuple[str, int]) -> str:
-    """With its scope, if it is link-local."""
+    """An address's host as text, with its scope if it is link-local."""
     return socket.getnameinfo(address, socket.NI_NUMERICHOST | socket.NI_NUMERICSERV)[0]
 
 
 def _either(one: int, other: int) -> select.epoll:
-    """Readable when either is."""
+    """A descriptor that is readable when either of these is."""
     both = select.epoll()
     for fd in (one, other):
         both.register(fd, select.EPOLLIN)
@@ -51,7 +51,7 @@ def _either(one: int, other: int) -> select.epoll:
 def fetch(
     settings: Settings, address: str, port: int, interval: float, output: Output, stop: int
 ) -> None:
-    """The client's side."""
+    """Run `pe send -R`: ask the server to send, and receive."""
     settings.check_length(6 if ":" in address else 4)
     output.reversed_by = {"host": address, "port": port}
     with client.reporting_errors(output), socket.socket(_family(address)) as control:
@@ -90,7 +90,7 @@ def _complaint(control: socket.socket) -> str:
 
 
 class ReverseService:
-    """The side of `pe recv`."""
+    """The part of `pe recv` that sends to the clients that ask with -R."""
 
     def __init__(self, addresses: list[str], port: int, interval: float, output: Output) -> None:
         self.served = 0

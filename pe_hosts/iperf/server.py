@@ -97,7 +97,7 @@ class Server(sessions.OpenSessions):
         super().request(fd, header, size, address, pktinfo)
 
     def _ends(self, address: bytes, pktinfo: bytes) -> Block:
-        """From the kernel's sockaddr of the sender, and its pktinfo, which has our own address."""
+        """A session's two ends, from the sender's sockaddr and the pktinfo with our address."""
         (family,), (port,) = struct.unpack_from("H", address), struct.unpack_from("!H", address, 2)
         is_four = family == socket.AF_INET
         remote, local = (address[4:8], pktinfo[8:12]) if is_four else (address[8:24], pktinfo[:16])

@@ -23,13 +23,13 @@ class Settings:
     length: int
     streams: int = 1
     duration: int = 0
-    """After the omitted time. 0 sets no end."""
+    """How long to send after the omitted time. 0 sets no end."""
     omit: int = 0
     bytes: int = 0
-    """Of all the streams together. 0 sets no end."""
+    """How much all the streams send together. 0 sets no end."""
     window: int = 0
     rate: int = 0
-    """Of each stream. With no window either, it sends as fast as it can."""
+    """Each stream's rate. With no rate and no window, it sends as fast as it can."""
     burst: int = 1
     poisson: bool = False
     tos: int = 0

@@ -43,7 +43,7 @@ class Transmission(Sender):
         return [figures.connection(number, *pair) for number, pair in enumerate(ends)]
 
     def send(self, interval: float, output: Output, stop: int) -> None:
-        """As in iperf3, the intervals' clock starts again when the omitted time is over."""
+        """Send and report. As in iperf3, the intervals' clock restarts after the omitted time."""
         self._epoch, omit = time.monotonic_ns(), self._settings.omit
         for origin, end, omitted in ((0, omit, True), (omit, self._spec.stop, False)):
             elapsed = origin
@@ -61,7 +61,7 @@ class Transmission(Sender):
         return time.monotonic_ns() - self._epoch
 
     def _run_until(self, end: int, stop: int) -> bool:
-        """True if it was stopped."""
+        """Run the flows until `end`. Returns True if they were told to stop."""
         if self._now() - self._checked >= _REMIND:
             acks = self.meter.counts.read()["acks"]
             if acks == self._acks:
@@ -96,7 +96,7 @@ class Transmission(Sender):
         self._before, self._sequences = counts, [flow.sequence for flow in self._listed]
 
     def _await_stragglers(self, stop: int) -> None:
-        """Until all is acknowledged, or nothing has been for longer than a packet takes."""
+        """Wait until all is acknowledged, or nothing has been for longer than a packet takes."""
         now = heard = self._now()
         counts, spec = self.meter.counts.read(), self._spec
         usual = counts["ack_delay"] // counts["acks"] if counts["acks"] else spec.timeout
@@ -115,7 +115,7 @@ class Transmission(Sender):
         return [flow.sequence - getattr(flow, "omitted", 0) for flow in self._listed]
 
     def _skipped(self) -> int:
-        """In packets, where the meter counts bursts."""
+        """The packets left out to keep up with the rate. The meter counts whole bursts."""
         return int(self.meter.counts.read()["skipped"] * self._settings.burst)
 
     def unsent(self) -> int:

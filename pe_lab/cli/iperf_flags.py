@@ -59,7 +59,7 @@ class IperfCommand(TyperCommand):
 
 
 def size(flag: str, text: str) -> int:
-    """In bytes. As in iperf3, K is 1024."""
+    """A flag's size in bytes. As in iperf3, K is 1024."""
     if not (found := _SIZE.fullmatch(text.strip())) or not float(found[1]):
         raise BadInput(f"{flag} takes a number of bytes, as in 1200, 1.2K or 10M, not {text!r}")
     return max(int(float(found[1]) * 1024 ** " kmgt".index(found[2].lower() or " ")), 1)

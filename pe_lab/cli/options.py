@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def complete_scenario(incomplete: str) -> list[str]:
-    """With nothing to offer, the shell completes files' names by itself."""
+    """The shipped scenarios to offer. If there are none, the shell completes files' names."""
     shipped = (path.stem for path in Path(__file__).parent.parent.glob("topologies/*.toml"))
     names = [name for name in shipped if name.startswith(incomplete)]
     files = [path.name for path in Path().glob("*.toml") if path.name.startswith(incomplete)]

@@ -32,7 +32,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """On standard error, and only if that is a terminal. It draws when told, with no thread."""
+    """A bar on standard error, if that is a terminal. It draws when told, with no thread."""
     errors = console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     with Progress(

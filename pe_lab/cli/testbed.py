@@ -59,7 +59,7 @@ def status(as_json: Json = False) -> None:
 
 
 def _state(control: Path) -> dict[str, Any]:
-    """Of a router's first link, with that of each link that has a queue under `queues`."""
+    """The state of a router's first link. `queues` has that of every link with a queue."""
     from pe_router.dataplane.control import ask
 
     first = ask(control, {})

@@ -129,7 +129,7 @@ def _build(paths: TestbedPaths, plan: "Plan", record: Record, owner: int) -> Non
 
 
 def down() -> bool:
-    """False if there was nothing to remove."""
+    """Remove the standing testbed. Returns False if there was none."""
     with _turn():
         return _clear(TestbedPaths())
 

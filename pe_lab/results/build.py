@@ -123,7 +123,7 @@ def _payments(plan: Plan, readings: Readings) -> list[list[float]]:
 
 
 def _snapshots(plan: Plan, readings: Readings) -> Snapshots:
-    """Of the first link that traded, with each place's flow; other packets count as one more."""
+    """The snapshots of the first link that traded. Packets of no flow count as one more flow."""
     counts = [link["trades"]["count"] for link in readings.links]
     index = next((index for index, count in enumerate(counts) if count), 0)
     flows = [*(group.flow for group in plan.links[index].groups), len(plan.flows)]

@@ -15,7 +15,7 @@ from pe_router import compiled, plugins
 
 
 def versions(plan: Plan) -> Versions:
-    """For a run that has just been made: its plug-ins are given as they were loaded."""
+    """The versions behind a run that has just been made, with its plug-ins as they were loaded."""
     names = plugin_names(plan.scenario.to_dict())
     digests = {name: plugins.digest_as_loaded(name, plan.scenario.folder) for name in names}
     return {
@@ -34,7 +34,7 @@ def _release() -> str:
 
 @cache
 def commit() -> str | None:
-    """Of our checkout, with -dirty if a tracked file has changed. None if git cannot tell."""
+    """Our checkout's commit, with -dirty if a tracked file changed. None if git cannot tell."""
     root = Path(compiled.ROOT)
     if not (compiled.in_checkout() and (root / ".git").exists()):
         return None

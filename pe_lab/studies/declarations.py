@@ -48,7 +48,7 @@ def _rounded(amount: float) -> float:
 
 
 def true_declarations(scenario: Scenario) -> Declarations:
-    """Of the flows that play: those with a value function and money of their own."""
+    """The true values of the flows that play, which have a value function and their own money."""
     truths = {
         spec.name: {
             "claimed_value": spec.truth.max_value / UNIT,

@@ -132,7 +132,7 @@ class _Play:
         return True
 
     def _best_response(self, flow: str, key: str) -> Move | None:
-        """None if the search finds nothing better than what the flow declares."""
+        """The flow's best change of this key, or None if the search finds no better one."""
         choices = declarations.choices(self.truths, flow, key, self._limit)
         if choices is None:
             return None

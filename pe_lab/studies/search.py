@@ -10,7 +10,7 @@ from math import ceil, log, sqrt
 GRID = (25, 50, 75, 100, 150, 300)
 HIGHEST = 4000
 _PRECISION = 0.03
-"""Of the factor. Below 0.67, the search goes down to the option's own step of 0.01."""
+"""How finely a factor is sought. Below 0.67, that is the option's own step of 0.01."""
 
 
 def best_percent(utilities: Callable[[list[int]], list[float]]) -> int:

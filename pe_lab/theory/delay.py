@@ -28,7 +28,7 @@ def expected_delay(q: int, b: float = 1, c: float = 1) -> float:
 
 
 def upper_bound(q: int, b: float = 1, c: float = 1) -> float:
-    """It takes no account of the least possible delay, 2, and falls below that for large b."""
+    """The upper bound on the delay. It ignores the least delay, 2, and is below it for large b."""
     _check(q, b, c)
     periods = b / c
     return 1 + (2 * sqrt(2 * periods * (q - 2)) - 1) / (2 * periods)

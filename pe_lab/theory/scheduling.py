@@ -15,7 +15,7 @@ class Job:
 
 
 def total_wealth(jobs: Sequence[Job], order: Sequence[int]) -> float:
-    """Of serving the jobs in this order, each as soon as it can be."""
+    """The wealth from serving the jobs in this order, each as soon as it can be."""
     now, wealth = 0, 0.0
     for job in (jobs[index] for index in order):
         now = max(now, job.release) + 1

@@ -20,7 +20,7 @@ class Economy:
         return self.n_e / (1 - self.n_b / business_delay)
 
     def wealth_rate(self, business_delay: float) -> float:
-        """If V_b = V_e this is the same for every delay: the equal-V lemma."""
+        """The wealth a round. If V_b = V_e it is the same for every delay: the equal-V lemma."""
         share = self.n_b / business_delay
         values = share * self.v_b + (1 - share) * self.v_e
         return values - self.n_b * self.c_b - self.n_e * self.c_e

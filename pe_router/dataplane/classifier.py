@@ -32,7 +32,7 @@ class Classifier:
         return profile
 
     def expiring(self, frame: Frame) -> Profile:
-        """For a packet that the next router will not pass on, such as a probe of traceroute's."""
+        """The profile of a packet that the next router will not pass on, as in traceroute."""
         receiver = self._hosts.get(frame.addresses()[1])
         if not (self._config.leads_to_router and receiver and frame.profile.last_hop):
             return frame.profile
@@ -87,7 +87,7 @@ def _header(frame: Frame) -> Header:
 
 
 def has_values(declared: Inventory | Terms) -> bool:
-    """False for a packet with no option, and for one whose option only sums its delay."""
+    """Whether it declares values. An option that only sums the delay declares none."""
     trades = declared.ask_percent != NEVER_SELL or declared.bid_percent != 0
     return trades or declared.max_value > 0 or declared.delay_cost > 0
 

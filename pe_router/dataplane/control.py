@@ -25,7 +25,7 @@ _MAX_ANSWER = 1 << 18
 
 class ControlSocket:
     def __init__(self, path: Path, router: Router, owner: int) -> None:
-        """Only root and the user `owner` can use it."""
+        """Listen at `path`, for root and the user `owner` alone."""
         self._path, self._router, self._owner = path, router, owner
         self._clients: dict[int, socket.socket] = {}
         self._listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)

@@ -35,7 +35,7 @@ class LibraryIntake(Intake):
         packet.drop()
 
     def recv(self, size: int) -> bytes:
-        """For `run_socket`, which would read until the socket is empty, and so starve the link."""
+        """Receive up to a batch. `run_socket` would empty the socket, and so starve the link."""
         if self._budget == 0:
             raise BlockingIOError(errno.EAGAIN, "the batch is full")
         message = self._socket.recv(max(size, _MESSAGE), socket.MSG_DONTWAIT)

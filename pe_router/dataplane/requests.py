@@ -74,7 +74,7 @@ def _waiting(forwarder: Forwarder) -> list[int]:
 def recent_flows(
     profiles: dict[int, Profile], packets: list[Packet], now: int
 ) -> list[tuple[int, Profile]]:
-    """The last seen first.
+    """The active flows, the most recently seen first.
 
     To look at every flow would hold the router up. So these are from the newest, and from those
     whose packets it has lately held, which finds an old flow among many short ones.

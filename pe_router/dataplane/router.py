@@ -75,7 +75,7 @@ class Router:
 
 
 def _segment_sizes(config: RouterConfig) -> SegmentSizes | None:
-    """With none, the kernel cuts every aggregate."""
+    """The reader of aggregates' sizes, or None if the kernel must cut every aggregate."""
     if all(each.intake == "netfilterqueue" for each in config.forwarders):
         return None
     try:

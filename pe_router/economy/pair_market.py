@@ -211,15 +211,17 @@ class PairMarket:
         if buyer.pays_fiat:
             ask /= self._exchange_rate
             bid /= self._exchange_rate
-        means, room = self._payments.funds(buyer), self._payments.room(seller)
-        bid = min(bid, means)
         if self.price_rule is not None:
+            means, room = self._payments.funds(buyer), self._payments.room(seller)
+            bid = min(bid, means)
             meeting = Meeting(seller, buyer, front, back, loss, loss + saving, ask, bid, now)
             price = self._price_by_rule(meeting, means, room)
-        elif self.posted is not None:
-            price = self._posted_price(ask, min(bid, room), loss, buyer.pays_fiat)
         else:
-            price = self._split(ask, min(bid, room))
+            bid = min(bid, self._payments.highest_price(seller, buyer))
+            if self.posted is not None:
+                price = self._posted_price(ask, bid, loss, buyer.pays_fiat)
+            else:
+                price = self._split(ask, bid)
         if price < 0:
             return False
         seller.receive(price)

@@ -19,6 +19,7 @@ cdef class Payments:
     @cython.locals(treasury=int64_t, amount=int64_t)
     cdef void hand_out_fiat(self, Trader trader, int64_t waiting) noexcept
     @cython.locals(funds=int64_t)
-    cdef int64_t funds(self, Trader trader) noexcept
-    cdef int64_t room(self, Trader trader) noexcept
+    cdef inline int64_t funds(self, Trader trader) noexcept
+    cdef inline int64_t room(self, Trader trader) noexcept
+    cdef int64_t highest_price(self, Trader seller, Trader buyer) noexcept
     cdef int64_t _chargeable(self, Trader trader) noexcept

@@ -71,5 +71,8 @@ class Payments:
             return self._fiat_limit - trader.fiat
         return self._max_budget - trader.budget
 
+    def highest_price(self, seller: Trader, buyer: Trader) -> int:
+        return min(self.funds(buyer), self.room(seller))
+
     def _chargeable(self, trader: Trader) -> int:
         return max(self.funds(trader), 0) if self._has_fiat or not trader.pays_fiat else 0

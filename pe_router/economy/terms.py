@@ -77,7 +77,7 @@ def _as_on_the_wire(cost: float, linear: bool) -> float:
 
 
 BYSTANDER = Terms(ask_percent=NEVER_SELL, bid_percent=0)
-"""For a packet with no value function: it carries the option only to have its delay summed."""
+"""The terms of a packet with no value function, whose option only sums its delay."""
 
 
 def worthless_after(max_value: int, delay_cost: float) -> int:

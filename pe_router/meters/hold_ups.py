@@ -24,7 +24,7 @@ class HoldUps:
         self.shortest = SHORTEST
 
     def done(self, due: int, now: int) -> None:
-        """Of all the work that one hold-up delayed, only the first counts."""
+        """Note work done late. Of all the work that one hold-up delayed, only the first counts."""
         start = max(due, self._last)
         self._last = now
         if now - start > self.shortest and self._period.overlap(start, now):

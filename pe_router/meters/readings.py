@@ -18,7 +18,7 @@ class Distribution(TypedDict):
 
 
 class HoldUp(NamedTuple):
-    """So many times, a daemon's work waited for about this long."""
+    """How long a daemon's work waited, roughly, and how many times it did."""
 
     length: float
     times: int
@@ -40,7 +40,7 @@ class DeliveryCounts(TypedDict):
 
 
 class DeliverySums(TypedDict):
-    """Each has a sum for every bin of time."""
+    """Sums over the delivered packets, one for every bin of time."""
 
     packets: list[float]
     bytes: list[float]
@@ -54,9 +54,9 @@ class DeliverySums(TypedDict):
 
 class DeliveryReading(DeliveryCounts):
     value: float
-    """Of the packets that arrived in the measured period."""
+    """The value of the packets that arrived in the measured period."""
     delay: Distribution
-    """Of those that set out in it."""
+    """The delays of the packets that set out in the measured period."""
     series: DeliverySums
 
 
@@ -89,7 +89,7 @@ class GroupReading(GroupCounts):
     drops: DropCounts
     """Of the whole run."""
     total_wait: float
-    """Of the packets in `out["delivered"]`: from their arrival to the start of their service."""
+    """How long the packets in `out["delivered"]` waited for their service to start."""
     total_delay: float
     """Likewise, to their leaving this link."""
     out: DeliveryReading

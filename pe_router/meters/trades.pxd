@@ -11,7 +11,8 @@ cdef class TradeMeter(TradeObserver):
     cdef Arena _arena
     cdef Period _period
     cdef public object event_log
-    cdef int64_t _groups, _snapshot_time, _place
+    cdef int64_t _groups, _snapshot_time, _trade_time, _place
+    cdef bint _is_measured
     cdef Counters _counts
     cdef int64_t* _used
     cdef int64_t* _paid

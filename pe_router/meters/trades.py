@@ -26,7 +26,8 @@ class TradeMeter(TradeObserver):
         self._arena = arena
         self._period = period
         self._groups = groups
-        self._snapshot_time = -1
+        self._snapshot_time = self._trade_time = -1
+        self._is_measured = False
         self.event_log: EventLog | None = None
         self._counts = Counters(arena, names_of(TradeCounts))
         self._used = self._arena.ints(2)  # how many snapshots, and how many trades noted
@@ -38,7 +39,9 @@ class TradeMeter(TradeObserver):
     def traded(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
         counts = self._counts.values
         counts[ALL_TRADES] += 1
-        if self._period.ends_in(now):
+        if now != self._trade_time:  # a round's many trades share one call
+            self._trade_time, self._is_measured = now, self._period.ends_in(now)
+        if self._is_measured:
             counts[COUNT] += 1
             if buyer.pays_fiat:
                 counts[FIAT_PAID] -= buyer.price

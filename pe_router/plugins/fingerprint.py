@@ -14,7 +14,7 @@ _MADE_BY_PYTHON = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__"
 
 
 def fingerprint(plugin: type) -> str:
-    """Of its code, and of the values and code of the globals that it uses."""
+    """A hash of the class's code, and of the values and code of the globals that it uses."""
     content = io.BytesIO()
     _Describer(content).dump(plugin)
     return sha256(content.getvalue()).hexdigest()

@@ -22,7 +22,7 @@ PREFIX = "_pe_plugin_"
 
 
 def import_from(folder: Path, module: str, identity: str) -> ModuleType:
-    """Each identity has its own copy of the module, and of the siblings that it imports."""
+    """Import a module. Each identity has its own copy of it, and of the siblings it imports."""
     package = PREFIX + identity
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(0, _Finder)
@@ -46,7 +46,7 @@ class _Finder:
 
 class _Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
-        """Never from __pycache__, which misses an edit of the same size in the same second."""
+        """Compile the source. __pycache__ misses an edit of the same size in the same second."""
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
 
     def exec_module(self, module: ModuleType) -> None:

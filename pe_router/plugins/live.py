@@ -40,7 +40,7 @@ def short_name(name: str) -> str:
 
 
 def digest(name: str) -> str:
-    """Of the class and the globals that it uses, as they are now."""
+    """A hash of the class and the globals that it uses, as they are now."""
     return _fingerprint(find(name))
 
 

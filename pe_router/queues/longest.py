@@ -18,7 +18,7 @@ class _Entry:
 
 
 class LongestFlow:
-    """Of flows that are equally long for their weights, it names the one that has been so longest.
+    """Finds the longest flow for its weight. In a tie, the one that got there first wins.
 
     A flow is never asked for its only packet, so that it keeps its turn.
     """

@@ -41,7 +41,7 @@ LEAST_MAX_P, MOST_MAX_P = 0.01, 0.5
 
 
 def thresholds(settings: CommonSettings) -> tuple[float, float]:
-    """In bytes. As in `tc`, max_th is by default a quarter of the buffer, and thrice min_th."""
+    """min_th and max_th in bytes. As in `tc`, max_th defaults to 3 min_th, or buffer / 4."""
     min_th = MIN_TH.of(settings) * settings.packet_size
     max_th = MAX_TH.of(settings) * settings.packet_size
     max_th = max_th or 3 * min_th or settings.buffer_bytes() / 4

@@ -53,7 +53,7 @@ def find(name: str, plugin_path: str = "") -> type[Discipline]:
 
 @cache
 def parameters() -> dict[str, Parameter[Any]]:
-    """Those of all our disciplines. Of two with one name, this has the first."""
+    """The parameters of all our disciplines, by name. Of two with one name, this has the first."""
     found: dict[str, Parameter[Any]] = {}
     for name in BUILT_IN:
         for declared in find(name).parameters:
@@ -64,7 +64,7 @@ def parameters() -> dict[str, Parameter[Any]]:
 
 
 def parameter(name: str, discipline: str) -> Parameter[Any] | None:
-    """As this discipline declares it, or else as another does."""
+    """The parameter as this discipline declares it, or else as another does."""
     own = find(discipline).parameters if discipline in BUILT_IN else ()
     return next((declared for declared in own if declared.name == name), parameters().get(name))
 

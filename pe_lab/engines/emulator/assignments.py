@@ -79,7 +79,7 @@ def _router(plan: Plan, name: str, log: bool, window: tuple[int, int, int]) -> R
 
 
 def _by_host(plan: Plan, specs: list[FlowSpec], end: int) -> dict[str, list[FlowSpec]]:
-    """By the sender, which is end 0, or by the receiver."""
+    """Group the flows by their sender, which is end 0, or by their receiver."""
     hosts = defaultdict(list)
     for spec in specs:
         hosts[plan.ends[spec.session][end]].append(spec)

@@ -56,7 +56,7 @@ def cores_awake() -> Iterator[None]:
 
 
 def _set_niceness_of_session(pid: int, niceness: int) -> None:
-    """Where the kernel shares the cores between sessions, a class counts only within its own."""
+    """Renice a session, for kernels that share the cores between sessions before processes."""
     with contextlib.suppress(OSError):
         Path(f"/proc/{pid}/autogroup").write_text(str(niceness))
 

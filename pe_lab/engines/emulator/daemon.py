@@ -24,7 +24,7 @@ _AGENT = "pe_lab.engines.emulator.agent"
 
 
 def agents() -> list[int]:
-    """Those of our children that run jobs."""
+    """The ids of our child processes that run jobs."""
     return [
         pid for pid in children() if _AGENT.encode() in Path(f"/proc/{pid}/cmdline").read_bytes()
     ]

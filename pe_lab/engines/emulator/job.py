@@ -10,7 +10,7 @@ from pe_router.meters.period import Period
 
 @dataclass
 class DaemonJob:
-    """It is pickled to an agent process, which calls `prepare` and then `run`.
+    """A daemon's work. It is pickled to an agent process, which calls `prepare` and then `run`.
 
     The runner calls `meters` too, over the same shared memory, to read them.
     """

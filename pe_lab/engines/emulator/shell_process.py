@@ -71,7 +71,7 @@ class ShellProcess:
         self._ended = os.pidfd_open(self.process.pid)
 
     def fileno(self) -> int:
-        """Readable once it has ended."""
+        """A descriptor that is readable once the process has ended."""
         return self._ended
 
     def send_signal(self, number: int) -> None:

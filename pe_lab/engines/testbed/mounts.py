@@ -27,7 +27,7 @@ def cover_file(place: str, source: str) -> None:
 
 
 def cover_folder(place: str) -> None:
-    """With an empty one, in memory."""
+    """Hide a folder under an empty one, in memory."""
     _mount("tmpfs", place, "tmpfs", 0)
 
 

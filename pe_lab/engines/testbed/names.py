@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pe_lab.scenario.plan.network import Network
 
 NO_NAME_SERVER = "127.0.0.53"
-"""For programs with a resolver of their own. Every namespace has this address as unreachable."""
+"""A name server for programs with a resolver of their own. No namespace can reach it."""
 # These would look a name up on a program's behalf, from the machine's own network.
 _NSCD_FOLDERS = "/run/nscd", "/var/run/nscd"
 _RESOLVED_SOCKET = "/run/systemd/resolve/io.systemd.Resolve"

@@ -46,7 +46,7 @@ def end(known: str) -> None:
 
 
 def usage(pid: int) -> tuple[float, int]:
-    """Its seconds of processor time, and the core that it last ran on."""
+    """A process's seconds of processor time, and the core that it last ran on."""
     fields = _stat(pid)
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[36])
 

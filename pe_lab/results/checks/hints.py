@@ -28,7 +28,7 @@ class _Party:
     paid: float
 
     def price(self) -> float:
-        """Of a millisecond, at its mean delay."""
+        """Its price for a millisecond, at its mean delay."""
         if self.declared.window_based:
             return self.declared.max_value / UNIT / self.delay_ms
         return self.declared.delay_cost / 1e3

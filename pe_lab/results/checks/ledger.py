@@ -94,7 +94,7 @@ class Books:
         return cast(MoneyLedger, {name: amount / UNIT for name, amount in amounts.items()})
 
     def money_imbalance(self) -> float | None:
-        """None if a daemon was killed, and took with it the count of what it held."""
+        """The money held less that issued, or None if a daemon was killed before it counted."""
         imbalance = sum(self._held().values()) - _total(self._started).money
         return imbalance / UNIT if self._readings.settled else None
 

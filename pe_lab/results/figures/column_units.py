@@ -51,7 +51,7 @@ def every_figure() -> dict[str, Column]:
 
 
 def figure_of(name: str) -> Column | None:
-    """Of a column of `flow_rows`, where a link's figures may end in its number or its name."""
+    """The figure in a column of `flow_rows`. A link's column may end in its number or name."""
     for stem in (column.name for column in columns(LinkResult)):
         if found := re.fullmatch(rf"{stem}(?:_(\d+)|@([^_]+))?", name):
             link = f"link {found[1]}" if found[1] else found[2] or "first link"

@@ -36,7 +36,7 @@ class Figure:
     column: str = ""
     """Its name in CSV, if that is not its key."""
     decimals: int | None = None
-    """To print, if not its unit's."""
+    """How many decimals to print, if not as many as its unit has."""
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         return {
@@ -56,7 +56,7 @@ class Column:
     figure: Figure
 
     def of(self, figures: Mapping[str, Any]) -> float | None:
-        """None also where this kind of flow, or an earlier release, has no such figure."""
+        """This column's value, or None if this kind of flow or an earlier release lacks it."""
         value = figures.get(self.path[0])
         return value[self.path[1]] if value is not None and self.path[1:] else value
 
@@ -66,7 +66,7 @@ class Column:
 
     @property
     def scale(self) -> float:
-        """From the stored unit to the one shown."""
+        """The factor from the stored unit to the one shown."""
         return self._shown()[1]
 
     @property

@@ -191,7 +191,7 @@ def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
 
 
 def _add_up_hops(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
-    """With no option, nothing carries a packet's delay on: only the hops' means can be added.
+    """Add up the hops' mean delays, for packets with no option to carry their delay on.
 
     Nor does a router know when a packet set out, so the counts follow the first one's. With no
     warm-up, those of the whole run are the exact ones.

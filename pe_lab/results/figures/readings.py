@@ -49,5 +49,5 @@ class Readings:
         ]
 
     def delivery(self, plan: Plan, flow: int) -> DeliveryReading:
-        """At its receiver if that is ours, and otherwise as it left its last router."""
+        """What a flow delivered: to its receiver if that is ours, or else from its last router."""
         return self.sinks.get(flow) or self.crossings(plan, flow)[-1]["out"]

@@ -93,7 +93,7 @@ def measure(record: Measurements, scale: float) -> None:
 
 
 def error(record: Measurements, point: TcpCase, figure: str) -> float | None:
-    """Of our median against iperf3's, in per cent. Goodput's includes the option's cost."""
+    """How far our median is from iperf3's, in per cent. For goodput, the option's cost counts."""
     ours, theirs = (record.median(f"{point}: {figure}, {sender}") for sender in PAYLOAD)
     return 100 * (ours / theirs - 1) if ours is not None and theirs else None
 

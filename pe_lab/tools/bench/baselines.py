@@ -99,7 +99,7 @@ def bare_loop_with_our_senders(scenario: Scenario) -> float:
 
 
 def add_tbf(testbed: Testbed, rate: float, burst: float, packets: int) -> None:
-    """On the way to right1. It counts the Ethernet header, so its rate is raised to match."""
+    """Shape the way to right1. tbf counts the Ethernet header, so its rate is raised to match."""
     words = [programs.require("tc"), "qdisc", "add", "dev", "right1", "root", "tbf"]
     words += ["rate", f"{rate * 1514 / 1500:.0f}bit", "burst", f"{burst:.0f}"]
     words += ["limit", str(1514 * packets)]

@@ -57,7 +57,7 @@ def measure(record: Measurements, scale: float) -> None:
 
 
 def _disciplines(record: Measurements, scale: float) -> None:
-    """On `mixed`, whose downloads fill the queue. FIFO runs before and after each of the others."""
+    """Time each discipline on `mixed`, which fills the queue, between two runs of FIFO."""
 
     def cost(discipline: str) -> float:
         settings = {"duration": f"{100 * scale:f}s", "warmup": "0s"}

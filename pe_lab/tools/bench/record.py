@@ -7,7 +7,7 @@ from typing import Any
 
 
 def median_interval(values: list[float]) -> tuple[float, float] | None:
-    """It holds the true median 95% of the time, whatever the distribution. It takes six values."""
+    """A 95% interval for the median, whatever the distribution. It needs at least six values."""
     count, ordered, interval = len(values), sorted(values), None
     chance_outside = 0.0
     for rank in range(count // 2):

@@ -44,7 +44,7 @@ def measure(record: Measurements, scale: float) -> None:
 
 
 def _top_rates(record: Measurements, turns: int) -> float:
-    """On a link of the highest rate that can be set. Returns FIFO's bits a second."""
+    """Measure goodput on the fastest link that can be set. Returns FIFO's bits a second."""
     deep = _plan(MAX_RATE, 4000)
     with ExitStack() as stack:
         bare = stack.enter_context(bed(deep, "bare loop"))

@@ -37,7 +37,7 @@ class Doubt(NamedTuple):
     """The error that it may have, over the figure."""
     amount: str
     cause: str = ""
-    """If that is not a hold-up."""
+    """What caused the error, if a hold-up did not."""
 
 
 def of_time(figure: str, whose: str, error: float, time: float, least: float) -> Iterator[Doubt]:
@@ -52,7 +52,7 @@ def of_part(figure: str, whose: str, part: float) -> Iterator[Doubt]:
 
 
 def tail_error(percentiles: list[float], shifts: list[Shift]) -> float:
-    """If a part of the packets was delayed, the true p99 is no lower than that part below it."""
+    """The error in p99: with x% of packets delayed, the true p99 is at least our p(99 - x)."""
     error = part = 0.0
     for shift in sorted(shifts, reverse=True):
         part += shift.part
@@ -63,7 +63,7 @@ def tail_error(percentiles: list[float], shifts: list[Shift]) -> float:
 
 
 def of_link(name: str, settings: LinkSettings, link: LinkReading, span: int) -> Iterator[Doubt]:
-    """As programs of the user's see it, which may have been busy for only a part of the time."""
+    """The doubts about a link that carried users' programs, which may often have been idle."""
     router, groups = link["router"], link["groups"]
     if not router or not (count := router["lateness"]["count"]):
         return
@@ -89,7 +89,7 @@ def of_link(name: str, settings: LinkSettings, link: LinkReading, span: int) -> 
 
 
 class FlowDoubts:
-    """Of a flow's packets one way. Only a command has figures for the way back."""
+    """The doubts about a flow's figures one way. Only a command has figures for the way back."""
 
     def __init__(
         self,

@@ -43,7 +43,7 @@ def _weight(hold_ups: list[HoldUp]) -> float:
 
 
 def worst(sources: Iterable[list[HoldUp]]) -> list[HoldUp]:
-    """One stall of the machine is seen by many daemons, so theirs are not added up."""
+    """The worst daemon's hold-ups. Many daemons see each stall, so theirs are not added up."""
     return max(sources, key=_weight, default=[])
 
 
@@ -157,7 +157,7 @@ class LinkEffects:
         self.bursts = [Shift(length / 2, times * length / self._busy) for length, times in bursts]
 
     def longer(self, on: float) -> list[Shift]:
-        """For a flow that was on for so long. Of each length of freeze, one may have met it."""
+        """How a flow that was on for so long was delayed, if it met a freeze of each length."""
         frozen = []
         for length, times in self.freezes:
             felt = self._inside + length / self._spare

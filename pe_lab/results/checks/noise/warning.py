@@ -33,7 +33,7 @@ def about_run(plan: Plan, readings: Readings, result: Result, span: int) -> list
 
 
 def about_links(ways: Mapping[str, tuple[LinkSettings, LinkReading]], span: int) -> list[str]:
-    """For links whose flows are not known, each under a name such as "the way up"."""
+    """The warning for links whose flows are not known, each named as in "the way up"."""
     doubts = [doubt for name, way in ways.items() for doubt in of_link(name, *way, span)]
     routers = [router for _, link in ways.values() if (router := link["router"])]
     lost = sum(router["intake"]["kernel_lost"] for router in routers)
