@@ -43,9 +43,9 @@ def router(
     from pe_lab.cli.terminal import warn
     from pe_lab.results.checks.noise.warning import about_links
     from pe_lab.results.store.disk import sudo_user
+    from pe_lab.scenario.explain import scenario_warnings
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.read.overrides import parse_value
-    from pe_lab.scenario.unused import unused_keys
     from pe_router.base.arena import Arena
     from pe_router.dataplane.control import ControlSocket, serve
     from pe_router.dataplane.router import Router
@@ -67,7 +67,7 @@ def router(
             "this serves one link and its way back: build a network of edges with `pe up`"
         )
     plan = make_plan(chosen)
-    warn(unused_keys(plan, simulated=False))
+    warn(scenario_warnings(plan, simulated=False))
     config = plan.router("router")
     config = replace(config, forwarders=config.forwarders[:2], queue_number=queue)
     stop = stop_signal()

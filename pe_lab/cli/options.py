@@ -65,7 +65,6 @@ def scenario_from(name: str | None, settings: list[str] | None, **flags: Any) ->
     from pe_lab.scenario import load
     from pe_lab.scenario.read import overrides
 
-    pairs = map(overrides.split_setting, settings or [])
-    changes = {key: overrides.parse_value(value) for key, value in pairs}
+    changes = overrides.parse_settings(settings or [])
     changes |= {key.replace("__", "."): value for key, value in flags.items() if value is not None}
     return load.from_dict({}, changes) if name is None else load.load(name, changes)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -36,17 +36,16 @@ def shell(
     from pe_lab.cli import terminal
     from pe_lab.engines import shell as engine
     from pe_lab.scenario import load
+    from pe_lab.scenario.explain import scenario_warnings
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.read import overrides
-    from pe_lab.scenario.unused import unused_keys
 
     size = None if capacity is None else overrides.parse_value(capacity)
-    keys = engine.link_settings(up, down, delay, discipline, size)
-    for key, value in map(overrides.split_setting, settings or []):
-        keys[key] = overrides.parse_value(value)
-    plan = make_plan(load.from_dict({}, keys))
-    terminal.warn(unused_keys(plan, simulated=False))
-    for key in sorted({"duration", "warmup"} & keys.keys()):
+    data: dict[str, Any] = {}
+    overrides.apply(data, engine.link_settings(up, down, delay, discipline, size))
+    plan = make_plan(load.from_dict(data, overrides.parse_settings(settings or [])))
+    terminal.warn(scenario_warnings(plan, simulated=False))
+    for key in sorted({"duration", "warmup"} & plan.scenario.given().keys()):
         terminal.warn([f"{key} has no effect: a shell lasts as long as its command."])
     if not command and sys.stdin.isatty():
         print("This shell is behind the link, and `server` is beyond it.", file=sys.stderr)

@@ -24,11 +24,14 @@ def up(
     from pe_lab.cli import terminal
     from pe_lab.engines import standing
     from pe_lab.results.store.disk import sudo_user
+    from pe_lab.scenario.explain import scenario_warnings
     from pe_lab.scenario.plan import make_plan
-    from pe_lab.scenario.unused import unused_keys
 
-    plan = make_plan(scenario_from(scenario, settings))
-    terminal.warn(unused_keys(plan, simulated=False))
+    chosen = scenario_from(scenario, settings)
+    if chosen.edge and no_router:
+        raise BadInput("--no-router is for a dumbbell or a chain, and this network has edges")
+    plan = make_plan(chosen)
+    terminal.warn(scenario_warnings(plan, simulated=False))
     owner, _ = sudo_user() or (os.getuid(), 0)
     record, is_new = standing.up(plan, not no_router, owner)
     print("The testbed is up." if is_new else "The testbed is already up.")

@@ -21,7 +21,7 @@ from pe_lab.engines.testbed import container, names, netns, processes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.paths import ROOT, TestbedPaths
 from pe_router.base.heap import NEVER
-from pe_router.errors import BadInput, Failure
+from pe_router.errors import Failure
 
 if TYPE_CHECKING:
     from pe_lab.scenario.plan import Plan
@@ -58,9 +58,7 @@ def is_whole(paths: TestbedPaths, record: Record) -> bool:
 def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
     """Returns the record, and whether the testbed is new. What a crash left is cleared first."""
     paths = TestbedPaths()
-    wanted = {"scenario": plan.scenario.to_dict(), "with_router": with_router}
-    if plan.scenario.edge and not with_router:
-        raise BadInput("--no-router is for a dumbbell or a chain, and this network has edges")
+    wanted = {"scenario": plan.scenario.spelt_out(), "with_router": with_router}
     with _turn():
         record = paths.read()
         if record and is_whole(paths, record):

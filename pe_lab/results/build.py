@@ -11,7 +11,6 @@ from pe_lab.results.figures.model import FORMAT, Result, Snapshots
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.stored_defaults import with_defaults
 from pe_router.economy.terms import UNIT
 from pe_router.errors import BadInput
 from pe_router.queues import registry
@@ -99,7 +98,7 @@ def _stored_scenario(scenario: Scenario) -> dict[str, Any]:
         # A class may have an attribute of its own by that name.
         return [p for p in own if isinstance(p, Parameter)] if isinstance(own, tuple | list) else ()
 
-    return with_defaults(scenario.as_given(), declared)
+    return scenario.to_dict(declared)
 
 
 def _blank_rates(result: Result) -> None:

@@ -75,7 +75,7 @@ def single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
         raise BadInput(f'flow "{name}" has no value function, so it has no strategy')
     if scenario.fiat and name in (scenario.fiat.business, scenario.fiat.economy):
         raise BadInput("a flow of a fiat team has no utility of its own to gain")
-    if group["count"] == 1:
+    if group.get("count", 1) == 1:
         return scenario, names.index(name)
     unused = next(f"deviant {n}" for n in range(len(names) + 1) if f"deviant {n}" not in names)
     data["flow"].append(group | {"name": unused, "count": 1})

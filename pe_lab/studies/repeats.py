@@ -1,10 +1,12 @@
 """One scenario, simulated with several seeds."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from pe_lab.engines.simulator.run import simulate
 from pe_lab.results.figures.model import FlowIntervals, FlowResult, Repeats, Result
-from pe_lab.scenario.plan import make_plan
+from pe_lab.scenario.plan import Plan, make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.many_warnings import merge
@@ -32,15 +34,16 @@ def brief(result: Result) -> Result:
     }
 
 
-def simulate_briefly(scenario: Scenario) -> Result:
-    return brief(simulate(make_plan(scenario)))
+def simulate_briefly(scenario: Scenario, compared_with: tuple[str, ...] = ()) -> Result:
+    return brief(simulate(replace(make_plan(scenario), compared_with=compared_with)))
 
 
 def repeat(
-    scenario: Scenario, first: Result, count: int, progress: Callable[[float], None] | None = None
+    plan: Plan, first: Result, count: int, progress: Callable[[float], None] | None = None
 ) -> Result:
     """The first seed's result, with intervals over `count` seeds and the warnings of them all."""
-    runs = [first, *run_all(simulate_briefly, seeded(scenario, count)[1:], progress)]
+    again = partial(simulate_briefly, compared_with=plan.compared_with)
+    runs = [first, *run_all(again, seeded(plan.scenario, count)[1:], progress)]
     by_flow = list(zip(*(run["flows"] for run in runs), strict=True))
     flows = list(map(_intervals, by_flow))
     warnings = merge({f"seed {run['seed']}": run["warnings"] for run in runs})

@@ -50,7 +50,7 @@ class Simulator:
         logs = folder.stream if self.log else None
         result = simulator.simulate(plan, lambda done: progress(done / self.seeds), logs)
         if self.seeds > 1:
-            result = repeat(plan.scenario, result, self.seeds, progress)
+            result = repeat(plan, result, self.seeds, progress)
         save_result(folder, result)
         return result
 

@@ -20,10 +20,7 @@ def json_schema(name: str) -> str:
 
 
 def _of_scenarios() -> dict[str, Any]:
-    """A file may leave a flow's kind out, so its other keys must tell."""
     schema = Scenario.model_json_schema()
-    flows = schema["properties"]["flow"]
-    flows["items"] = {"anyOf": flows["items"]["oneOf"]}
-    for kind in ("WindowFlow", "RateFlow"):
-        schema["$defs"][kind]["required"].remove("kind")
+    meaning = "In a result's copy: the same tables, with only the keys that the user gave"
+    schema["properties"]["given"] = {"type": "object", "description": meaning}
     return schema

@@ -13,6 +13,10 @@ class Options(dict[str, Any]):
         return Options, (dict(dict.items(self)),)
 
 
+def unread(options: Mapping[str, Any]) -> list[str]:
+    return sorted(options.unread) if isinstance(options, Options) else []
+
+
 def _noting(name: str, reads_all: bool) -> Callable[..., Any]:
     def method(self: Options, *arguments: Any) -> Any:
         self.unread -= self.unread if reads_all else set(arguments[:1])

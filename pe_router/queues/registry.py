@@ -67,12 +67,3 @@ def parameter(name: str, discipline: str) -> Parameter[Any] | None:
     """The parameter as this discipline declares it, or else as another does."""
     own = find(discipline).parameters if discipline in BUILT_IN else ()
     return next((declared for declared in own if declared.name == name), parameters().get(name))
-
-
-def readers(what: str) -> list[str]:
-    """Our disciplines that have this parameter."""
-    return [name for name in BUILT_IN if what in (each.name for each in find(name).parameters)]
-
-
-def going_by(what: str) -> list[str]:
-    return [name for name in BUILT_IN if what in find(name).reads]

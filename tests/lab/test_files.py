@@ -146,13 +146,13 @@ KEYS = sorted(
     {
         f"{table}{key}"
         for table, model in {
-            "": "Scenario", "link.": "Link", "router.": "Router", "money.": "Money",
-            "reverse.": "Reverse", "fiat.": "Fiat",
+            "": "Scenario", "link.": "LinkTable", "router.": "RouterTable", "money.": "Money",
+            "reverse.": "ReverseTable", "fiat.": "Fiat",
         }.items()
         for key in getattr(schema, model).model_fields
     }
     - {"duration", "warmup"}
-    | {f"flow.1.{key}" for key in flow_tables.WindowFlow.model_fields}
+    | {f"flow.1.{key}" for key in flow_tables.WindowTable.model_fields}
 )  # fmt: skip
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import pe_lab
+from pe_lab.scenario.explain import scenario_warnings
 from pe_lab.scenario.plan import make_plan
-from pe_lab.scenario.unused import unused_keys
 from support.cases import assert_said, each_case, settings
 from support.graphs import edge, hosts
 
@@ -34,7 +34,7 @@ def check(given, expected, base=BOTH_KINDS, simulated=True):
     """`KEYS ! WHY` stands for a warning that they have no effect."""
     for short, full in SHORTHANDS.items():
         given = given.replace(short, full)
-    said = unused_keys(make_plan(pe_lab.from_dict(base, settings(given))), simulated)
+    said = scenario_warnings(make_plan(pe_lab.from_dict(base, settings(given))), simulated)
 
     def in_full(pattern):
         keys, idle, why = pattern.partition(" ! ")
@@ -49,13 +49,12 @@ hosts=3; router.intake=netlink; router.parser=scapy; router.aggregates=false
 router.options.a=1 -> router.options ! that is for a discipline of your own
 UNDER m:C; router.options.a=1; router.max_p=0.3; flow.w.weight=2; flow.w.ask_factor=2
 UNDER fifo; router.trading_periods=1
-UNDER fifo; router.trading_periods=2
     -> router.trading_periods ! the discipline is fifo, and only trade reads that
 UNDER fifo; hop=[{discipline="drr",target="1ms"}] -> hop.1.target ! the discipline is drr, and
     only …codel… read that
 UNDER fifo; hop=[{discipline="codel"}]; router.target=1ms
-reverse={capacity=5,discipline="codel",options={a=1},target="1ms"} -> reverse.capacity,
-    reverse.discipline, reverse.options and reverse.target ! with no reverse.rate…
+reverse={capacity=5,discipline="codel",options={a=1},target="1ms"} -> reverse.discipline,
+    reverse.capacity, reverse.options and reverse.target ! with no reverse.rate…
 reverse={rate="1mbit",discipline="trade"} -> reverse.discipline ! acknowledgements have no values…
 reverse={rate="1mbit",discipline="smith"} -> reverse.discipline ! acknowledgements…
 reverse={rate="1mbit",discipline="priority"} -> reverse.discipline ! acknowledgements…
@@ -64,7 +63,6 @@ reverse={rate="1mbit",discipline="trade"}; flow.r.from=right1
 router.posted_price=1/ms -> router.posted_price ! router.price_rule is not "posted"
 router.price_rule=posted; router.posted_price=1/ms
 router.price_rule=posted; router.seller_share=0.1 -> router.seller_share ! a posted price does not…
-router.price_rule=posted; router.seller_share=0.5
 router.price_rule=m:C; router.posted_price=1/ms; router.seller_share=0.1; router.trading_periods=2
     -> router.seller_share and router.posted_price ! your price rule sets the price…
 router.seller_share=0.1; hop=[{price_rule="posted"}]
@@ -129,7 +127,7 @@ UNDER market; money.max_budget=1; hop=[{discipline="fifo",compensation=0.5}]
 UNDER market; router.charge=false; money={min_budget=-1,credit_limit=1,allowance="1/s"}
     -> money.min_budget, money.credit_limit and money.allowance ! router.charge is false
 UNDER market; router.charge=false; money={min_budget=-1,entry_fee=1}
-UNDER market; router.charge=false; money.min_budget=-1; flow.w.budget=0.001
+UNDER market; router.charge=false; money.credit_limit=1; flow.w.budget=0.001
 UNDER market; router.charge=false; money.min_budget=-1; hop=[{discipline="trade"}]
 PLAIN; money.entry_fee=1 -> money.entry_fee ! no flow has values
 PLAIN; money.entry_fee=1; CLASS
@@ -230,6 +228,7 @@ def test_a_links_key_is_idle_if_no_packet_meets_it(given, expected):
 
 @each_case("""
 hosts=3; router.intake=netlink; flow.w.dscp=ef; host.cat.delay=1ms -> hosts ! a network of edges…
+    -> host.cat.delay ! no flow starts or ends at that host
 link.rate=1mbit; link.loss=0.1; edge.1.rate=2mbit; edge.1.loss=0.2
 edge.*.rate=2mbit; link.rate=1mbit; link.schedule=[{at="1s",rate="2mbit"}]; link.delay=2ms;
     link.delay_schedule=[{at="1s",delay="3ms"}]

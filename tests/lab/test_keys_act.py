@@ -8,10 +8,10 @@ import pytest
 
 import pe_lab
 from pe_lab.scenario import schema
+from pe_lab.scenario.explain import scenario_warnings
 from pe_lab.scenario.load import shipped
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import flow_tables
-from pe_lab.scenario.unused import unused_keys
 from pe_router.queues.registry import BUILT_IN
 from support.commands import ROOT, pe
 from support.core import sim
@@ -104,10 +104,10 @@ def scenario(discipline, kind):
 
 
 def test_no_key_is_left_out_of_this_check():
-    assert set(ROUTER) == set(schema.Router.model_fields) - {"discipline", "ecn"}
+    assert set(ROUTER) == set(schema.RouterTable.model_fields) - {"discipline", "ecn"}
     assert set(MONEY) == set(schema.Money.model_fields)
     for kind, model in zip(
-        KINDS, (flow_tables.WindowFlow, flow_tables.RateFlow, flow_tables.AimdFlow), strict=True
+        KINDS, (flow_tables.WindowTable, flow_tables.RateTable, flow_tables.AimdTable), strict=True
     ):
         assert {*FLOW, *OF_KIND[kind]} == set(model.model_fields) - ELSEWHERE
 
@@ -190,7 +190,7 @@ def test_a_price_rule_of_ones_own_leaves_the_built_in_prices_keys_idle():
 
 def test_with_no_flows_any_packet_may_take_the_way_back():
     plan = make_plan(pe_lab.from_dict({"reverse": {"rate": "1mbit", "discipline": "trade"}}))
-    assert unused_keys(plan, simulated=False) == []
+    assert scenario_warnings(plan, simulated=False) == []
 
 
 @pytest.mark.slow
@@ -202,4 +202,4 @@ def test_a_key_for_one_of_the_disciplines_compared_is_not_warned_of():
 
 @pytest.mark.parametrize("name", shipped())
 def test_every_key_of_a_shipped_scenario_acts(name):
-    assert unused_keys(make_plan(pe_lab.load(name)), simulated=False) == []
+    assert scenario_warnings(make_plan(pe_lab.load(name)), simulated=False) == []

@@ -263,7 +263,7 @@ host.bob.name=q -> host.q.name: a router is named "q" too…
 host.bob.router -> host.bob: host "bob" needs a `router`…
 host.bob.router=rr -> host.bob.router: no edge has a router "rr"; did you mean "r"?
 class.c.source=anne -> class.c.source: there is no host "anne"; did you mean "ann"?
-graph=3 -> graph: give the name of a GraphML file…
+graph=3 -> graph: should be a string, not 3
 """)
 def test_a_network_that_does_not_hold_together_is_refused(given, expected):
     check(GRAPH, settings(given), expected)
@@ -351,7 +351,7 @@ def test_a_range_takes_both_its_ends_and_nothing_beyond(given, expected):
 
 
 def test_a_damaged_record_of_a_graph_is_refused():
-    check({"traces": {"graph:g": "["}}, {}, ["graph: the stored graph is damaged"])
+    check({"graph": "g", "traces": {"graph:g": "["}}, {}, ["graph: the stored graph is damaged"])
 
 
 def named(count, **keys):

@@ -17,6 +17,7 @@ import pe_lab
 from pe_lab.report import opening, style, tables, write
 from pe_lab.report.charts import CHARTS
 from pe_lab.report.charts.smoothing import smoothed
+from pe_lab.scenario.plan import make_plan
 from pe_lab.studies.repeats import repeat
 from support.commands import ROOT, run
 from support.graphs import edge, flow, grid, network
@@ -161,7 +162,7 @@ def test_the_senders_series_and_the_completion_times_are_drawn_as_stored():
 
 def test_the_seeds_intervals_are_drawn():
     scenario = pe_lab.load("paper", BRIEF)
-    result = repeat(scenario, pe_lab.simulate(scenario), 3)
+    result = repeat(make_plan(scenario), pe_lab.simulate(scenario), 3)
     stored = result["repeats"]["flows"][0]["delay_ms"]
     (bar,) = chart(result, "seeds").axes[0].collections[0].get_segments()
     assert list(bar[:, 0]) == pytest.approx([stored["low"], stored["high"]])

@@ -131,7 +131,10 @@ def test_a_fault_in_a_file_is_given_with_its_line(given, expected):
         ({"link.delay": "1ms"}, "s.toml:2: link.loss.burst: …"),
         ({"link.loss.burst": -1}, "link.loss.burst: …"),
         ({"link.loss": {"rate": 0.1, "burst": 0}}, "link.loss.burst: …"),
-        ({"graph": "none.graphml"}, "graph: cannot read none.graphml: No such file…"),
+        (
+            {"graph": "none.graphml", "link.loss": None},
+            "graph: cannot read none.graphml: No such file…",
+        ),
         ({"router.options.a": "\udcff"}, "a setting's key or value is not UTF-8 text"),
     ],
 )

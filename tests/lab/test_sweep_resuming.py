@@ -11,7 +11,7 @@ from pydantic import Field
 
 import pe_lab
 from pe_lab.scenario import schema
-from pe_lab.scenario.schema.stored_defaults import defaults
+from pe_lab.scenario.schema.defaults import of_disciplines as defaults
 from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.point import Point, run_point
 from pe_lab.studies.sweep.run import sweep
@@ -59,7 +59,7 @@ def test_points_have_the_names_that_the_first_release_gave_them():
 
 
 def test_a_new_key_changes_a_points_name_only_when_it_is_set():
-    class Link(schema.Link):
+    class Link(schema.LinkTable):
         colour: str = "red"
 
     class Scenario(schema.Scenario):

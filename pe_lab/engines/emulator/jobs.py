@@ -24,6 +24,7 @@ from pe_router.dataplane.control import ControlSocket, serve
 from pe_router.dataplane.forwarder_meter import ForwarderMeter
 from pe_router.dataplane.router import Router
 from pe_router.dataplane.tuning import HOSTS, ROUTERS, be_punctual
+from pe_router.queues.options import unread
 
 
 @dataclass
@@ -54,7 +55,7 @@ class RouterJob(DaemonJob):
                 log = logs.enter_context(LinkLog(self.stream, number, *names))
                 self._router.meters[link].link.log_to(log)
             serve(self._router, self._control, stop)
-        return {}
+        return {"unread": [unread(each.link.queue.options) for each in self.config.forwarders]}
 
 
 @dataclass

@@ -204,7 +204,9 @@ class _Run:
             if complaint := report.pop("complaint", ""):
                 readings.notes.append((complaint[0].upper() + complaint[1:]).strip())
             if isinstance(job, RouterJob):
-                link_meters |= zip(self._plan.links_of(assigned.place), daemon.meters, strict=True)
+                served = self._plan.links_of(assigned.place)
+                link_meters |= zip(served, daemon.meters, strict=True)
+                readings.unread_options |= zip(served, report.get("unread", ()), strict=False)
             elif assigned.flow is not None:
                 readings.commands[assigned.flow] = cast(CommandReport, report)
             elif isinstance(job, SenderJob):

@@ -22,6 +22,7 @@ from pe_router.dataplane.config import Header
 from pe_router.economy.packet import Pool, Profile
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
+from pe_router.queues.options import unread
 from pe_router.queues.registry import blaming_plugins
 
 _Way = list[tuple[int, Callable[[], Profile]]]
@@ -105,6 +106,8 @@ def _simulate(
         senders={index: meter.read() for index, meter in enumerate(meters)},
         files=log_files(plan) if log else [],
     )
+    for number, planned in enumerate(plan.links):
+        readings.unread_options[number] = unread(planned.settings.queue.options)
     readings.read_sinks(dict(enumerate(sinks)))
     return build_result(plan, readings)
 

@@ -6,8 +6,8 @@ from pe_lab.results.checks import hints, senders, transfers
 from pe_lab.results.checks.noise.warning import about_run
 from pe_lab.results.figures.model import FlowResult, Result
 from pe_lab.results.figures.readings import Readings
+from pe_lab.scenario.explain import scenario_warnings
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.unused import unused_keys
 from pe_router.economy.terms import BYSTANDER, MAX_DELAY, UNIT
 from pe_router.meters.readings import LinkReading
 
@@ -32,7 +32,7 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
         found += hints.about_classes(result)
         found += hints.about_exact_timing(plan, result)
         found += hints.about_trading(plan, result)
-    return found + unused_keys(plan, simulated=readings.engine == "simulator")
+    return found + scenario_warnings(plan, readings.engine == "simulator", readings.unread_options)
 
 
 def intake_warnings(name: str, link: LinkReading) -> Iterator[str]:

@@ -25,6 +25,8 @@ class Readings:
     tcp: dict[int, TcpReading] = field(default_factory=dict)
     transfers: dict[int, TransferReading] = field(default_factory=dict)
     commands: dict[int, CommandReport] = field(default_factory=dict)
+    unread_options: dict[int, list[str]] = field(default_factory=dict)
+    """By link: the options that no plug-in read."""
     daemons: list[DaemonUsage] = field(default_factory=list)
     receiver_overflows: int = 0
     interrupted: str = ""

@@ -7,16 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from pe_hosts.flows.spec import ACK_BYTES, FlowSpec, TeamSpec
+from pe_hosts.flows.spec import ACK_BYTES, FlowSpec, TeamSpec, back_name
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault, at
 from pe_lab.scenario.plan import chain, graph, timeouts, traffic, wires
 from pe_lab.scenario.plan.links import Group, LinkPlanner, Paths, PlannedLink, served_links
 from pe_lab.scenario.plan.network import Network
+from pe_lab.scenario.plan.terms import money
 from pe_lab.scenario.plan.workloads import with_transfers
 from pe_lab.scenario.schema import Scenario, flow_tables, link_tables
 from pe_lab.scenario.schema.fields import MAX_SECONDS
-from pe_lab.scenario.schema.values import Named, money
+from pe_lab.scenario.schema.values import Named
 from pe_lab.scenario.units import time_ns
 from pe_router.dataplane.config import Attachment, Filter, RouterConfig
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules
@@ -72,8 +73,7 @@ class Plan:
         }
 
     def is_counted(self, group: Group) -> bool:
-        """False for mere acknowledgements. A command's replies may be its data."""
-        return not group.is_reply or self.flows[group.flow].kind == "command"
+        return group.is_data(self.flows)
 
     def carries_data(self, link: PlannedLink) -> bool:
         return link.role == "forward" or any(map(self.is_counted, link.groups))
@@ -82,17 +82,18 @@ class Plan:
         """Whether the data of this flow, or of any, may wait there. With no flows, anyone's may."""
         data = [group.flow for group in link.groups if self.is_counted(group)]
         crosses = bool(data) if flow is None else flow in data
-        return bool(link.queue_tables) and (crosses or not self.flows)
+        return link.has_queue and (crosses or not self.flows)
 
     def logged_links(self, replies: bool = False) -> dict[int, tuple[str, list[str]]]:
         """Those that --log covers, each with its link's name and those of its groups.
 
         With `replies`, those that carry only acknowledgements are among them.
         """
+        names = [flow.name for flow in self.flows]
         return {
             index: (
                 link.name,
-                [self.flows[flow].name + " (back)" * back for flow, back in link.groups],
+                [back_name(names[flow]) if back else names[flow] for flow, back in link.groups],
             )
             for index, link in enumerate(self.links)
             if self.carries_data(link) or (replies and link.groups)
@@ -178,7 +179,7 @@ def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:
 
     flows = list(plan.flows)
     for index, table in enumerate(plan.scenario.flow):
-        if isinstance(table, flow_tables.WindowFlow):
+        if isinstance(table, flow_tables.WindowTable):
             there, back = plan.paths[index]
             if table.timeout is None:
                 host_delay = sum(plan.network.hosts[name].delay for name in plan.ends[index])
@@ -186,13 +187,14 @@ def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:
                 timeout = timeouts.default_timeout(times, host_delay)
                 flows[index] = replace(flows[index], timeout=timeout)
             if table.failure_rounds is None:
-                rounds = max(plan.links[0].settings.queue.full_packets() - 1, 1)
+                queued = [plan.links[n] for n in (*there, *back, 0) if plan.links[n].has_queue]
+                rounds = max(queued[0].settings.queue.full_packets() - 1, 1)
                 flows[index] = replace(flows[index], failure_rounds=rounds)
     return flows
 
 
 def _check_names(scenario: Scenario) -> None:
-    tables: dict[str, Sequence[Named | link_tables.Host]] = {
+    tables: dict[str, Sequence[Named | link_tables.HostTable]] = {
         "flow": scenario.flow,
         "class": scenario.classes,
         "host": scenario.host,
@@ -204,7 +206,7 @@ def _check_names(scenario: Scenario) -> None:
                 hint = ", or use count for several alike" if table == "flow" else ""
                 message = f'another {table} is already named "{name}": rename one{hint}'
                 raise KeyFault((table, index, "name"), message)
-    total = sum(flow.count for flow in scenario.flow if isinstance(flow, flow_tables.OwnFlow))
+    total = sum(flow.count for flow in scenario.flow if isinstance(flow, flow_tables.SendingKeys))
     if total > flow_tables.MAX_FLOWS:
         raise KeyFault(("flow",), f"{total} flows are past the limit of {flow_tables.MAX_FLOWS}")
 
@@ -212,7 +214,7 @@ def _check_names(scenario: Scenario) -> None:
 def _check_commands(scenario: Scenario, ends: list[tuple[str, str]]) -> None:
     seen = set()
     for index, pair in enumerate(ends):
-        if scenario.flow[index].kind == "command":
+        if scenario.flow[index].traits.program:
             if frozenset(pair) in seen:
                 message = "another command has the same two hosts, so their packets would be mixed"
                 raise KeyFault(("flow", index, "from"), f"{message}: give this one its own")
@@ -242,14 +244,16 @@ def _check_paths(plan: Plan) -> None:
     for spec, ends, (there, back) in zip(plan.flows, plan.ends, plan.paths, strict=True):
         if any(plan.links[index].settings.is_limited() for index in there):
             continue
+        is_clocked = spec.logic and not spec.traits.open_loop
+        grows = is_clocked and spec.traits.adapts
         if any(plan.links[index].settings.is_limited() for index in back):
-            if spec.kind == "aimd":  # lost acknowledgements do not stop its window from doubling
+            if grows:  # lost acknowledgements do not stop its window from doubling
                 raise KeyFault(
                     ("flow", spec.session, "to"),
                     f'no rate limits the way from "{ends[0]}" to "{ends[1]}", so this flow would '
                     "grow without end: give [reverse] a rate, or send the data the other way",
                 )
-        elif spec.kind == "aimd" or (spec.kind == "window" and not plan.network.round_trip(*ends)):
+        elif grows or (is_clocked and not plan.network.round_trip(*ends)):
             raise KeyFault(
                 ("flow", spec.session, "to"),
                 f'no link lies between "{ends[0]}" and "{ends[1]}", so nothing would limit this '

@@ -7,13 +7,14 @@ cross its own router's link, and so do those to a right host.
 import re
 from itertools import pairwise
 
-from pe_lab.scenario.faults import KeyFault, Place, at
+from pe_lab.scenario.faults import KeyFault, at
 from pe_lab.scenario.plan import wires
 from pe_lab.scenario.plan.addresses import dumbbell_subnet, split
+from pe_lab.scenario.plan.inheritance import DELAY_KEYS, LinkKeys, usual_keys
 from pe_lab.scenario.plan.network import CableEnd, Host, Network, OneWay
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.flow_tables import CommandFlow
-from pe_lab.scenario.schema.link_tables import Hop, Reverse, Router, Wire
+from pe_lab.scenario.schema.flow_tables import CommandTable
+from pe_lab.scenario.schema.link_tables import ReverseTable
 from pe_lab.scenario.units import time_ns
 
 LEFT_PORTS, RIGHT_PORTS = ("left+", "previous"), ("right+", "next")
@@ -35,7 +36,7 @@ def ends(scenario: Scenario) -> list[tuple[str, str]]:
     taken = {
         flow.sender or "left1"
         for flow in scenario.flow
-        if flow.sender or not isinstance(flow, CommandFlow)
+        if flow.sender or not isinstance(flow, CommandTable)
     }
     free = (host for number in range(1, 101) if (host := f"left{number}") not in taken)
     pairs = []
@@ -45,7 +46,7 @@ def ends(scenario: Scenario) -> list[tuple[str, str]]:
         elif flow.receiver and flow.receiver.startswith("left"):
             sender = _opposite(flow.receiver)
         else:
-            sender = next(free, "left1") if isinstance(flow, CommandFlow) else "left1"
+            sender = next(free, "left1") if isinstance(flow, CommandTable) else "left1"
         pairs.append((sender, flow.receiver or _opposite(sender)))
     return pairs
 
@@ -87,17 +88,18 @@ def _trunk(hop: int, last: int) -> dict[int, str]:
 def _links(
     scenario: Scenario, hop: int, router: str, nodes: list[str], round_ns: int
 ) -> tuple[OneWay, OneWay]:
-    tables: list[tuple[Place, Hop | Router]] = [(("router",), scenario.router)]
-    own: list[Wire] = []
+    there = usual_keys(scenario)
+    # The way back has its delay from the way there, and its queue's parameters from [router].
+    back = LinkKeys().overlay(("link",), scenario.link, (*DELAY_KEYS, "packet_size"))
     if hop:
-        own = [scenario.hop[hop - 1]]
-        tables.insert(0, (("hop", hop - 1), scenario.hop[hop - 1]))
+        there = there.overlay(("hop", hop - 1), scenario.hop[hop - 1])
+        back = back.overlay(("hop", hop - 1), scenario.hop[hop - 1], DELAY_KEYS)
+    back = back.overlay(("router",), scenario.router)
+    back = back.overlay(("reverse",), scenario.reverse or ReverseTable())
     with at(*(("hop", hop - 1) if hop else ("link",))):
-        wire = wires.wire(scenario, [*own, scenario.link], round_ns)
-    table = scenario.reverse or Reverse()
+        wire = wires.wire(scenario, there, round_ns)
     with at("reverse"):
-        wire_back = wires.wire_back(scenario, table, [*own, scenario.link], round_ns)
-    tables_back: list[tuple[Place, Hop | Router]] = [(("reverse",), table), tables[-1]]
+        wire_back = wires.wire(scenario, back, round_ns)
     suffix = f" {hop + 1}" if scenario.hop else ""
     left, right = nodes[hop], nodes[hop + 1]
     return (
@@ -108,7 +110,8 @@ def _links(
             router,
             "forward",
             wire,
-            tables,
+            there,
+            True,
             2 * hop,
             LEFT_PORTS,
             RIGHT_PORTS,
@@ -120,7 +123,8 @@ def _links(
             router,
             "reverse",
             wire_back,
-            tables_back if wire_back.is_limited() else (),
+            back,
+            wire_back.is_limited(),
             2 * hop + 1,
             RIGHT_PORTS,
             LEFT_PORTS,

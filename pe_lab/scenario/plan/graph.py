@@ -10,9 +10,10 @@ from functools import cache
 from pe_lab.scenario.faults import KeyFault, Place, at, suggest
 from pe_lab.scenario.plan import wires
 from pe_lab.scenario.plan.addresses import Subnet
+from pe_lab.scenario.plan.inheritance import usual_keys
 from pe_lab.scenario.plan.network import CableEnd, Host, Network, OneWay
 from pe_lab.scenario.schema import MAX_ROUTERS, Scenario
-from pe_lab.scenario.schema.link_tables import Edge, Hop, Router
+from pe_lab.scenario.schema.link_tables import EdgeTable
 from pe_lab.scenario.units import time_ns
 
 HOST_PORTS = ("host+",)
@@ -56,7 +57,7 @@ def network(scenario: Scenario, round_ns: int) -> Network:
         return None if index is None else links[index].exits[0]
 
     hosts = _hosts(scenario, routers, round_ns)
-    return Network(routers, hosts, links, cables, next_link, next_port)
+    return Network(routers, hosts, links, cables, next_link, next_port, hosts_are_declared=True)
 
 
 def _addresses(number: int) -> dict[int, str]:
@@ -83,13 +84,14 @@ def _routers(scenario: Scenario) -> list[str]:
     return routers
 
 
-def _link(scenario: Scenario, index: int, edge: Edge, is_back: bool, round_ns: int) -> OneWay:
-    own: list[tuple[Place, Hop]] = [(("edge", index), edge)]
+def _link(scenario: Scenario, index: int, edge: EdgeTable, is_back: bool, round_ns: int) -> OneWay:
+    place: Place = "edge", index
+    keys = usual_keys(scenario).overlay(place, edge)
     if is_back and edge.back:
-        own.insert(0, (("edge", index, "back"), edge.back))
-    with at(*own[0][0]):
-        wire = wires.wire(scenario, [*(table for _, table in own), scenario.link], round_ns)
-    tables: list[tuple[Place, Hop | Router]] = [*own, (("router",), scenario.router)]
+        place = *place, "back"
+        keys = keys.overlay(place, edge.back)
+    with at(*place):
+        wire = wires.wire(scenario, keys, round_ns)
     source, target = reversed(edge.between) if is_back else edge.between
     return OneWay(
         name=f"{source}>{target}",
@@ -98,7 +100,8 @@ def _link(scenario: Scenario, index: int, edge: Edge, is_back: bool, round_ns: i
         router=source,
         role="reverse" if is_back else "forward",
         wire=wire,
-        queue_tables=tables,
+        keys=keys,
+        has_queue=True,
         stream=2 * index + is_back,
         exits=(f"edge{index + 1}",),
     )

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.scenario.faults import KeyFault
 from pe_lab.scenario.plan import chain, graph, traffic
+from pe_lab.scenario.plan.inheritance import LinkKeys
 from pe_lab.scenario.plan.network import Network, OneWay
 from pe_lab.scenario.plan.queues import queue_settings
-from pe_lab.scenario.plan.wires import nearest
 from pe_lab.scenario.schema import Scenario
 from pe_router.dataplane.config import Filter, ForwarderConfig
 from pe_router.economy.terms import MoneyRules
@@ -24,6 +24,10 @@ class Group(NamedTuple):
 
     flow: int
     is_reply: bool
+
+    def is_data(self, flows: Sequence[FlowSpec]) -> bool:
+        """False for mere acknowledgements. A program's replies may be its data."""
+        return not self.is_reply or flows[self.flow].traits.program
 
 
 class Paths(NamedTuple):
@@ -45,11 +49,6 @@ class PlannedLink(OneWay):
     def settings(self) -> LinkSettings:
         return self.config.link
 
-    def takes_from_router(self, key: str) -> bool:
-        """Whether its queue has this key from [router], and not from a table of its own."""
-        places = (at for at, table in self.queue_tables if getattr(table, key) is not None)
-        return next(places, None) == ("router",)
-
 
 def served_links(
     scenario: Scenario, network: Network, ends: list[tuple[str, str]]
@@ -66,7 +65,7 @@ def served_links(
         or scenario.reverse
         or has_delay
         or any(link.wire.delay for link in network.links)
-        or any(flow.kind == "command" for flow in scenario.flow)
+        or any(flow.traits.program for flow in scenario.flow)
         or any(reverse.intersection(path.there) for path in paths)
     )
     links = [link for link in network.links if two_way or link.role == "forward"]
@@ -79,7 +78,7 @@ def served_links(
     local = {}
     for router in (router for router in network.routers if router in wanted):
         local[router] = len(links)
-        links.append(_local_link(router, bool(scenario.edge), len(network.routers) > 1))
+        links.append(_local_link(scenario, router, len(network.routers) > 1))
     for index, pair in enumerate(ends):
         if not paths[index].there:
             paths[index] = Paths(*([local[network.hosts[name].router]] for name in pair))
@@ -101,10 +100,12 @@ def _paths(network: Network, flow: int, ends: tuple[str, str]) -> Paths:
     return Paths(there, back)
 
 
-def _local_link(router: str, has_edges: bool, numbered: bool) -> OneWay:
-    ports = graph.HOST_PORTS if has_edges else (chain.LEFT_PORTS[0], chain.RIGHT_PORTS[0])
+def _local_link(scenario: Scenario, router: str, numbered: bool) -> OneWay:
+    ports = graph.HOST_PORTS if scenario.edge else (chain.LEFT_PORTS[0], chain.RIGHT_PORTS[0])
     name = f"within {router}" if numbered else "local"
-    return OneWay(name, "", "", router, "local", LinkSettings(math.inf), entries=ports)
+    keys = LinkKeys().overlay(("link",), scenario.link, ["packet_size"])
+    keys = keys.overlay(("router",), scenario.router)
+    return OneWay(name, "", "", router, "local", LinkSettings(math.inf), keys, False, entries=ports)
 
 
 @dataclass(frozen=True)
@@ -123,31 +124,30 @@ class LinkPlanner:
             for is_reply, way in enumerate(ways):
                 for index in way:
                     groups[index].append(Group(flow, bool(is_reply)))
-        return [self._lane(index, link, groups[index]) for index, link in enumerate(links)]
+        return [self._planned(index, link, groups[index]) for index, link in enumerate(links)]
 
-    def _lane(self, index: int, link: OneWay, groups: list[Group]) -> PlannedLink:
+    def _planned(self, index: int, link: OneWay, groups: list[Group]) -> PlannedLink:
         scenario, flows = self.scenario, self.flows
         round_trip = partial(self._longest_round_trip, index, groups)
         queue = queue_settings(scenario, link, self.round, round_trip)
         # A way back has no classes if it only delays, or is a FIFO of mere acknowledgements.
-        has_data = not flows or any(not back or flows[f].kind == "command" for f, back in groups)
+        has_data = not flows or any(group.is_data(flows) for group in groups)
         is_plain = link.role != "forward" and not scenario.edge and queue.discipline == "fifo"
-        classes = self.classes if link.queue_tables and (has_data or not is_plain) else ()
+        classes = self.classes if link.has_queue and (has_data or not is_plain) else ()
         settings = replace(
             link.wire,
             queue=replace(queue, least_delay_cost=self._least_cost),
-            rules=self.rules if link.queue_tables else MoneyRules(),
+            rules=self.rules if link.has_queue else MoneyRules(),
             groups=[*(None if reply else flows[flow].truth for flow, reply in groups), None],
             classes=len(classes),
             measured_by_hosts=frozenset(
                 place
-                for place, (flow, is_reply) in enumerate(groups)
-                if flows[flow].logic or (is_reply and flows[flow].kind != "command")
+                for place, group in enumerate(groups)
+                if flows[group.flow].logic or not group.is_data(flows)
             ),
         )
         rules = [self._rule(place, group) for place, group in enumerate(groups)]
         rules.sort(key=lambda rule: rule.port is None)  # a command has what its hosts' flows leave
-        tables = [*(table for _, table in link.queue_tables), scenario.router]
         config = ForwarderConfig(
             name=link.name,
             link=settings,
@@ -157,8 +157,8 @@ class LinkPlanner:
             ahead=self._ahead(link),
             groups=rules,
             classes=classes,
-            intake=nearest(tables, "intake"),
-            parser=nearest(tables, "parser"),
+            intake=link.keys["intake"],
+            parser=link.keys["parser"],
             aggregates=scenario.router.aggregates,
         )
         return PlannedLink(**vars(link), config=config, groups=groups)

@@ -4,13 +4,12 @@ The graph's nodes are where links begin and end. In a network of [[edge]] tables
 node. In a dumbbell or a chain each router has a link inside it, and so a node on either side.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pe_lab.scenario.faults import Place
 from pe_lab.scenario.plan.addresses import Subnet
-from pe_lab.scenario.schema.link_tables import Hop, Router
+from pe_lab.scenario.plan.inheritance import LinkKeys
 from pe_router.link.settings import LinkSettings
 
 Addresses = dict[int, str]
@@ -38,8 +37,9 @@ class OneWay:
     role: Literal["forward", "reverse", "local"]
     """A local link only adds the delays of hosts, to the packets that cross no other."""
     wire: LinkSettings
-    queue_tables: Sequence[tuple[Place, Hop | Router]] = ()
-    """Where its queue's keys come from, the nearest first. With none, it only delays."""
+    keys: LinkKeys
+    has_queue: bool
+    """If not, it only delays."""
     stream: int = 0
     """Tells its random numbers from other links'."""
     entries: tuple[str, ...] = ()
@@ -65,6 +65,8 @@ class Network:
     """From a node toward another. None if there is no way."""
     next_port: Callable[[str, str], str | None]
     """From a router toward another."""
+    hosts_are_declared: bool = False
+    """Whether each host needs a [[host]] table that names its router."""
     _delays: dict[tuple[str, str], int] = field(default_factory=dict, init=False, compare=False)
 
     def between(self, source: str, target: str) -> list[int] | None:

@@ -1,18 +1,17 @@
-"""From a link's tables to its queue: the discipline, its parameters and the buffer."""
+"""From a link's keys to its queue: the discipline, its parameters and the buffer."""
 
 from collections.abc import Callable
-from typing import Any
 
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault, at
 from pe_lab.scenario.plan.network import OneWay
-from pe_lab.scenario.plan.wires import nearest
-from pe_lab.scenario.schema import Scenario, queue_keys
+from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.schema.fields import MAX_CAPACITY
 from pe_router.economy.pairing import MAX_PIPELINED
 from pe_router.errors import BadInput
 from pe_router.link.capacity import capacity_of
 from pe_router.queues import red, registry
+from pe_router.queues.options import Options
 from pe_router.queues.settings import QueueSettings
 
 _UNBOUNDED = 10**7
@@ -24,21 +23,16 @@ def queue_settings(
     scenario: Scenario, link: OneWay, round_ns: int, round_trip: Callable[[], int | None]
 ) -> QueueSettings:
     """`round_trip` is for a buffer in BDPs: the longest across the link, if any crosses it."""
-    tables = [table for _, table in link.queue_tables]
-    packet_size = nearest([*tables, scenario.link], "packet_size")
-    seed = scenario.seed + (link.stream << 53)
-    if not tables:
+    keys, seed = link.keys, scenario.seed + (link.stream << 53)
+    packet_size, place = keys["packet_size"], keys.places["capacity"]
+    if not link.has_queue:
         return QueueSettings("fifo", _UNBOUNDED, packet_size, seed)
-    parameters: dict[str, Any] = {}
-    for place, table in reversed(link.queue_tables):
-        with at(*place):
-            parameters |= queue_keys.in_core_units(table, round_ns)
-    place, table = next(pair for pair in link.queue_tables if pair[1].capacity is not None)
+    parameters = keys.in_core_units(registry.parameters().values(), round_ns)
     with at(*place, "capacity"):
-        byte_limit = _byte_limit(table.capacity, link, packet_size, round_ns, round_trip)
-    full = table.capacity if isinstance(table.capacity, int) else byte_limit // packet_size
-    discipline, most = nearest(tables, "discipline"), MAX_CAPACITY
-    if parameters.get("pairing") == "pipelined" and discipline in registry.readers("pairing"):
+        byte_limit = _byte_limit(keys["capacity"], link, packet_size, round_ns, round_trip)
+    full = byte_limit // packet_size or keys["capacity"]
+    discipline, most = keys["discipline"], MAX_CAPACITY
+    if parameters.get("pairing") == "pipelined" and discipline == "trade":
         most = MAX_PIPELINED
         if full > most:
             message = f"it keeps capacity² numbers, so takes a capacity of at most {most}"
@@ -50,25 +44,18 @@ def queue_settings(
         seed=seed,
         byte_limit=byte_limit,
         parameters=parameters,
-        options=nearest(tables, "options"),
+        options=Options(keys["options"]),
         plugin_path=scenario.folder,
     )
     if discipline == "red":
-        _check_thresholds(settings, link)
+        given = [(*keys.places[key], key) for key in ("min_th", "max_th") if key in parameters]
+        with at(*max(given, key=len, default=place)):  # the nearest table that gives one
+            red.thresholds(settings)
     return settings
 
 
-def _check_thresholds(settings: QueueSettings, link: OneWay) -> None:
-    """A fault lies in the nearest table that gives one of RED's thresholds."""
-    for place, table in link.queue_tables:
-        for key in ("min_th", "max_th"):
-            if key in queue_keys.given(table):
-                with at(*place, key):
-                    red.thresholds(settings)
-
-
 def _byte_limit(
-    buffer: int | str | None,
+    buffer: int | str,
     link: OneWay,
     packet_size: int,
     round_ns: int,

@@ -10,9 +10,9 @@ from pe_lab.scenario.faults import KeyFault, suggest
 from pe_lab.scenario.plan.addresses import Subnet, dumbbell_subnet
 from pe_lab.scenario.plan.chain import check_host
 from pe_lab.scenario.plan.network import Host, Network, OneWay
-from pe_lab.scenario.plan.wires import nearest
+from pe_lab.scenario.plan.terms import money, true_terms, with_values
 from pe_lab.scenario.schema import flow_tables
-from pe_lab.scenario.schema.values import Named, money, true_terms, with_values
+from pe_lab.scenario.schema.values import Named
 from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
@@ -44,22 +44,21 @@ def flow_spec(
     )
     if spec.start >= spec.stop:
         raise KeyFault(("start",), "the flow starts after it, or the run, has stopped")
-    if isinstance(flow, flow_tables.OwnFlow):
+    if isinstance(flow, flow_tables.SendingKeys):
         spec = _with_own_packets(spec, flow, flow.size or _full_size(scenario, way), scenario)
     return flow.complete(spec)
 
 
 def _full_size(scenario: schema.Scenario, way: Sequence[OneWay]) -> int:
     """Among edges, the least `packet_size` of the way. In a chain, that of [link]."""
-    tables = [[table for _, table in link.queue_tables] for link in way if scenario.edge]
-    sizes = [nearest([*own, scenario.link], "packet_size") for own in tables]
+    sizes = [link.keys["packet_size"] for link in way if scenario.edge]
     return int(min(sizes, default=scenario.link.packet_size))
 
 
 def _with_own_packets(
-    spec: FlowSpec, flow: flow_tables.OwnFlow, size: int, scenario: schema.Scenario
+    spec: FlowSpec, flow: flow_tables.SendingKeys, size: int, scenario: schema.Scenario
 ) -> FlowSpec:
-    least = OVERHEAD[flow.ip_version] + (120 if spec.kind == "tcp" else HEADER_BYTES)
+    least = OVERHEAD[flow.ip_version] + (120 if spec.traits.kernel_tcp else HEADER_BYTES)
     if size < least:
         raise KeyFault(("size",), f"this flow's headers need a size of at least {least} bytes")
     if flow.has("on") != flow.has("off"):
@@ -132,10 +131,10 @@ def _protocol(spec: FlowSpec) -> int:
 
 
 def group_rule(
-    flow: flow_tables.Flow, spec: FlowSpec, index: int, ends: Sequence[Host], is_reply: bool
+    flow: flow_tables.FlowTable, spec: FlowSpec, index: int, ends: Sequence[Host], is_reply: bool
 ) -> Filter:
     source, destination = reversed(ends) if is_reply else ends
-    is_command = spec.kind == "command"
+    is_command = spec.traits.program
     rule = _rule(flow, index)
     if is_reply and not is_command:
         rule = Filter(name=flow.name, index=index, may_join_class=False)
@@ -161,7 +160,7 @@ def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Filter]) -> Flow
 def class_rule(
     scenario: schema.Scenario,
     network: Network,
-    table: flow_tables.TrafficClass,
+    table: flow_tables.ClassTable,
     index: int,
     round_ns: int,
 ) -> Filter:

@@ -5,6 +5,8 @@ in fibre takes along the great circle between its nodes' `Latitude` and `Longitu
 """
 
 import math
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,12 +15,17 @@ from xml.etree.ElementTree import ParseError
 
 from pe_lab.scenario import units
 from pe_lab.scenario.read.text import read_text
-from pe_lab.scenario.schema.fields import router_name
 from pe_router.errors import BadInput
 from pe_router.link.settings import MAX_RATE, MIN_RATE
 
 MAX_BYTES = 16 << 20
 _EARTH_KM, _FIBRE_KM_PER_MS = 6371.0, 200.0
+
+
+def router_name(label: str) -> str:
+    """As a host name would spell it: "São Paulo" is sao-paulo."""
+    letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall(r"[a-z0-9]+", letters))[:32].rstrip("-")
 
 
 def read_edges(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
@@ -56,7 +63,7 @@ def read_edges(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
             sum(parallel) > MAX_RATE for parallel in speeds.values()
         ),
     }
-    return edges, [f"In {path.name}, {n} of {len(edges)} edges {x}." for x, n in notes.items() if n]
+    return edges, [f"{n} of {len(edges)} edges {x}" for x, n in notes.items() if n]
 
 
 def _parse(path: Path) -> Any:

@@ -1,17 +1,15 @@
-"""A file with the CDF of transfers' sizes, and the copy of it that a scenario keeps."""
+"""A file with the CDF of transfers' sizes, and the packed form that a scenario keeps."""
 
-import os
 import re
 from itertools import takewhile
 from pathlib import Path
 
 from pe_hosts.flows.sizes import Cdf
-from pe_lab.scenario.faults import Place, at
 from pe_lab.scenario.read.text import read_text
-from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.transfer_keys import MAX_BYTES, Transferring
 from pe_router.errors import BadInput
 
+MAX_BYTES = 10**12
+"""Of one transfer."""
 _MAX_FILE_BYTES = 1 << 20
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _OTHER_UNIT = re.compile(
@@ -19,30 +17,10 @@ _OTHER_UNIT = re.compile(
 )
 
 
-def _stored_name(name: str) -> str:
-    return f"cdf:{name}"
-
-
-def stored_cdf(scenario: Scenario, name: str) -> Cdf:
-    return parse_cdf(scenario.traces.get(_stored_name(name), ""), name)
-
-
-def cdfs_to_store(scenario: Scenario, folder: Path, changed: set[Place]) -> dict[str, str]:
-    """A name that was set apart from the scenario's file is relative to here, not to `folder`."""
-    stored: dict[str, str] = {}
-    for index, flow in enumerate(scenario.flow):
-        if not isinstance(flow, Transferring) or flow.cdf is None:
-            continue
-        place, name = ("flow", index, "cdf"), _stored_name(flow.cdf)
-        if place not in changed and name in scenario.traces:
-            stored.setdefault(name, scenario.traces[name])
-            continue
-        file = (Path() if place in changed else folder) / os.path.expanduser(flow.cdf)
-        with at(*place):
-            cdf = parse_cdf(read_text(file, _MAX_FILE_BYTES)[0], str(file))
-        points = zip(cdf.sizes, cdf.shares, strict=True)
-        stored[name] = "\n".join(f"{size!r} {share!r}" for size, share in points)
-    return stored
+def read_packed(path: Path) -> str:
+    cdf = parse_cdf(read_text(path, _MAX_FILE_BYTES)[0], str(path))
+    points = zip(cdf.sizes, cdf.shares, strict=True)
+    return "\n".join(f"{size!r} {share!r}" for size, share in points)
 
 
 def _check_unit(text: str, name: str) -> None:

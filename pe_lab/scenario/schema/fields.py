@@ -3,19 +3,29 @@
 import json
 import re
 import shlex
-import unicodedata
+from collections.abc import Callable
 from ipaddress import ip_network
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 
 from pe_lab.scenario import units
-from pe_lab.scenario.faults import KeyFault, suggest
+from pe_lab.scenario.faults import KeyFault, first_fault, suggest
+from pe_lab.scenario.read.graphml import router_name
 from pe_router.economy.terms import MAX_MONEY, UNIT
 from pe_router.errors import BadInput
 from pe_router.link.settings import MIN_RATE
 from pe_router.queues import registry
 
+T = TypeVar("T")
 MAX_HOSTS = 100
 MAX_CAPACITY = 100_000
 MAX_SECONDS = 10**7
@@ -38,11 +48,39 @@ class Table(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    where = (
-                        f' for kind "{data["kind"]}"' if "kind" in data and "kind" in known else ""
-                    )
+                    where = f' for kind "{cls.kind_name()}"' if "kind" in known else ""
                     raise KeyFault((key,), f"unknown key{where}; {suggest(key, known)}")
         return data
+
+    @classmethod
+    def kind_name(cls) -> str:
+        """Of a flow's table."""
+        return str(get_args(cls.model_fields["kind"].annotation)[0])
+
+    def given(self) -> dict[str, Any]:
+        """The keys that the user gave. Any other reads as its default, or as None."""
+        values = vars(self).items()
+        return {k: value for k, value in values if k in self.model_fields_set and value is not None}
+
+    def changed(self) -> set[str]:
+        """The keys that were given with another value than their default."""
+        fields = type(self).model_fields
+        usual = {key: fields[key].get_default(call_default_factory=True) for key in self.given()}
+        return {key for key, default in usual.items() if getattr(self, key) != default}
+
+
+class Unit(NamedTuple):
+    """What a key's bare number counts."""
+
+    name: str
+
+
+def checked(table: Callable[[Any], T], value: object) -> T:
+    """For a value whose form we have chosen, so that a fault is told of that form alone."""
+    try:
+        return table(value)
+    except ValidationError as error:
+        raise first_fault(error) from None
 
 
 def lower(value: object) -> object:
@@ -89,12 +127,6 @@ def _host(value: object) -> object:
     if (found := re.fullmatch(r"(left|right)(\d+)", name)) and int(found[2]) > MAX_HOSTS:
         raise BadInput(f"{value} is past the limit of {MAX_HOSTS} hosts a side")
     return name
-
-
-def router_name(label: str) -> str:
-    """As a host name would spell it: "São Paulo" is sao-paulo."""
-    letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
-    return "-".join(re.findall(r"[a-z0-9]+", letters))[:32].rstrip("-")
 
 
 def _router(value: object) -> object:
@@ -185,12 +217,12 @@ Name = Annotated[str, BeforeValidator(_name)]
 HostName = Annotated[str, BeforeValidator(_host)]
 RouterName = Annotated[str, BeforeValidator(_router), _written_as("string", "integer")]
 RouterOfHost = Annotated[int | str, BeforeValidator(_router_of_host)]
-Buffer = Annotated[int | str, BeforeValidator(_buffer)]
+Buffer = Annotated[int | str, BeforeValidator(_buffer), Unit("packets")]
 Address = Annotated[str, BeforeValidator(_address)]
 DisciplineName = Annotated[str, BeforeValidator(_discipline)]
 Command = Annotated[list[str], BeforeValidator(_command), _written_as("array", "string")]
-Balance = Annotated[float, BeforeValidator(_thousandths)]
-Amount = Annotated[float, Field(ge=0), BeforeValidator(_thousandths)]
+Balance = Annotated[float, BeforeValidator(_thousandths), Unit("units")]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_thousandths), Unit("units")]
 Factor = Annotated[float, Field(ge=0, le=40), BeforeValidator(_hundredths)]
 Dscp = Annotated[
     int,
@@ -198,6 +230,6 @@ Dscp = Annotated[
     BeforeValidator(lambda value: _DSCP.get(str(lower(value)), value)),
     _written_as("integer", "string"),
 ]
-Size = Annotated[int, Field(ge=100, le=9000)]
+Size = Annotated[int, Field(ge=100, le=9000), Unit("bytes")]
 Storable = Annotated[Any, BeforeValidator(_storable)]
 Lower = BeforeValidator(lower)

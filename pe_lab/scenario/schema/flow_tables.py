@@ -1,11 +1,12 @@
 """A scenario's flows and classes.
 
-A kind of flow is a table here, and is registered by its place in `Flow`. If our own UDP daemons
-send it, its table names the class in pe_hosts.flows that decides when.
+A kind of flow is a table here, and is registered in `FlowTable`. It declares its traits. If our own
+UDP daemons send it, it names the class in pe_hosts.flows that decides when.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -14,17 +15,18 @@ from pe_hosts.flows import rate as rate_flow
 from pe_hosts.flows import window as window_flow
 from pe_hosts.flows.spec import FlowSpec, Traits
 from pe_lab.scenario import units
-from pe_lab.scenario.faults import KeyFault
+from pe_lab.scenario.faults import KeyFault, suggest
 from pe_lab.scenario.schema import fields as f
 from pe_lab.scenario.schema.transfer_keys import Transferring
 from pe_lab.scenario.schema.values import Declaring, Named, Valued
 from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
+from pe_router.errors import BadInput
 
 MAX_FLOWS = 16_000
 
 
-class TrafficClass(Valued):
+class ClassTable(Valued):
     dscp: f.Dscp | None = None
     protocol: Annotated[Literal["tcp", "udp", "icmp"], f.Lower] | None = None
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
@@ -48,7 +50,7 @@ class Routed(Named):
         return spec
 
 
-class CommandFlow(Routed):
+class CommandTable(Routed):
     kind: Literal["command"]
     command: f.Command
     server: f.Command | None = None
@@ -58,22 +60,22 @@ class CommandFlow(Routed):
         return replace(spec, command=self.command, server=self.server or ())
 
 
-class OwnFlow(Routed, Declaring):
+class SendingKeys(Routed, Declaring):
     """Sent by our own daemons, with the option."""
 
-    count: Annotated[int, Field(ge=1, le=MAX_FLOWS)] = 1
+    count: Annotated[int, Field(ge=1, le=MAX_FLOWS), f.Unit("flows")] = 1
     size: f.Size | None = None
     dscp: f.Dscp = 0
     on: f.Time | None = None
     off: f.Time | None = None
 
 
-class WindowFlow(OwnFlow, Transferring):
-    kind: Literal["window"]
-    window: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] = 1
+class WindowTable(SendingKeys, Transferring):
+    kind: Literal["window"] = "window"
+    window: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY), f.Unit("packets")] = 1
     timeout: f.Time | None = None
     failure_probability: f.Probability = 0.0
-    failure_rounds: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY)] | None = None
+    failure_rounds: Annotated[int, Field(ge=1, le=f.MAX_CAPACITY), f.Unit("rounds")] | None = None
     logic = window_flow.WindowFlow
 
     def complete(self, spec: FlowSpec) -> FlowSpec:
@@ -89,8 +91,8 @@ class WindowFlow(OwnFlow, Transferring):
         )
 
 
-class RateFlow(OwnFlow):
-    kind: Literal["rate"]
+class RateTable(SendingKeys):
+    kind: Literal["rate"] = "rate"
     rate: f.Rate
     arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
     traits = Traits(open_loop=True)
@@ -110,9 +112,9 @@ def _ecn_response(value: object) -> object:
     return value
 
 
-class AimdFlow(OwnFlow, Transferring):
+class AimdTable(SendingKeys, Transferring):
     kind: Literal["aimd"]
-    alpha: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    alpha: Annotated[float, Field(gt=0, le=1000), f.Unit("packets")] = 1.0
     beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
     ecn: Annotated[bool | Literal["scalable"], BeforeValidator(_ecn_response)] = False
     traits = Traits(adapts=True)
@@ -124,7 +126,7 @@ class AimdFlow(OwnFlow, Transferring):
         return replace(spec, alpha=self.alpha, beta=self.beta, ecn=bool(self.ecn))
 
 
-class TcpFlow(OwnFlow, Transferring):
+class TcpTable(SendingKeys, Transferring):
     kind: Literal["tcp"]
     congestion: Annotated[str, Field(pattern=r"^\w{1,15}$"), f.Lower] = "cubic"
     ecn: bool = False
@@ -134,7 +136,22 @@ class TcpFlow(OwnFlow, Transferring):
         return replace(spec, congestion=self.congestion, ecn=self.ecn)
 
 
-Flow = WindowFlow | RateFlow | AimdFlow | TcpFlow | CommandFlow
-KINDS: dict[str, type[Routed]] = {
-    get_args(table.model_fields["kind"].annotation)[0]: table for table in get_args(Flow)
-}
+FlowTable = WindowTable | RateTable | AimdTable | TcpTable | CommandTable
+KINDS: dict[str, type[Routed]] = {table.kind_name(): table for table in get_args(FlowTable)}
+
+
+def usual_kind(keys: Mapping[str, Any]) -> str:
+    return "rate" if "rate" in keys else "window"
+
+
+def flow_table(keys: object) -> Routed:
+    """The table of the kind that a flow's keys name, or else imply."""
+    if isinstance(keys, Routed):
+        return keys
+    if not isinstance(keys, dict):
+        raise BadInput(f"should be a table, written [[flow]], not {keys!r:.60}")
+    kind = f.lower(keys.get("kind", usual_kind(keys)))
+    if kind not in list(KINDS):
+        raise KeyFault(("kind",), f'there is no kind "{kind}"; {suggest(str(kind), list(KINDS))}')
+    spelt = keys | {"kind": kind} if "kind" in keys else keys
+    return f.checked(KINDS[str(kind)].model_validate, spelt)

@@ -2,14 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from pe_lab.scenario import units
-from pe_lab.scenario.explain import messages
 from pe_lab.scenario.faults import KeyFault
 from pe_lab.scenario.schema import fields as f
 from pe_lab.scenario.schema.fields import Table
-from pe_lab.scenario.schema.queue_keys import QueueKeys
+from pe_lab.scenario.schema.parameter_keys import ImpairmentKeys, QueueKeys
 
 Intake = Annotated[Literal["auto", "netlink", "netfilterqueue"], f.Lower]
 Parser = Annotated[Literal["codec", "scapy"], f.Lower]
@@ -29,7 +28,7 @@ class BurstyLoss(Table):
     """Gilbert's model: the mean loss, and the mean length of a run of losses, in packets."""
 
     rate: f.Probability
-    burst: Annotated[float, Field(ge=1, le=10**6)] | None = None
+    burst: Annotated[float, Field(ge=1, le=10**6), f.Unit("packets")] | None = None
 
     @model_validator(mode="after")
     def _runs_are_long_enough(self) -> Self:
@@ -44,19 +43,14 @@ _PROBABILITY: TypeAdapter[float] = TypeAdapter(f.Probability, config={"strict": 
 
 
 def _loss(value: object) -> object:
-    """The form is chosen here, so that a fault is told of that form alone."""
-    try:
-        if isinstance(value, dict | BurstyLoss):
-            return BurstyLoss.model_validate(value)
-        return _PROBABILITY.validate_python(value)
-    except ValidationError as error:
-        raise messages.first_fault(error) from None
+    is_table = isinstance(value, dict | BurstyLoss)
+    return f.checked(BurstyLoss.model_validate if is_table else _PROBABILITY.validate_python, value)
 
 
 Loss = Annotated[f.Probability | BurstyLoss, BeforeValidator(_loss)]
 
 
-class Wire(Table):
+class WireKeys(ImpairmentKeys):
     """A link's rate, delay and loss."""
 
     rate: f.Rate | None = None
@@ -65,8 +59,6 @@ class Wire(Table):
     delay: f.Time | None = None
     delay_schedule: list[DelayChange] | None = None
     delay_trace: str | None = None
-    jitter: f.Time | None = None
-    reorder: bool | None = None
     loss: Loss | None = None
 
     @model_validator(mode="after")
@@ -81,12 +73,11 @@ class Wire(Table):
         if self.delay_trace is not None and (has_delay or self.delay_schedule):
             message = "a delay_trace replaces the delay: remove one or the other"
             raise KeyFault(("delay_trace",), message)
-        if self.delay_schedule and self.delay is None:
-            raise KeyFault(("delay_schedule",), "a delay_schedule needs a delay to start from")
         return self
 
 
-class Link(Wire):
+class LinkTable(WireKeys):
+    rate: f.Rate | None = "12mbit"
     packet_size: f.Size = 1500
     delay: f.Time = "0ms"
     jitter: f.Time = "0ms"
@@ -94,11 +85,11 @@ class Link(Wire):
 
     @model_validator(mode="before")
     @classmethod
-    def _default_rate(cls, data: Any) -> Any:
-        return {"rate": "12mbit"} | data if isinstance(data, dict) and "trace" not in data else data
+    def _no_rate_beside_a_trace(cls, data: Any) -> Any:
+        return {"rate": None} | data if isinstance(data, dict) and "trace" in data else data
 
 
-class Router(QueueKeys):
+class RouterTable(QueueKeys):
     discipline: f.DisciplineName = "trade"
     capacity: f.Buffer = 100
     options: dict[str, f.Storable] = Field(default_factory=dict)
@@ -107,7 +98,7 @@ class Router(QueueKeys):
     aggregates: bool = True
 
 
-class Hop(Wire, QueueKeys):
+class HopTable(WireKeys, QueueKeys):
     """One link with its queue. What is left out is as in [link] and [router]."""
 
     packet_size: f.Size | None = None
@@ -118,21 +109,21 @@ class Hop(Wire, QueueKeys):
     parser: Parser | None = None
 
 
-class Reverse(Hop):
+class ReverseTable(HopTable):
     """With no rate or trace it only delays. Its delay is the hop's unless given."""
 
     capacity: f.Buffer = 100
     discipline: f.DisciplineName = "fifo"
 
 
-class Edge(Hop):
+class EdgeTable(HopTable):
     """A link each way between two routers. They are alike, unless `back` says otherwise."""
 
     between: Annotated[list[f.RouterName], Field(min_length=2, max_length=2)]
-    back: Hop | None = None
+    back: HopTable | None = None
 
 
-class Host(Table):
+class HostTable(Table):
     name: f.HostName
     delay: f.Time = "0ms"
     router: f.RouterOfHost | None = None

@@ -7,11 +7,11 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault
+from pe_lab.scenario.read.size_cdf import MAX_BYTES
 from pe_lab.scenario.schema import fields as f
 from pe_lab.scenario.schema.fields import Table
 from pe_router.errors import BadInput
 
-MAX_BYTES = 10**12
 MAX_LOAD = 10
 
 
@@ -45,7 +45,9 @@ def _load(value: object) -> float | str:
     return float(value)
 
 
-Bytes = Annotated[int, BeforeValidator(_bytes), WithJsonSchema({"type": ["integer", "string"]})]
+Bytes = Annotated[
+    int, BeforeValidator(_bytes), WithJsonSchema({"type": ["integer", "string"]}), f.Unit("bytes")
+]
 Load = Annotated[float | str, BeforeValidator(_load)]
 Distribution = Annotated[Literal["fixed", "exponential", "pareto", "lognormal"], f.Lower]
 

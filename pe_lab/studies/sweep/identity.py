@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.stored_defaults import defaults
+from pe_lab.scenario.schema.defaults import of_disciplines as defaults
 
 Settings = dict[str, Any]
 
@@ -66,7 +66,7 @@ def _changed(table: BaseModel) -> Settings:
 
 def _router(scenario: Scenario) -> Settings:
     """A parameter's default depends on the discipline. Where the links' differ, it is None."""
-    spelt = defaults(scenario.as_given(), of_plugin=lambda name: ())
+    spelt = defaults(scenario.spelt_out(), of_plugin=lambda name: ())
     return dict.fromkeys(_ROUTER) | {
         key: value
         for key, value in (_ROUTER_ITSELF | spelt | _changed(scenario.router)).items()
@@ -77,14 +77,14 @@ def _router(scenario: Scenario) -> Settings:
 def essence(scenario: Scenario) -> Settings:
     """The settings that identify a run."""
     data = _TOP | _changed(scenario)
-    data["link"] = _LINK | _changed(scenario.link)
+    data["link"] = scenario.spelt_out()["link"]
     data["router"] = _router(scenario)
     data["money"] = _MONEY | _changed(scenario.money)
     for name in data.keys() & _OPTIONAL:
         data[name] = _OPTIONAL[name] | data[name]
     data["host"] = [_HOST | host for host in data["host"]]
     data["class"] = [_VALUED | entry for entry in data["class"]]
-    data["flow"] = [_FLOWS.get(flow["kind"], {}) | flow for flow in data["flow"]]
+    data["flow"] = [_FLOWS.get(t.kind, {}) | _changed(t) | {"kind": t.kind} for t in scenario.flow]
     _know_plugins_by_content(data, scenario.folder)
     return data
 

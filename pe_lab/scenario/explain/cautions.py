@@ -1,37 +1,49 @@
 """Keys that do act, but not in the way that they suggest."""
 
+import os
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from pe_lab.scenario import schema
+from pe_lab.scenario import units
+from pe_lab.scenario.explain.messages import listed, spelt
+from pe_lab.scenario.explain.readers import Readers, valued_tables
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.read import imported_graph
-from pe_lab.scenario.schema.link_tables import Router
-from pe_lab.scenario.unused import values
-from pe_lab.scenario.unused.findings import listed, spelt
-from pe_router.queues import registry
 
 
-def surprises(plan: Plan) -> Iterator[str]:
-    yield from imported_graph.recorded(plan.scenario.traces).notes
+def cautions(plan: Plan) -> Iterator[str]:
+    for note in plan.scenario.imported.notes:
+        yield f"In {os.path.basename(plan.scenario.graph or '')}, {note}."
     yield from _of_money(plan)
     yield from _of_queues(plan)
     yield from _of_traces(plan)
 
 
+def _of_deadlines(plan: Plan) -> Iterator[str]:
+    for prefix, table in valued_tables(plan):
+        if not (table.deadline and table.delay_cost) or table.curve not in (None, "linear"):
+            continue
+        by_rate = table.pricing == "rate" if table.pricing else table.priced_by_rate
+        buys = table.strategy in ("trade", "buy") and not getattr(table, "claimed_delay_cost", None)
+        if by_rate and buys and not units.parse_cost(table.delay_cost).amount:
+            yield (
+                f"{prefix}delay_cost is 0, so its packets never bid, even to meet their deadline: "
+                'set curve = "deadline" in its place.'
+            )
+
+
 def _of_money(plan: Plan) -> Iterator[str]:
     money = plan.scenario.money
     disciplines = [link.settings.queue.discipline for link in plan.links]
-    trades = any(":" in name or name in registry.going_by("offers") for name in disciplines)
+    trades = not Readers(plan.links, plan, ()).why_unread("offers")
     valued = [flow for flow in plan.flows if flow.terms.max_value or flow.terms.delay_cost]
-    yield from values.silent_deadlines(plan.scenario) if trades else ()
+    yield from _of_deadlines(plan) if trades else ()
     if money.entry_fee and not trades:
         yield (
             f"money.entry_fee is charged under {disciplines[0]} too, though nothing is traded. It "
             "lowers the flows' money, and changes no delay."
         )
     exempt = [f'"{flow.name}"' for flow in valued if flow.terms.pays_fiat]
-    if money != schema.Money() and 0 < len(exempt) < len(valued):
+    if money.changed() and 0 < len(exempt) < len(valued):
         yield f"The rules of [money] do not cover {listed(exempt)}, which trade in fiat money."
     if "market" in disciplines and 0 < len(exempt) < len(valued):
         yield (
@@ -54,23 +66,19 @@ def _of_money(plan: Plan) -> Iterator[str]:
 
 
 def _of_queues(plan: Plan) -> Iterator[str]:
-    router, busy = plan.scenario.router, [link for link in plan.links if plan.queues_data(link)]
-    differs = {
-        "discipline": router.discipline != "trade" or len(plan.compared_with) > 1,
-        "capacity": router.capacity != Router().capacity,
-    }
-    for key in (key for key, is_set in differs.items() if is_set and plan.flows):
-        if busy and not any(link.takes_from_router(key) for link in busy):
-            place = next(iter(dict(busy[0].queue_tables)))
+    busy = [link for link in plan.links if plan.queues_data(link)]
+    for key in ("discipline", "capacity") if plan.flows and busy else ():
+        places = [link.keys.places[key] for link in busy]
+        if key in plan.scenario.router.given() and ("router",) not in places:
             yield (
                 f"No flow's data waits in a queue that has router.{key}"
                 f"{', which --discipline sets' * (key == 'discipline')}: "
-                f'"{busy[0].name}" has its own. Set {spelt(place)}{key}.'
+                f'"{busy[0].name}" has its own. Set {spelt(places[0])}{key}.'
             )
     for link in busy:
         queue = link.settings.queue
         flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
-        size = min((flow.size for flow in flows if flow.kind != "command"), default=0)
+        size = min((flow.size for flow in flows if not flow.traits.program), default=0)
         if size and queue.capacity < queue.byte_limit // size:
             yield (
                 f'The buffer of "{link.name}" has places for {queue.capacity:,} packets, so '

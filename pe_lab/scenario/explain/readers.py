@@ -1,0 +1,82 @@
+"""Whether the queues of some links make use of a key, going by what their disciplines declare."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from pe_lab.scenario.explain.messages import listed
+from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.plan.links import PlannedLink
+from pe_lab.scenario.schema.values import Valued
+from pe_router.queues import registry
+from pe_router.queues.parameters import Reads, Situation
+
+Finding = tuple[str, str]
+"""A key as --set spells it, and why it has no effect, or "" if it has."""
+
+
+def valued_tables(plan: Plan) -> Iterator[tuple[str, Valued]]:
+    """Each with the start of its keys' names."""
+    flows = (flow for flow in plan.scenario.flow if isinstance(flow, Valued))
+    yield from ((f"flow.{flow.name}.", flow) for flow in flows)
+    yield from ((f"class.{table.name}.", table) for table in plan.scenario.classes)
+
+
+def traffic_is_known(plan: Plan) -> bool:
+    """A program may send anything anywhere, and so may the users of a testbed with no flows."""
+    return bool(plan.flows) and not any(flow.traits.program for flow in plan.flows)
+
+
+class Readers:
+    def __init__(self, links: Iterable[PlannedLink], plan: Plan, others: Sequence[str]) -> None:
+        """`others` take the place of router.discipline in runs beside this one."""
+        self._plan = plan
+        self._queues = [
+            (name, link)
+            for link in links
+            for name in (link.settings.queue.discipline, *others)
+            if name == link.settings.queue.discipline
+            or link.keys.places["discipline"] == ("router",)
+        ]
+        self.first = self._queues[0][0] if self._queues else "fifo"
+        self.has_plugin = any(":" in name for name, _ in self._queues)
+
+    def why_unread(self, *things: str) -> str:
+        """Why none of them reads any of these things of a packet, or ""."""
+        return self._why(things, lambda name: registry.find(name).reads)
+
+    def why_unused(self, parameter: str) -> str:
+        return self._why(
+            [parameter],
+            lambda name: {each.name: each.needs for each in registry.find(name).parameters},
+        )
+
+    def _why(self, things: Sequence[str], declared: Callable[[str], Reads]) -> str:
+        if self.has_plugin:  # which may read anything
+            return ""
+        reasons = []
+        for name, link in self._queues:
+            for needs in (declared(name)[thing] for thing in things if thing in declared(name)):
+                situation = self._situation(link) if needs else None
+                unmet = [
+                    each.otherwise for each in needs if situation and not each.is_met(situation)
+                ]
+                if not unmet:
+                    return ""
+                reasons.append(unmet[0])
+        if reasons:
+            return reasons[0]
+        if things == ("ecn",):
+            return f"{self.first} marks no packet"
+        readers = [name for name in registry.BUILT_IN if declared(name).keys() & things]
+        verb = "reads" if len(readers) == 1 else "read"
+        return f"the discipline is {self.first}, and only {listed(readers)} {verb} that"
+
+    def _situation(self, link: PlannedLink) -> Situation:
+        plan, is_open = self._plan, not traffic_is_known(self._plan)
+        flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
+        # An L4S queue also takes a classic packet that an earlier link has marked.
+        marked = (f.ecn and plan.links[plan.paths[f.session].there[0]] is not link for f in flows)
+        return Situation(
+            link.settings.queue.parameters,
+            is_open or any(marked) or any(f.scalable or f.congestion == "prague" for f in flows),
+            is_open or bool(plan.classes) or any(flow.terms.window_based for flow in flows),
+        )

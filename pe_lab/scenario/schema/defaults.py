@@ -1,0 +1,51 @@
+"""The disciplines' defaults that a scenario's spelt-out copy shows in [router].
+
+Every link inherits the keys of [router], and disciplines may differ in a default: `target` is 5 ms
+under CoDel and 15 ms under PIE. To spell out such a one would misstate the run, so it is left out.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from pe_lab.scenario import units
+from pe_lab.scenario.read.files import mentions, value_at
+from pe_router.queues import parameters, registry
+from pe_router.queues.parameters import Parameter
+
+OfPlugin = Callable[[str], Sequence[Parameter[Any]]]
+"""The parameters that a "module:Class" declares."""
+_ALWAYS_SHOWN = "trade", "codel"
+"""The copy has these two's parameters under every discipline."""
+_NEVER_SHOWN = "price_rule", "posted_price"
+
+
+def any_of_ours(plugin: str) -> list[Parameter[Any]]:
+    """A plug-in whose code has not been run may be a subclass of any discipline."""
+    return [each for name in registry.BUILT_IN for each in registry.find(name).parameters]
+
+
+def disciplines(data: Mapping[str, Any]) -> set[str]:
+    return {value_at(data, place) for place, _ in mentions(data, ["discipline"])}
+
+
+def of_disciplines(spelt: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) -> dict[str, Any]:
+    """The keys that can be added to the [router] of this plain data without changing its run."""
+    first = spelt["router"].get("discipline", "trade")
+    owners = [name for name in (*_ALWAYS_SHOWN, first) if name in list(registry.BUILT_IN)]
+    shown = {each.name: each for owner in owners for each in registry.find(owner).parameters}
+    contested = {
+        each.name
+        for name in disciplines(spelt)
+        for each in (
+            registry.find(name).parameters if name in registry.BUILT_IN else of_plugin(name)
+        )
+        if each.name in shown and each.default != shown[each.name].default
+    }
+    return {
+        name: str(units.Time(Decimal(each.default)))
+        if type(each) is parameters.Time
+        else each.default
+        for name, each in shown.items()
+        if name not in (*contested, *_NEVER_SHOWN)
+    }
