@@ -10,7 +10,7 @@ class Options(dict[str, Any]):
         self.unread = set(given)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Options, (dict(dict.items(self)),)
+        return Options, (dict(self),)
 
 
 def unread(options: Mapping[str, Any]) -> list[str]:

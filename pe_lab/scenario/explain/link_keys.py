@@ -37,22 +37,25 @@ def idle(
     uncrossed = [n for n in range(len(scenario.hop)) if _is_uncrossed(plan, plan.links[n + 1])]
     own = _own_edge_keys(plan)
     for place, table in tables.items():
+        prefix = spelt(place)
+        if place[0] == "edge" and int(place[1]) < len(scenario.imported.edges):  # it has no number
+            prefix = spelt(("edge", "-".join(scenario.edge[int(place[1])].between), *place[2:]))
         if place[0] == "hop" and place[1] in uncrossed:
-            yield spelt(place)[:-1], "no flow crosses that link"
+            yield prefix[:-1], "no flow crosses that link"
             continue
         keys = own[place] if place[0] == "edge" else table.given()
         for key in sorted(keys, key=registry.parameters().__contains__):
             if simulated and key in _OF_REAL_ROUTERS:
-                yield spelt(place) + key, _NO_REAL_PACKETS * (key in table.changed())
+                yield prefix + key, _NO_REAL_PACKETS * (key in table.changed())
             else:
-                yield spelt(place) + key, _why_idle(plan, place, key, takers[place, key])
+                yield prefix + key, _why_idle(plan, place, key, takers[place, key])
         unread = [
             set(unread_options.get(n, ())) for n in takers[place, "options"] if _plugins(plan, n)
         ]
         for option in sorted(set.intersection(*unread)) if unread else ():
-            yield f"{spelt(place)}options.{option}", "your plug-in never read that"
+            yield f"{prefix}options.{option}", "your plug-in never read that"
         if isinstance(table, WireKeys):
-            yield from _of_wire(plan, spelt(place), table)
+            yield from _of_wire(plan, prefix, table)
     yield from _of_hosts(plan, simulated)
     yield from _dead_ends(plan)
 
