@@ -23,6 +23,7 @@ from pe_lab.scenario.load import Source, as_scenario
 from pe_lab.scenario.plan import Plan, make_plan
 from pe_router.economy.terms import NEVER_SELL, UNIT, MoneyRules
 from pe_router.errors import BadInput
+from pe_router.link.impairments import cells_of
 
 MAX_PACKETS = 6
 MAX_STATES = 100_000
@@ -154,7 +155,7 @@ class _Model:
 def _check(plan: Plan) -> None:
     link = plan.links[0].settings
     plain = (
-        not (len(plan.links) > 1 or plan.fiat or link.trace or link.schedule or link.loss)
+        not (len(plan.links) > 1 or plan.fiat or link.trace or link.schedule or cells_of(link))
         and not plan.classes
         and link.queue.discipline in ("trade", "fifo")
         and link.queue.price_rule == "split"

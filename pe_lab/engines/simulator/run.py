@@ -59,10 +59,7 @@ def _simulate(
     plan: Plan, progress: Callable[[float], None] | None, log: Streams | None, logs: ExitStack
 ) -> Result:
     arena, period, pool = Arena(), plan.period(), Pool(SimulatedPacket)
-    links = [
-        Link(planned.settings, planned.settings.meter(arena, period), pool)
-        for planned in plan.links
-    ]
+    links = [Link(each.settings, each.settings.meter(arena, period), pool) for each in plan.links]
     engine = Engine(plan.scenario.seed, links, pool)
     meters = [SendMeter(arena, period) for _ in plan.flows]
     sinks = [sink_for(spec, arena, period, times_hosts=False) for spec in plan.flows]
@@ -74,8 +71,8 @@ def _simulate(
     population = Population(specs, meters, plan.fiat)
     hosts = plan.attachments()
     classifiers = [
-        Classifier(planned.config, hosts, link.meter.bank)
-        for planned, link in zip(plan.links, links, strict=True)
+        Classifier(each.config, hosts, link.meter.bank)
+        for each, link in zip(plan.links, links, strict=True)
     ]
     routes = [_route(plan, classifiers, spec) for spec in plan.flows]
 
@@ -90,7 +87,7 @@ def _simulate(
         if isinstance(flow, Workload):
             flow.launch = launch
         launch(flow)
-    queues = [planned.settings.queue for planned in plan.links if planned.settings.is_limited()]
+    queues = [link.settings.queue for link in plan.links if link.settings.is_limited()]
     pairings = max(queue.trading_periods * queue.full_packets() for queue in queues)
     events = min(1 + _MOST_PAIRINGS // max(pairings, 1), _MOST_EVENTS)
     while engine.run(plan.duration, events):
@@ -106,8 +103,8 @@ def _simulate(
         senders={index: meter.read() for index, meter in enumerate(meters)},
         files=log_files(plan) if log else [],
     )
-    for number, planned in enumerate(plan.links):
-        readings.unread_options[number] = unread(planned.settings.queue.options)
+    for number, each in enumerate(plan.links):
+        readings.unread_options[number] = unread(each.settings.queue.options)
     readings.read_sinks(dict(enumerate(sinks)))
     return build_result(plan, readings)
 
