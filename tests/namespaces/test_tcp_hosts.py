@@ -12,6 +12,7 @@ import pytest
 import pe_lab
 from pe_lab.engines.emulator.run import emulate
 from pe_lab.engines.testbed import buffers, processes
+from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.plan import make_plan
 from support.commands import PE, run
 from support.timing import noise_warnings, timed
@@ -75,7 +76,8 @@ def test_a_sender_that_is_kept_from_running_is_named():
         if len(told) < 2 and done > (0.2, 0.7)[len(told)]:
             told.append(os.kill(sender, (signal.SIGSTOP, signal.SIGCONT)[len(told)]))
 
-    result = emulate(make_plan(alone("20mbit", "2ms", 20, "1.5s")), Path(), hold_the_sender)
+    with output_folder(Path("out")) as folder:
+        result = emulate(make_plan(alone("20mbit", "2ms", 20, "1.5s")), folder, hold_the_sender)
     (warning,) = noise_warnings(result)
     assert "held back by its sending program" in warning
 
