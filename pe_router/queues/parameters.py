@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 T = TypeVar("T")
 
 
-class Settings(Protocol):
+class HasParameters(Protocol):
     @property
     def parameters(self) -> Mapping[str, Any]:
         """The values that were given, by name."""
@@ -50,7 +50,7 @@ class Parameter(Generic[T]):
     """Of a bare number."""
     needs: tuple[Need, ...] = field(default=(), kw_only=True)
 
-    def of(self, settings: Settings) -> T:
+    def of(self, settings: HasParameters) -> T:
         value: T = settings.parameters.get(self.name, self.default)
         return value
 
