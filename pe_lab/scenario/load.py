@@ -114,7 +114,7 @@ def _build(
         data = given_in(data)
         changed = _apply(data, settings)
         checked(Scenario.model_validate, data)  # before any file is opened
-        files.take_in(data, home if file else Path())
+        files.take_in(data, home)
         scenario = checked(Scenario.model_validate, data)
         folder = _folder(scenario, home, changed)
         scenario = scenario.model_copy(update={"folder": folder})

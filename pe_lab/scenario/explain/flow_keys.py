@@ -6,7 +6,7 @@ from pe_hosts.flows.spec import FlowSpec
 from pe_lab.scenario.explain.readers import Finding, Readers, traffic_is_known
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.schema.fields import Table
-from pe_lab.scenario.schema.values import Named, Valued
+from pe_lab.scenario.schema.flow_tables import Named, Valued
 from pe_lab.scenario.units import time_ns
 from pe_router.economy.terms import worthless_after
 

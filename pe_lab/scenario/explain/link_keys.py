@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from pe_lab.scenario import units
 from pe_lab.scenario.explain.messages import spelt
-from pe_lab.scenario.explain.readers import Finding, Readers, traffic_is_known
+from pe_lab.scenario.explain.readers import Finding, Readers, traffic_is_known, unmet
 from pe_lab.scenario.faults import Place
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.inheritance import DELAY_KEYS
@@ -17,6 +17,7 @@ from pe_lab.scenario.plan.links import PlannedLink
 from pe_lab.scenario.schema.fields import Table
 from pe_lab.scenario.schema.link_tables import BurstyLoss, WireKeys
 from pe_lab.scenario.units import time_ns
+from pe_router.link import impairments
 from pe_router.link.impairments.jitter import JITTER, REORDER
 from pe_router.queues import registry
 
@@ -91,6 +92,9 @@ def _why_idle(plan: Plan, place: Place, key: str, takers: list[int]) -> str:
         if place[0] in ("link", "router"):
             return "no link that a flow crosses takes it from there"
         return "no flow crosses that link"
+    for declared in (each for each in impairments.PARAMETERS if each.name == key):
+        reasons = [unmet(declared.needs, plan, link, link.settings.parameters) for link in links]
+        return reasons[0] if all(reasons) else ""
     if key in WireKeys.model_fields or key in ("packet_size", *_OF_REAL_ROUTERS):
         return ""
     if not (queues := [link for link in links if link.has_queue]):

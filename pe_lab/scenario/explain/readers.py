@@ -1,13 +1,14 @@
 """Whether the queues of some links make use of a key, going by what their disciplines declare."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from pe_lab.scenario.explain.messages import listed
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.links import PlannedLink
-from pe_lab.scenario.schema.values import Valued
+from pe_lab.scenario.schema.flow_tables import Valued
 from pe_router.queues import registry
-from pe_router.queues.parameters import Reads, Situation
+from pe_router.queues.parameters import Need, Reads, Situation
 
 Finding = tuple[str, str]
 """A key as --set spells it, and why it has no effect, or "" if it has."""
@@ -23,6 +24,22 @@ def valued_tables(plan: Plan) -> Iterator[tuple[str, Valued]]:
 def traffic_is_known(plan: Plan) -> bool:
     """A program may send anything anywhere, and so may the users of a testbed with no flows."""
     return bool(plan.flows) and not any(flow.traits.program for flow in plan.flows)
+
+
+def unmet(needs: Sequence[Need], plan: Plan, link: PlannedLink, given: Mapping[str, Any]) -> str:
+    """What to say of the first of these needs that a link does not meet, or ""."""
+    if not needs:
+        return ""
+    is_open = not traffic_is_known(plan)
+    flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
+    # An L4S queue also takes a classic packet that an earlier link has marked.
+    marked = (f.ecn and plan.links[plan.paths[f.session].there[0]] is not link for f in flows)
+    situation = Situation(
+        given,
+        is_open or any(marked) or any(f.scalable or f.congestion == "prague" for f in flows),
+        is_open or bool(plan.classes) or any(flow.terms.window_based for flow in flows),
+    )
+    return next((need.otherwise for need in needs if not need.is_met(situation)), "")
 
 
 class Readers:
@@ -52,31 +69,16 @@ class Readers:
     def _why(self, things: Sequence[str], declared: Callable[[str], Reads]) -> str:
         if self.has_plugin:  # which may read anything
             return ""
-        reasons = []
-        for name, link in self._queues:
-            for needs in (declared(name)[thing] for thing in things if thing in declared(name)):
-                situation = self._situation(link) if needs else None
-                unmet = [
-                    each.otherwise for each in needs if situation and not each.is_met(situation)
-                ]
-                if not unmet:
-                    return ""
-                reasons.append(unmet[0])
+        reasons = [
+            unmet(declared(name)[thing], self._plan, link, link.settings.queue.parameters)
+            for name, link in self._queues
+            for thing in things
+            if thing in declared(name)
+        ]
         if reasons:
-            return reasons[0]
+            return reasons[0] if all(reasons) else ""
         if things == ("ecn",):
             return f"{self.first} marks no packet"
         readers = [name for name in registry.BUILT_IN if declared(name).keys() & things]
         verb = "reads" if len(readers) == 1 else "read"
         return f"the discipline is {self.first}, and only {listed(readers)} {verb} that"
-
-    def _situation(self, link: PlannedLink) -> Situation:
-        plan, is_open = self._plan, not traffic_is_known(self._plan)
-        flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
-        # An L4S queue also takes a classic packet that an earlier link has marked.
-        marked = (f.ecn and plan.links[plan.paths[f.session].there[0]] is not link for f in flows)
-        return Situation(
-            link.settings.queue.parameters,
-            is_open or any(marked) or any(f.scalable or f.congestion == "prague" for f in flows),
-            is_open or bool(plan.classes) or any(flow.terms.window_based for flow in flows),
-        )

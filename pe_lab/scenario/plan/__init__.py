@@ -13,11 +13,11 @@ from pe_lab.scenario.faults import KeyFault, at
 from pe_lab.scenario.plan import chain, graph, timeouts, traffic, wires
 from pe_lab.scenario.plan.links import Group, LinkPlanner, Paths, PlannedLink, served_links
 from pe_lab.scenario.plan.network import Network
-from pe_lab.scenario.plan.terms import money
+from pe_lab.scenario.plan.traffic import money
 from pe_lab.scenario.plan.workloads import with_transfers
 from pe_lab.scenario.schema import Scenario, flow_tables, link_tables
 from pe_lab.scenario.schema.fields import MAX_SECONDS
-from pe_lab.scenario.schema.values import Named
+from pe_lab.scenario.schema.flow_tables import Named
 from pe_lab.scenario.units import time_ns
 from pe_router.dataplane.config import Attachment, Filter, RouterConfig
 from pe_router.economy.terms import MAX_DELAY, MAX_MONEY, UNIT, MoneyRules

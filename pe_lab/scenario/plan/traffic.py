@@ -6,21 +6,71 @@ from ipaddress import ip_network
 
 from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
 from pe_lab.scenario import schema, units
-from pe_lab.scenario.faults import KeyFault, suggest
+from pe_lab.scenario.faults import KeyFault, at, suggest
 from pe_lab.scenario.plan.addresses import Subnet, dumbbell_subnet
 from pe_lab.scenario.plan.chain import check_host
 from pe_lab.scenario.plan.network import Host, Network, OneWay
-from pe_lab.scenario.plan.terms import money, true_terms, with_values
 from pe_lab.scenario.schema import flow_tables
-from pe_lab.scenario.schema.values import Named
+from pe_lab.scenario.schema.flow_tables import Declaring, Named, Valued
 from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
 from pe_router.dataplane.config import PROTOCOLS, Filter, Header, Prefix, first_match
-from pe_router.economy.terms import BYSTANDER, MAX_MONEY, UNIT
+from pe_router.economy.terms import BYSTANDER, MAX_MONEY, NEVER_SELL, UNIT, Terms, terms_from_keys
 from pe_router.errors import BadInput
 
 FIRST_PORT = 20000
+
+
+def money(amount: float) -> int:
+    return round(amount * UNIT)
+
+
+def true_terms(table: Valued, round_ns: int) -> Terms:
+    if table.max_value is None:
+        return BYSTANDER
+    sells, buys = table.strategy not in ("never", "buy"), table.strategy not in ("never", "sell")
+    return terms_from_keys(
+        table.curve or "linear",
+        money(table.max_value),
+        units.parse_cost(table.delay_cost).per_second(round_ns) if table.delay_cost else None,
+        time_ns(table.deadline, round_ns) if table.deadline else None,
+        table.exponent,
+        window_based=table.pricing == "window" if table.pricing else not table.priced_by_rate,
+        ask_percent=round(100 * table.ask_factor) if sells else NEVER_SELL,
+        bid_percent=round(100 * table.bid_factor) if buys else 0,
+    )
+
+
+def with_values(spec: FlowSpec, flow: Declaring, pays_fiat: bool) -> FlowSpec:
+    truth = true_terms(flow, spec.round)
+    terms = replace(truth, budget=money(flow.budget), pays_fiat=pays_fiat)
+    for key in ("claimed_value", "claimed_delay_cost"):
+        if flow.has(key) and truth is BYSTANDER:
+            raise KeyFault((key,), "a claim needs a true value function: add max_value")
+    if flow.claimed_value is not None:
+        terms = replace(terms, max_value=money(flow.claimed_value))
+    if flow.claimed_delay_cost is not None:
+        cost = units.parse_cost(flow.claimed_delay_cost).per_second(spec.round)
+        terms = replace(terms, delay_cost=cost)
+    spec = replace(spec, terms=terms, truth=truth)
+    if not flow.has_own_strategy:
+        return spec
+    with at("strategy"):
+        _check_strategy(spec)
+    return replace(spec, strategy=flow.strategy)
+
+
+def _check_strategy(spec: FlowSpec) -> None:
+    if spec.logic is None:
+        raise BadInput(
+            f"the kernel sends a {spec.kind} flow's packets and keeps their acknowledgements, so a "
+            'strategy of your own cannot act: use kind = "aimd"'
+        )
+    if spec.truth is BYSTANDER:
+        raise BadInput("a strategy of your own needs a true value function: add max_value")
+    if spec.terms.pays_fiat:
+        raise BadInput("a fiat team's money is the team's, so its flows have no strategy of yours")
 
 
 def flow_spec(

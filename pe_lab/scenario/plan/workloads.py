@@ -12,7 +12,7 @@ from pe_lab.scenario.faults import KeyFault
 from pe_lab.scenario.read import files
 from pe_lab.scenario.read.size_cdf import parse_cdf
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.transfer_keys import Transferring
+from pe_lab.scenario.schema.flow_tables import Transferring
 from pe_router.link.capacity import capacity_of
 from pe_router.link.settings import LinkSettings
 

@@ -4,11 +4,12 @@ A kind of flow is a table here, and is registered in `FlowTable`. It declares it
 UDP daemons send it, it names the class in pe_hosts.flows that decides when.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from pe_hosts.flows import aimd, flow, scalable
 from pe_hosts.flows import rate as rate_flow
@@ -16,14 +17,145 @@ from pe_hosts.flows import window as window_flow
 from pe_hosts.flows.spec import FlowSpec, Traits
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault, suggest
+from pe_lab.scenario.read.size_cdf import MAX_BYTES
 from pe_lab.scenario.schema import fields as f
-from pe_lab.scenario.schema.transfer_keys import Transferring
-from pe_lab.scenario.schema.values import Declaring, Named, Valued
+from pe_lab.scenario.schema.fields import Table
 from pe_lab.scenario.units import time_ns
 from pe_router.base.heap import NEVER
+from pe_router.economy.terms import (
+    MAX_EXPONENT,
+)
 from pe_router.errors import BadInput
 
 MAX_FLOWS = 16_000
+
+
+_STRATEGIES = "trade", "never", "buy", "sell"
+
+
+def _strategy(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if ":" in value:
+        return value.strip()
+    if value.lower() not in _STRATEGIES:
+        raise ValueError('should be "trade", "never", "buy", "sell" or "module:Class"')
+    return value.lower()
+
+
+class Named(Table):
+    name: f.Name
+    weight: Annotated[float, Field(ge=0.01, le=1e6)] | None = None
+    priority: Annotated[float, Field(ge=0)] | None = None
+
+
+class Valued(Named):
+    max_value: f.Amount | None = None
+    delay_cost: f.Cost | None = None
+    deadline: f.Time | None = None
+    curve: Annotated[Literal["linear", "convex", "deadline"], f.Lower] | None = None
+    exponent: Annotated[float, Field(ge=1.1, le=MAX_EXPONENT)] | None = None
+    pricing: Annotated[Literal["rate", "window"], f.Lower] | None = None
+    strategy: Annotated[str, BeforeValidator(_strategy)] = "trade"
+    ask_factor: f.Factor = 1.0
+    bid_factor: f.Factor = 1.0
+    priced_by_rate: ClassVar[bool] = False
+    """What `pricing` is when it is left out."""
+
+    @model_validator(mode="after")
+    def _whole_value_function(self) -> Self:
+        keys = "curve", "max_value", "delay_cost", "deadline", "exponent"
+        given = [key for key in keys if self.has(key)]
+        for key in ("max_value", "deadline" if self.curve == "deadline" else "delay_cost"):
+            if given and key not in given:
+                raise KeyFault((given[0],), f"a value function needs {key} too")
+        if self.exponent and self.curve != "convex":
+            raise KeyFault(("exponent",), 'an exponent needs curve = "convex"')
+        if self.exponent and round(self.exponent, 1) != self.exponent:
+            raise KeyFault(("exponent",), "the option holds an exponent in tenths, such as 1.5")
+        if self.has_own_strategy and not isinstance(self, Declaring):
+            raise KeyFault(("strategy",), "a class has no sender to run a strategy of your own")
+        return self
+
+    @property
+    def has_own_strategy(self) -> bool:
+        return ":" in self.strategy
+
+    def has(self, key: str) -> bool:
+        return getattr(self, key) is not None
+
+
+class Declaring(Valued):
+    """A sender that writes its own option, and so may lie."""
+
+    budget: f.Balance = 0.0
+    claimed_value: f.Amount | None = None
+    claimed_delay_cost: f.Cost | None = None
+
+
+MAX_LOAD = 10
+
+
+def _bytes(value: object) -> int:
+    fault = f'write a number of bytes, "100kB" or "2MiB", not {str(value)[:60]!r}'
+    try:
+        amount, unit = units.parse_buffer(value if isinstance(value, str) else f"{value}B")
+    except BadInput as error:
+        raise BadInput(str(error) if "bits or bytes" in str(error) else fault) from None
+    if unit != "B":
+        raise BadInput(fault)
+    if amount != int(amount) or not 1 <= amount <= MAX_BYTES:
+        raise BadInput(f"should be a whole number of bytes from 1 to 1000 GB, not {value}")
+    return int(amount)
+
+
+def _load(value: object) -> float | str:
+    """A share of the path's rate, or a rate."""
+    if isinstance(value, str) and not re.fullmatch(r"[\d.\s]+", value):
+        found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)
+        if not found:
+            if not units.parse_rate(value):
+                raise BadInput("a load must be above 0")
+            return units.format_rate(units.parse_rate(value))
+        value = float(found[1]) / 100
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= MAX_LOAD:
+        raise BadInput(
+            f"write a share of the path's rate, above 0 and up to {MAX_LOAD}, such as 0.5 or "
+            f'"50%", or a rate such as "5mbit", not {repr(value)[:60]}'
+        )
+    return float(value)
+
+
+Bytes = Annotated[
+    int, BeforeValidator(_bytes), WithJsonSchema({"type": ["integer", "string"]}), f.Unit("bytes")
+]
+Load = Annotated[float | str, BeforeValidator(_load)]
+Distribution = Annotated[Literal["fixed", "exponential", "pareto", "lognormal"], f.Lower]
+
+
+class Transferring(Table):
+    bytes: Bytes | None = None
+    load: Load | None = None
+    distribution: Distribution | None = None
+    shape: Annotated[float, Field(gt=1, le=100)] | None = None
+    sigma: Annotated[float, Field(gt=0, le=4)] | None = None
+    cdf: str | None = None
+
+    def sends_transfers(self) -> bool:
+        return self.bytes is not None or self.cdf is not None
+
+    @model_validator(mode="after")
+    def _one_way_to_give_sizes(self) -> Self:
+        for key in ("bytes", "distribution"):
+            if self.cdf is not None and getattr(self, key) is not None:
+                raise KeyFault((key,), f"the cdf gives the sizes: remove it, or {key}")
+        for key in ("load", "distribution"):
+            if getattr(self, key) is not None and not self.sends_transfers():
+                raise KeyFault((key,), 'transfers need a size too, such as bytes = "100kB"')
+        for key, distribution in (("shape", "pareto"), ("sigma", "lognormal")):
+            if getattr(self, key) is not None and self.distribution != distribution:
+                raise KeyFault((key,), f'that is for distribution = "{distribution}"')
+        return self
 
 
 class ClassTable(Valued):

@@ -1,7 +1,7 @@
 """What a wire does to packets besides its fixed delay. Each impairment is a cell, in one file.
 
 To add one, subclass `Impairment` and list it in `CELLS`. Its `parameters` become keys of a
-scenario's links, though nothing warns of their `needs`. It takes a .pxd only to be fast.
+scenario's links. It takes a .pxd only to be fast.
 """
 
 from typing import Any
