@@ -20,7 +20,7 @@ from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.runs import name_of
 from pe_lab.studies.sweep import page, run
 from pe_lab.studies.sweep.plots import Choice
-from pe_lab.studies.sweep.stored import Sweep, read_sweep, sweep_folder
+from pe_lab.studies.sweep.table import Sweep, read_sweep, sweep_folder
 from pe_router.errors import BadInput
 
 Location = str | os.PathLike[str]

@@ -51,11 +51,14 @@ def no_plots(monkeypatch):
     monkeypatch.setattr(plots, "draw", lambda summary, keys, choice: {})
 
 
-def test_points_have_the_names_that_the_first_release_gave_them():
+def test_a_point_of_the_first_release_with_every_kind_of_flow_is_recognised():
     Path("s.toml").write_text(EVERY_KIND)
     Path("mine.py").write_text(PLUGIN)
     Path("t.trace").write_text("1\n2\n4\n")
-    assert key(pe_lab.load("s.toml")) == "d7e8b0219eb179f2131b6eb9"
+    (OUT / "points").mkdir(parents=True)
+    (point,) = (ROOT / "tests/data/sweep-1/points").iterdir()
+    shutil.copy(point, OUT / "points/d7e8b0219eb179f2131b6eb9.json")
+    assert sweep(pe_lab.load("s.toml"), OUT, {}, emulate=True).resumed == 1
 
 
 def test_a_new_key_changes_a_points_name_only_when_it_is_set():
@@ -69,16 +72,143 @@ def test_a_new_key_changes_a_points_name_only_when_it_is_set():
 
     data = brief().as_given()
     assert key(Scenario.model_validate(data)) == key(brief())
-    assert key(Scenario.model_validate(data | {"patience": 3})) == key(brief())
     changes = {}, {"patience": 4}, {"bridge": [{}]}, {"link": {"colour": "blue"}}
     assert len({key(Scenario.model_validate(data | change)) for change in changes}) == 4
 
 
-def test_no_parameter_of_a_discipline_changes_a_points_name_at_its_default():
-    for discipline in registry.BUILT_IN:
-        spelt_out = brief(discipline=discipline, **defaults({"router": {"discipline": discipline}}))
-        assert key(spelt_out) == key(brief(discipline=discipline)), discipline
-    assert key(brief(trading_periods=2)) != key(brief())
+def copied(commit, name):
+    """A stored sweep, in a copy of the folder in which it was made."""
+    shutil.copytree(ROOT / "tests/data" / commit, ".", dirs_exist_ok=True)
+    return Path(f"{name}-sweep")
+
+
+@pytest.mark.parametrize(
+    ("commit", "name", "settings", "key", "new"),
+    [
+        ("8b6dd18", "chain", {}, "router.discipline", "fifo"),
+        ("8b6dd18", "plugin", {}, "router.target", "25ms"),
+        ("bab9647", "measured", {}, "router.discipline", "fifo"),
+        ("bab9647", "map", {"edge.*.capacity": 40}, "edge.athens-patras.rate", "7mbit"),
+    ],
+)
+def test_a_sweep_of_an_earlier_release_opens_takes_a_new_value_and_resumes(
+    commit, name, settings, key, new
+):
+    out, scenario = copied(commit, name), pe_lab.load(f"{name}.toml", settings)
+    before = pandas.read_csv(out / "results.csv").drop(columns=["warnings", "error"])
+    values, runs = list(before[key].unique()), len(before.groupby([key, "seed"]))
+    assert len(pe_lab.report(out).rows) == len(before)
+    added = sweep(scenario, out, {key: [new]})
+    assert (added.runs, added.resumed) == (runs + 1, runs)
+    again = sweep(scenario, out, {key: values}, before.seed.nunique())
+    assert (again.resumed, again.rows) == (runs + 1, added.rows)
+    after = pandas.read_csv(out / "results.csv")[: len(before)][before.columns]
+    pandas.testing.assert_frame_equal(after, before, check_dtype=False, check_exact=True)
+
+
+@pytest.mark.parametrize("commit", ["8b6dd18", "bab9647"])
+def test_a_sweep_of_an_earlier_release_refuses_another_scenario_and_an_edited_plugin(commit):
+    out = copied(commit, "plugin")
+    before = {path: path.read_bytes() for path in out.rglob("*.*")}
+    with pytest.raises(pe_lab.BadInput, match=r"\(router.capacity was 100 and is now 9\)"):
+        sweep(pe_lab.load("plugin.toml", {"router.capacity": 9}), out, {})
+    Path("mine.py").write_text(Path("mine.py").read_text() + "# edited\n")
+    with pytest.raises(pe_lab.BadInput, match="edited"):
+        sweep(pe_lab.load("plugin.toml"), out, {})
+    assert {path: path.read_bytes() for path in out.rglob("*.*")} == before
+
+
+@pytest.mark.parametrize(("axes", "stored"), [({}, ""), ({"router.target": ["5ms"]}, "-5ms")])
+def test_an_earlier_releases_point_that_may_be_another_runs_is_run_again(axes, stored):
+    """That release gave one name to a subclass of Pie with and without a target of 5 ms."""
+    out = copied("bab9647", "plugin")
+    done = sweep(pe_lab.load("plugin.toml"), out, axes)
+    (flow,) = pe_lab.read_result(f"plugin{stored}-result")["flows"]
+    assert (done.resumed, done.rows[0]["delay_ms_mean"]) == (0, flow["delay_ms"]["mean"])
+    assert sweep(pe_lab.load("plugin.toml"), out, axes).resumed == 1
+
+
+def test_such_a_point_is_left_out_with_a_warning_if_it_is_not_asked_for():
+    out = copied("bab9647", "plugin")
+    done = sweep(pe_lab.load("plugin.toml", {"seed": 2}), out, {})
+    assert [row["seed"] for row in done.rows] == [2]
+    assert "leaves out 1 runs that an earlier release stored, such as seed=1" in done.warnings[-1]
+
+
+def settings_of(done):
+    return [tuple(row[key] for key in (*done.keys, "seed")) for row in done.rows]
+
+
+def test_new_values_and_seeds_join_the_old_ones_in_order():
+    axes = {"link.rate": ["24mbit", "6mbit"], "router.discipline": ["fifo"]}
+    first = sweep(brief(), OUT, axes)
+    more = {"router.discipline": ["drr", "fifo"], "link.rate": ["12mbit"]}
+    sweep(pe_lab.vary(brief(), {"seed": 5}), OUT, more)
+    done = sweep(brief(), OUT, {"link.rate": ["6mbit"], "router.discipline": ["fifo"]}, seeds=2)
+    assert (done.runs, done.resumed) == (5, 4)
+    assert settings_of(done) == [
+        ("6mbit", "fifo", 1),
+        ("6mbit", "fifo", 2),
+        ("12mbit", "fifo", 5),
+        ("12mbit", "drr", 5),
+        ("24mbit", "fifo", 1),
+    ]
+    assert [done.rows[-1], done.rows[0]] == first.rows
+    assert pe_lab.report(OUT).tables["summary"] == done.summary
+    assert json.loads((OUT / "sweep.json").read_text())["vary"] == {
+        "link.rate": ["6mbit", "12mbit", "24mbit"],
+        "router.discipline": ["fifo", "drr"],
+    }
+
+
+def test_a_number_and_its_text_are_one_value_and_two_spellings_of_one_run_keep_their_rows():
+    sweep(brief(), OUT, {"router.capacity": ["10", "20"]}, seeds=2)
+    done = sweep(brief(), OUT, {"router.capacity": [10, "+20"]})
+    assert done.resumed == done.runs
+    assert settings_of(done) == [(10, 1), (10, 2), ("20", 1), ("20", 2), ("+20", 1)]
+
+
+def test_other_varied_keys_have_a_table_of_their_own_and_lose_no_point():
+    first = sweep(brief(), OUT, {"link.delay": ["1ms", "2ms"]})
+    other = {"router.capacity": [5, 9]}
+    assert sweep(brief(), OUT, other).rows == sweep(brief(), None, other).rows
+    back = sweep(brief(), OUT, {"link.delay": ["2ms"]})
+    assert (back.resumed, back.rows) == (2, first.rows)
+
+
+def test_a_sweep_resumes_after_its_folder_and_its_scenario_have_moved():
+    Path("here").mkdir()
+    Path("here/mine.py").write_text(PLUGIN)
+    Path("here/t.trace").write_text("1\n2\n")
+    text = 'duration = "50ms"\nlink.trace = "t.trace"\nflow = [{name = "a"}]\n'
+    Path("here/s.toml").write_text(text + 'hop = [{discipline = "mine:Mine"}]')
+    pe_lab.sweep("here/s.toml", out="here/out", jobs=1)
+    Path("here").rename("there")
+    assert pe_lab.sweep("there/s.toml", out="there/out", jobs=1).resumed == 1
+
+
+def test_another_scenario_resumes_only_if_every_stored_point_is_asked_for():
+    sweep(brief(discipline="fifo"), OUT, {})
+    with pytest.raises(pe_lab.BadInput, match="discipline was fifo and is now trade"):
+        sweep(brief(), OUT, {"router.discipline": ["drr"]})
+    assert sweep(brief(discipline="fifo", capacity=100), OUT, {}).resumed == 1
+    assert sweep(brief(), OUT, {"router.discipline": ["drr", "fifo"]}).resumed == 1
+    assert sweep(brief(), OUT, {"router.discipline": ["codel"]}).resumed == 2
+    with pytest.raises(pe_lab.BadInput, match="it ran on the simulator"):
+        sweep(brief(), OUT, {}, emulate=True)
+
+
+@pytest.mark.parametrize("varied", [False, True])
+def test_new_seeds_are_refused_after_a_trace_is_edited(varied):
+    def attempt(seed):
+        scenario = pe_lab.vary(brief(), {"seed": seed, "link.trace": None if varied else "t.trace"})
+        sweep(scenario, OUT, {"link.trace": ["t.trace"]} if varied else {})
+
+    Path("t.trace").write_text("1\n")
+    attempt(1)
+    Path("t.trace").write_text("2\n")
+    with pytest.raises(pe_lab.BadInput, match=r"t\.trace.* has since been edited"):
+        attempt(2)
 
 
 ELSEWHERE = {
@@ -119,14 +249,12 @@ def test_a_price_rule_a_pairing_and_a_strategy_go_with_their_point():
     assert run_point(point) == here
 
 
-def test_an_edit_to_a_hops_plugin_keeps_the_points_name_but_stops_the_resuming():
+def test_an_edit_to_a_hops_plugin_stops_the_resuming():
     Path("mine.py").write_text(PLUGIN)
     sweep(with_plugin_in("hop"), OUT, {})
     assert sweep(with_plugin_in("hop"), OUT, {}).resumed == 1
-    before = key(with_plugin_in("hop"))
     Path("mine.py").write_text(PLUGIN + "# edited\n")
-    assert key(with_plugin_in("hop")) == before
-    with pytest.raises(pe_lab.BadInput, match="edited"):
+    with pytest.raises(pe_lab.BadInput, match="mine:Mine, which has since been edited"):
         sweep(with_plugin_in("hop"), OUT, {})
 
 

@@ -1,83 +1,187 @@
-"""A sweep's folder: its points, its tables and plots, and sweep.json, which lists those."""
+"""The points that a sweep's folder holds: which are done, and which belong to another sweep.
+
+A point's file has its `settings`, its outcome, and what it is known by: `base`, a hash of the
+scenario before any key was varied, and the fields of `Point.stamp`.
+"""
 
 import contextlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pe_lab.report.style import file_names
 from pe_lab.results.figures.rows import Row
-from pe_lab.results.store import disk, result_file
+from pe_lab.results.store import disk, older_sweeps, result_file
 from pe_lab.results.store.folders import Folder
-from pe_lab.studies.sweep.point import Outcome
+from pe_lab.scenario.load import from_dict
+from pe_lab.scenario.schema import Scenario
+from pe_lab.studies.sweep.point import Cell, Point, digest, label
 from pe_router.errors import BadInput
 
 ABOUT, TABLE, SUMMARY, UNITS = "sweep.json", "results.csv", "summary.csv", "units.csv"
 _POINTS = "points/" + "[0-9a-f]" * 24 + ".json"
+_MOST_NAMED = 4
 
 
-def _read(path: Path, *keys: str) -> dict[str, Any] | None:
-    """One of our JSON files, if it is whole and has these keys."""
+def _read(path: Path, *keys: str) -> Row:
+    """One of our JSON files. It is empty unless the file is whole and has these keys."""
     with contextlib.suppress(BadInput):
         record = result_file.read_json(path) if disk.plain_file(path) else None
         if isinstance(record, dict) and {"format", *keys} <= record.keys():
             return record
-    return None
+    return {}
 
 
-def read_about(folder: Path) -> dict[str, Any] | None:
+def read_about(folder: Path) -> Row:
     return _read(folder.resolve() / ABOUT, "scenario", "vary", "seeds")
 
 
-def _outcome(path: Path) -> Outcome | None:
-    record = _read(path, "settings", "rows") or {}
-    try:
-        joined = record["rows"][0]["warnings"]  # the only form that the first release stored
-    except (LookupError, TypeError):
-        return None
-    warnings = record.get("warnings", [joined] if joined else [])
-    return {"rows": record["rows"], "warnings": warnings, "origin": record.get("origin")}
-
-
-def _point(key: str) -> str:
-    return f"points/{key}.json"
+def _read_point(path: Path) -> Row:
+    with contextlib.suppress(LookupError, TypeError, AttributeError):
+        point = older_sweeps.upgrade_point(_read(path, "settings", "rows"))
+        if isinstance(point["settings"]["seed"], int):
+            return point
+    return {}
 
 
 class SweepFolder:
-    def __init__(self, folder: Folder, about: dict[str, Any], plots: Iterable[str]) -> None:
-        """`plots` are the stems of those that may be drawn."""
-        self._folder = folder
-        self._about = about
-        self._products = [TABLE, SUMMARY, UNITS, *file_names(plots)]
+    def __init__(self, folder: Folder, scenario: Scenario, emulated: bool) -> None:
+        self._folder, self._scenario, self._emulated = folder, scenario, emulated
+        self._base = digest(scenario.identity() | {"seed": None}, emulated)
+        self.about = read_about(folder.path)
+        self.points: dict[str, Row] = {}
+        """By their files' names, as they were found."""
 
-    def begin(self, keys: list[str], force: bool) -> dict[str, Outcome]:
-        """Check the folder for a sweep of these points, and return those that are done."""
-        folder = self._folder.path
-        stored = {path.stem: _outcome(path) for path in folder.glob(_POINTS)}
-        done = {key: outcome for key, outcome in stored.items() if outcome}
-        if self._folder.claim("sweep") or done:
-            self._folder.claim("report")
-            self._folder.adopt(map(_point, [*done, *(stored.keys() & keys)]))
-        self._folder.reserve([ABOUT, *self._products, *map(_point, keys)])
+    def _name(self, labels: Row) -> str:
+        return f"points/{digest(self._base, _texts(labels))}.json"
+
+    def open(self, cells: list[Cell], products: list[str], force: bool) -> None:
+        """Refuse unless these cells and products may be written. `force` discards every point."""
+        folder = self._folder
+        found = {f"points/{path.name}": _read_point(path) for path in folder.path.glob(_POINTS)}
+        self.points = {name: point for name, point in found.items() if point}
+        names = [self._name(cell.labels) for cell in cells if cell.point]
+        if folder.claim("sweep") or self.points:
+            folder.claim("report")
+            folder.adopt([*self.points, *found.keys() & names])  # a damaged one is run again
+        folder.reserve([ABOUT, TABLE, SUMMARY, UNITS, *products, *names])
         if force:
-            self._folder.remove(map(_point, stored))
-            done = {}
-        elif done.keys() - keys:
-            raise BadInput(
-                f"{folder} holds another sweep, with other settings or a plug-in that has since "
-                "been edited: give another --out, or --force"
+            folder.remove(found)
+            self.points, self.about = {}, {}
+
+    def resume(self, cells: list[Cell]) -> list[Cell]:
+        """Give the cells that are done their outcomes. Returns the other cells of their table.
+
+        Those are the stored ones that vary the same keys. One has no outcome if it is unusable.
+        """
+        upgraded = self._upgrade(cells)
+        self.points |= upgraded
+        self._check(cells)
+        for name, point in upgraded.items():
+            if point["key"]:
+                self._folder.add(name, json.dumps(point))
+        points = self.points.values()
+        ours = {_texts(each["settings"]): each for each in points if each["base"] == self._base}
+        by_key = {each["key"]: each for each in points}
+        by_key |= {each["spelt"]: each for each in points if each["base"] != self._base}
+        for cell in cells:
+            stored = ours.pop(_texts(cell.labels), {})
+            if cell.point and stored.get("key"):
+                cell.outcome = stored
+            elif cell.point:
+                cell.outcome = by_key.get(cell.point.key) or by_key.get(cell.point.spelt)
+                self.save(cell)
+        keys = cells[0].labels.keys()
+        return [
+            Cell({key: each["settings"][key] for key in keys}, None, each if each["key"] else None)
+            for each in ours.values()
+            if each["settings"].keys() == keys
+        ]
+
+    def _stamp(self, point: Point) -> Row:
+        return {"base": self._base} | point.stamp(self._scenario)
+
+    def _upgrade(self, cells: list[Cell]) -> dict[str, Row]:
+        return older_sweeps.stamp_points(
+            self.points,
+            self.about,
+            self._scenario,
+            self._emulated,
+            asked=((cell.labels, from_dict(cell.point.scenario)) for cell in cells if cell.point),
+            stamp=lambda run: self._stamp(Point.of(run, self._emulated)),
+            same_base=lambda: bool(self.about) and not self._changes(),
+        )
+
+    def _check(self, cells: list[Cell]) -> None:
+        """Refuse to mix the runs of two scenarios, or of two versions of a file."""
+        asked = {_texts(cell.labels): self._stamp(cell.point) for cell in cells if cell.point}
+        used = {pair for stamp in asked.values() for pair in stamp["uses"].items()}
+        names = dict(used)
+        for each in self.points.values():
+            for name, _ in each["uses"].items() - used:
+                if name in names:
+                    raise self._refusal(f"runs of {name}, which has since been edited")
+        ours = [each for each in self.points.values() if each["base"] == self._base]
+        known = {each[key] for each in (*asked.values(), *ours) for key in ("key", "spelt")}
+        for each in self.points.values():
+            if each["base"] != self._base:
+                if not {each["key"], each["spelt"]} & known - {None}:
+                    changes = self._changes() or ["other settings, or a file since edited"]
+                    more = ["and more"] if changes[_MOST_NAMED:] else []
+                    raise self._refusal(
+                        f"another sweep ({'; '.join(changes[:_MOST_NAMED] + more)})"
+                    )
+            elif each["key"] not in (None, asked.get(_texts(each["settings"]), each)["key"]):
+                raise self._refusal(f"another run as {label(each['settings'])}")
+
+    def _refusal(self, what: str) -> BadInput:
+        return BadInput(f"{self._folder.path} holds {what}: give another --out, or --force")
+
+    def _changes(self) -> list[str]:
+        """How the scenario and the engine differ from those in sweep.json."""
+        if not isinstance(then := self.about.get("scenario"), dict):
+            return []
+        now, engine = self._scenario.to_dict(), "simulator" if self._emulated else "emulator"
+        changes = [f"it ran on the {engine}"] * (self.about.get("emulated") != self._emulated)
+        apart = dict.fromkeys(("seed", "folder", "given", "traces"))
+        changes += _differences(then | apart, now | apart)
+        changes += [
+            f"{name} has since been edited"
+            for name, content in self._scenario.traces.items()
+            if (then.get("traces") or {}).get(name, content) != content and "graph:" not in name
+        ]
+        if not changes and isinstance(then.get("given"), dict):
+            changes += _differences(then["given"] | apart, now["given"] | apart)
+        return changes
+
+    def save(self, cell: Cell) -> None:
+        """A point that failed is not stored, so resuming tries it again."""
+        if cell.point and cell.outcome and "rows" in cell.outcome:
+            record = {"format": result_file.FORMAT} | cell.outcome | self._stamp(cell.point)
+            self._folder.add(
+                self._name(cell.labels), json.dumps(record | {"settings": cell.labels})
             )
-        if force or not ((folder / ABOUT).exists() or done):
-            self.publish({})
-        disk.make_folder(folder / "points")
-        return done
 
-    def save_point(self, key: str, labels: Row, outcome: Outcome) -> None:
-        record = {"format": result_file.FORMAT, "settings": labels} | outcome
-        self._folder.add(_point(key), json.dumps(record))
+    def publish(self, about: Row, files: dict[str, bytes]) -> None:
+        """Replace sweep.json, the tables and the plots."""
+        main = json.dumps({"format": result_file.FORMAT} | about).encode()
+        self._folder.publish("sweep", {ABOUT: main} | files)
 
-    def publish(self, files: dict[str, bytes]) -> None:
-        """Replace the tables and plots."""
-        about = json.dumps({"format": result_file.FORMAT, **self._about}).encode()
-        self._folder.publish("sweep", {ABOUT: about} | files)
+
+def _texts(labels: Row) -> tuple[tuple[str, str], ...]:
+    """The same for any order of the keys, and for a number as for its text."""
+    return tuple(sorted((key, str(value)) for key, value in labels.items()))
+
+
+def _differences(then: Any, now: Any, *place: str) -> Iterator[str]:
+    if isinstance(then, list) and isinstance(now, list):
+        then, now = ({str(n): each for n, each in enumerate(side, 1)} for side in (then, now))
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key in then | now:
+            yield from _differences(then.get(key), now.get(key), *place, key)
+    elif then != now:
+        was, is_now = (
+            "left out" if side is None else "given" if isinstance(side, dict | list) else side
+            for side in (then, now)
+        )
+        yield f"{'.'.join(place)} was {was} and is now {is_now}"

@@ -1,6 +1,7 @@
 """What the report of a sweep holds."""
 
 import json
+from collections import Counter
 
 from pe_lab.report.page import Content, Picture
 from pe_lab.report.tables import Table, spell
@@ -10,7 +11,7 @@ from pe_lab.results.figures.model import Interval
 from pe_lab.results.figures.rows import Row
 from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.sweep import plots
-from pe_lab.studies.sweep.stored import Sweep, label
+from pe_lab.studies.sweep.table import Sweep, label_of
 from pe_router.errors import BadInput
 
 
@@ -21,7 +22,7 @@ def _cell(row: Row, column: Column) -> str:
 
 
 def means(sweep: Sweep, choice: plots.Choice) -> Table:
-    """Of the figures that are plotted."""
+    """A table of the figures that are plotted."""
     shown = [
         column
         for column in choice.columns(sweep.summary).values()
@@ -38,14 +39,16 @@ def means(sweep: Sweep, choice: plots.Choice) -> Table:
 
 def _failures(sweep: Sweep) -> list[str]:
     errors = {
-        label(row, sweep.keys): [f"A run failed: {row['error']}"] if row["error"] else []
+        label_of(row, sweep.keys): [f"A run failed: {row['error']}"] if row["error"] else []
         for row in sweep.rows
     }
     return merge(errors)
 
 
 def _introduction(sweep: Sweep) -> list[str]:
-    seeds = len({row["seed"] for row in sweep.rows})
+    runs = {tuple(row[key] for key in ("seed", *sweep.keys)) for row in sweep.rows}
+    counts = Counter(run[1:] for run in runs).values() or [0]
+    seeds = " to ".join(map(str, sorted({min(counts), max(counts)})))
     engine = {True: " on the emulator", False: " on the simulator"}
     where = engine[bool(sweep.about["emulated"])] if "emulated" in sweep.about else ""
     return [f"A sweep{where}. Runs: {sweep.runs}. Seeds for each setting: {seeds}."]

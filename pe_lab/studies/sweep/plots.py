@@ -39,7 +39,7 @@ class Choice:
     x: str | None = None
 
     def columns(self, summary: Sequence[Row] = ()) -> dict[str, Column]:
-        """By the stems of their files."""
+        """The figure that each plot shows, by the stem of its file."""
         found, usual = {}, USUAL
         rounds = [row["round_ms"] for row in summary if row["round_ms"]]
         if rounds and not math.isclose(min(rounds), max(rounds), rel_tol=1e-6):
@@ -53,7 +53,7 @@ class Choice:
         return found
 
     def along(self, keys: list[str]) -> str:
-        """If no key is varied, the flows are set side by side."""
+        """The key along the axis. If none is varied, the flows are set side by side."""
         if self.x is not None and self.x not in keys:
             hint = f"; {suggest(self.x, keys)}" if keys else ""
             raise BadInput(f'the sweep does not vary "{self.x}", so it cannot be the axis{hint}')

@@ -1,26 +1,39 @@
 """One run of a sweep. It holds all that it needs, so a worker needs none of the client's files."""
 
+import json
 import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from pe_lab.engines import api
-from pe_lab.results.figures.rows import flow_rows
+from pe_lab.results.figures.rows import Row, flow_rows
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.schema.plugin_names import plugin_names
-from pe_lab.studies.sweep import identity, origin
 from pe_router import plugins
 from pe_router.plugins import live
 from pe_router.plugins.files import file_of, is_sibling, sources
 
 Outcome = dict[str, Any]
-"""Either {"rows": […], "warnings": […], "origin": {…}}, with a row a flow, or {"error": "…"}."""
+"""Either {"rows": […], "warnings": […], "origin": {…}}, with a row a flow, or {"error": "…"}.
+
+The origin is the code that made it: its `release`, its `commit` and its `plugins`' digests.
+"""
+
+
+def digest(*data: object) -> str:
+    return sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def label(labels: Row) -> str:
+    """What messages call a run."""
+    return " ".join(f"{key}={value}" for key, value in labels.items())
 
 
 @dataclass(frozen=True)
@@ -28,10 +41,12 @@ class Point:
     scenario: dict[str, Any]
     emulated: bool
     key: str
-    """The same for the same run, so that a sweep can be resumed."""
-    files: dict[str, bytes] = field(default_factory=dict)
+    """A hash of what was given, the files and plug-ins that it uses, and the engine."""
+    spelt: str
+    """The same with defaults spelt out, so a default that is later written in changes nothing."""
+    files: dict[str, bytes]
     """The plug-ins beside the scenario, with what they import there, by their paths from it."""
-    digests: dict[str, str | None] = field(default_factory=dict)
+    digests: dict[str, str | None]
     """Of each "module:Class" that is a notebook's, or in a file beside the scenario."""
 
     @classmethod
@@ -39,7 +54,7 @@ class Point:
         data, folder = scenario.as_given(), Path(scenario.folder).resolve()
         files: dict[str, bytes] = {}
         digests = {}
-        for name in plugin_names(data):
+        for name in (names := plugin_names(data)):
             module = name.partition(":")[0]
             if name.startswith(live.PREFIX):
                 digests[name] = plugins.digest(name, "")
@@ -48,19 +63,33 @@ class Point:
                 files |= {str(file.relative_to(folder)): source for file, source in found}
                 if file_of(module, folder):
                     digests[name] = plugins.digest(name, scenario.folder)
-        key = identity.key(identity.essence(scenario), emulated)
-        return cls(data, emulated, key, files, digests)
+        key = digest(scenario.identity() | {"seed": scenario.seed}, digests, emulated)
+        # A plug-in may have defaults of its own, which the spelt-out copy does not show.
+        spelt = key if names else digest(scenario.spelt_out(), emulated)
+        return cls(data, emulated, key, spelt, files, digests)
 
-    def edited_since(self, outcome: Outcome) -> list[str]:
-        """Those of `digests` that are not as they were when it was run."""
-        then = (outcome.get("origin") or {}).get("plugins", {})
-        return [name for name, now in self.digests.items() if then.get(name, now) != now]
+    def stamp(self, base: Scenario) -> Row:
+        """What it is known by. `uses` has digests of its plug-ins, and of files that `base` lacks."""
+        traces = self.scenario.get("traces", {}).items()
+        uses = {name: digest(content) for name, content in traces if name not in base.traces}
+        plugins = {live.short_name(name): each for name, each in self.digests.items()}
+        return {"key": self.key, "spelt": self.spelt, "uses": uses | plugins}
+
+
+@dataclass
+class Cell:
+    """A place in a sweep's grid. It has no point if its setting was refused, or is not asked for."""
+
+    labels: Row
+    """The varied keys' values as they were given, and the seed."""
+    point: Point | None
+    outcome: Outcome | None = None
 
 
 @contextmanager
 def _folder_of(point: Point) -> Iterator[str]:
     """The scenario's own if this machine has it unchanged, since a plug-in may read files there."""
-    own = point.scenario["folder"]
+    own = point.scenario.get("folder", "")
     try:
         same = all(Path(own, name).read_bytes() == source for name, source in point.files.items())
     except OSError:
@@ -94,16 +123,14 @@ def run_point(point: Point) -> Outcome:
             scenario = from_dict(point.scenario | {"folder": folder})
             with _machine_to_ourselves() if point.emulated else nullcontext():
                 result = api.emulate(scenario) if point.emulated else api.simulate(scenario)
+            made = result["versions"]
             # A worker's copy of a notebook's class need not hash as the class itself does.
-            result["versions"]["plugins"] |= {
-                name: digest
-                for name, digest in point.digests.items()
-                if digest and name.startswith(live.PREFIX)
-            }
+            notebooks = {name: each for name, each in point.digests.items() if live.is_live(name)}
+            origin = {"release": made["packeteconomy"], "commit": made["commit"]}
             return {
                 "rows": list(flow_rows(result)),
                 "warnings": result["warnings"],
-                "origin": origin.of(result["versions"]),
+                "origin": origin | {"plugins": made["plugins"] | notebooks},
             }
     except Exception as error:
         return {"error": str(error) or type(error).__name__}

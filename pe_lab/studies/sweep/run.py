@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from math import prod
@@ -21,34 +21,20 @@ from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.read.overrides import parse_value
 from pe_lab.scenario.schema import Scenario
-from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.pool import cores
 from pe_lab.studies.repeats import seeded
 from pe_lab.studies.runs import Stage, silently
-from pe_lab.studies.sweep import origin, plots, summary, workers
+from pe_lab.studies.sweep import plots, workers
 from pe_lab.studies.sweep.folder import SUMMARY, TABLE, UNITS, SweepFolder
-from pe_lab.studies.sweep.point import Outcome, Point
-from pe_lab.studies.sweep.stored import Sweep, label
+from pe_lab.studies.sweep.point import Cell, Outcome, Point, label
+from pe_lab.studies.sweep.scales import scale_of
+from pe_lab.studies.sweep.table import Sweep, gather, rows_of
 from pe_router.errors import BadInput
 
 MAX_POINTS = 100_000
 Axes = dict[str, list[Any]]
 """Each varied key's values. Text is read as --set reads it."""
 Workers = Callable[[list[Point]], Iterator[tuple[int, Outcome]]]
-
-
-@dataclass
-class Cell:
-    labels: Row
-    """The varied keys' values as they were given, and the seed."""
-    point: Point | None
-    outcome: Outcome | None = None
-
-    def rows(self) -> list[Row]:
-        if not self.outcome:
-            return []
-        last = {"error": self.outcome.get("error", "")} | origin.columns(self.outcome.get("origin"))
-        return [self.labels | row | last for row in self.outcome.get("rows", [{"flow": ""}])]
 
 
 def _label(value: Any) -> Any:
@@ -104,7 +90,7 @@ def sweep(
     plot: plots.Choice | None = None,
     name: str | None = None,
 ) -> Sweep:
-    """Run the points that `out` does not hold yet. With no `out`, nothing is stored."""
+    """Run the points that `out` lacks, and add them to its table. With no `out`, store nothing."""
     keys, plot = list(axes), plot or plots.Choice()
     stems, _ = plot.columns(), plot.along(keys)  # a wrong choice is refused before any run
     cells = grid(scenario, axes, seeds, emulate)
@@ -115,48 +101,57 @@ def sweep(
     about = {"scenario": scenario.to_dict(), "vary": labels, "seeds": seeds, "emulated": emulate}
     about |= {"name": name} if name else {}
     if out is None:
-        with stage(f"{len(cells)} runs") as progress:
-            _run_the_rest(cells, 0, where, None, progress)
+        _run_the_rest(cells, 0, where, lambda cell: None, stage)
         return _gathered(cells, keys, about)
     with output_folder(out) as folder:
-        stored = SweepFolder(folder, about, stems)
-        resumed = _resume(cells, stored, folder.path, force)
+        stored = SweepFolder(folder, scenario, emulate)
+        stored.open(cells, style.file_names(stems), force)
+        others = stored.resume(cells)
+        if usable := [cell for cell in others if cell.outcome]:
+            cells, values = _in_order([*cells, *usable], keys, stored.about.get("vary", {}))
+            about |= {"vary": values, "seeds": len({cell.labels["seed"] for cell in cells})}
+        if not stored.points:
+            stored.publish(about, {})
+        resumed = sum("rows" in (cell.outcome or {}) for cell in cells)
         try:
-            with stage(f"{len(cells)} runs") as progress:
-                _run_the_rest(cells, resumed, where, stored, progress)
+            _run_the_rest(cells, resumed, where, stored.save, stage)
         finally:
-            table = {TABLE: to_csv(row for cell in cells for row in cell.rows()).encode()}
-            stored.publish(table)
+            table = {TABLE: to_csv(rows_of(cells)).encode()}
+            stored.publish(about, table)
         done = replace(_gathered(cells, keys, about), resumed=resumed, table=folder.path / TABLE)
         if done.summary:
-            stored.publish(table | _means_and_plots(done, plot))
+            stored.publish(about, table | _means_and_plots(done, plot))
+    lost = {label(cell.labels) for cell in others if not cell.outcome}
+    if lost:
+        done.warnings.append(
+            f"The table leaves out {len(lost)} runs that an earlier release stored, such as "
+            f"{min(lost)}, since they may be of other settings: give their values again."
+        )
     return done
 
 
-def _resume(cells: list[Cell], stored: SweepFolder, folder: Path, force: bool) -> int:
-    """Give the cells that are done their outcomes, and count them."""
-    done = stored.begin([cell.point.key for cell in cells if cell.point], force)
-    for cell in cells:
-        if cell.point and (outcome := done.get(cell.point.key)):
-            if edited := cell.point.edited_since(outcome):
-                raise BadInput(
-                    f"{folder} holds runs of the plug-in {edited[0]}, which has since been "
-                    "edited: give another --out, or --force"
-                )
-            cell.outcome = outcome
-    return sum(bool(cell.point and cell.outcome) for cell in cells)
+def _in_order(cells: list[Cell], keys: list[str], before: Axes) -> tuple[list[Cell], Axes]:
+    """Old and new cells as one grid, and its axes. Amounts rise, and new names follow old ones."""
+    axes: Axes = {}
+    for key in keys:
+        values = {str(cell.labels[key]): cell.labels[key] for cell in cells}
+        order = [*map(str, before.get(key, [])), *values]
+        axes[key] = [values[text] for text in dict.fromkeys(order) if text in values]
+        if scale := scale_of(key, axes[key]):
+            axes[key].sort(key=scale.places.__getitem__)
+    places = {key: {str(value): n for n, value in enumerate(axes[key])} for key in keys}
+
+    def place(cell: Cell) -> list[int]:
+        return [*(places[key][str(cell.labels[key])] for key in keys), cell.labels["seed"]]
+
+    for cell in cells:  # 10 from Python and "10" from a command line are one value
+        cell.labels |= {key: axes[key][n] for key, n in zip(keys, place(cell), strict=False)}
+    return sorted(cells, key=place), axes
 
 
 def _gathered(cells: list[Cell], keys: list[str], about: Row) -> Sweep:
-    rows = [row for cell in cells for row in cell.rows()]
-    outcomes = {label(cell.labels, keys): cell.outcome or {} for cell in cells}
-    warnings = [
-        *origin.warnings([each.get("origin") for each in outcomes.values() if "rows" in each]),
-        *merge({name: outcome.get("warnings", []) for name, outcome in outcomes.items()}),
-        *summary.warnings(rows, keys),
-    ]
-    means = summary.summarise(rows, keys)
-    return Sweep(about.get("name", "a scenario"), keys, rows, means, warnings, about, len(cells))
+    said = {label(cell.labels): (cell.outcome or {}).get("warnings", []) for cell in cells}
+    return gather(about.get("name", "a scenario"), keys, rows_of(cells), about, said)
 
 
 def _means_and_plots(done: Sweep, plot: plots.Choice) -> dict[str, bytes]:
@@ -174,18 +169,14 @@ def _means_and_plots(done: Sweep, plot: plots.Choice) -> dict[str, bytes]:
 
 
 def _run_the_rest(
-    cells: list[Cell],
-    resumed: int,
-    where: Workers,
-    stored: SweepFolder | None,
-    progress: Callable[[float], None],
+    cells: list[Cell], resumed: int, where: Workers, save: Callable[[Cell], None], stage: Stage
 ) -> None:
-    """Each point is saved as it finishes. One that fails is not, so resuming tries it again."""
+    """Run the cells that have no outcome, and save each as it finishes."""
     todo = [(cell, cell.point) for cell in cells if cell.point and not cell.outcome]
-    finished = where([point for _, point in todo]) if todo else iter(())
-    for count, (place, outcome) in enumerate(finished, 1):
-        cell, point = todo[place]
-        cell.outcome = outcome
-        if stored and "rows" in outcome:
-            stored.save_point(point.key, cell.labels, outcome)
-        progress((resumed + count) / (resumed + len(todo)))
+    with stage(f"{len(cells)} runs") as progress:
+        finished = where([point for _, point in todo]) if todo else iter(())
+        for count, (place, outcome) in enumerate(finished, 1):
+            cell = todo[place][0]
+            cell.outcome = outcome
+            save(cell)
+            progress((resumed + count) / (resumed + len(todo)))

@@ -26,7 +26,7 @@ _UNITS_OF_BARE_NUMBERS = {
 class Scale:
     unit: str
     places: dict[object, float]
-    """Of each value as it was given."""
+    """Where each value lies on it, by the value as it was given."""
 
 
 def _bare(text: str) -> tuple[float, str]:

@@ -1,7 +1,7 @@
-"""A sweep's means over its seeds, with their 95% intervals."""
+"""A sweep's means over its seeds, with their 95% intervals, and warnings about those means."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
 from pe_lab.results.figures.column_units import figure_of
 from pe_lab.results.figures.rows import Row
@@ -26,10 +26,7 @@ def summarise(rows: list[Row], keys: list[str]) -> list[Row]:
 
 
 def _with_wealth_a_second(row: Row) -> Row:
-    round_ms = row.get("round_ms")
-    if not round_ms and row.get("delay_rounds_mean"):  # the first release did not store it
-        round_ms = row["delay_ms_mean"] / row["delay_rounds_mean"]
-    rate = row.get("total_wealth_rate")
+    rate, round_ms = row.get("total_wealth_rate"), row.get("round_ms")
     a_second = rate * 1e3 / round_ms if rate is not None and round_ms else None
     return row | {"round_ms": round_ms, "total_wealth_per_s": a_second}
 
@@ -46,7 +43,25 @@ def _measured(group: list[Row], figure: str) -> int:
     return sum(row.get(figure) is not None for row in group)
 
 
-def warnings(rows: list[Row], keys: list[str]) -> Iterator[str]:
+def mixed_versions(runs: Iterable[Row]) -> Iterator[str]:
+    """Warnings that these runs, given by one row each, were not all made by the same code."""
+    versions: dict[str, Counter[str]] = defaultdict(Counter)
+    for row in runs:
+        program = " at ".join(filter(None, (row.get("release"), row.get("commit"))))
+        versions["PacketEconomy"][program or "an unrecorded one"] += 1
+        for name, _, digest in (each.partition("=") for each in (row.get("plugins") or "").split()):
+            versions[f"the plug-in {name}"][digest] += 1
+    for what, counts in versions.items():
+        if len(counts) > 1:
+            each = ", ".join(f"{count} by {version}" for version, count in counts.items())
+            yield (
+                f"The table mixes runs by {len(counts)} versions of {what} ({each}), and so do its "
+                "means: give --force to make them all again with this one."
+            )
+
+
+def partly_measured(rows: list[Row], keys: list[str]) -> Iterator[str]:
+    """Warnings of the means that leave out some seeds."""
     for group in _by_setting_and_flow(rows, keys).values():
         for figure, what in (("delay_ms_mean", "delay"), ("completion_ms_mean", "completion time")):
             if 0 < (count := _measured(group, figure)) < len(group):

@@ -1,31 +1,33 @@
-"""A sweep's results, and the reading of them back from its folder."""
+"""A sweep's table of results: made from its cells, or read back from results.csv."""
 
 import contextlib
 import csv
 import io
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pe_lab.results.figures.column_units import figure_of
 from pe_lab.results.figures.rows import Row
-from pe_lab.results.store import older_folders
+from pe_lab.results.store import older_sweeps
 from pe_lab.results.store.spreadsheet import from_text
 from pe_lab.scenario.load import MAX_RESULT_BYTES
 from pe_lab.scenario.read.text import read_text
 from pe_lab.studies.many_warnings import merge
-from pe_lab.studies.sweep import origin, summary
+from pe_lab.studies.sweep import summary
 from pe_lab.studies.sweep.folder import ABOUT, TABLE, read_about
+from pe_lab.studies.sweep.point import Cell, label
 from pe_router.errors import BadInput
 
 _COLUMNS = {"seed", "flow", "error"}
+_DIGITS = 12
+"""Of a plug-in's digest, in the table."""
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
     name: str
     keys: list[str]
-    """Those that are varied."""
+    """The varied keys."""
     rows: list[Row]
     """One for each run and flow. A run that failed has one row, with its `error`."""
     summary: list[Row]
@@ -39,7 +41,7 @@ class Sweep:
 
     @property
     def errors(self) -> list[str]:
-        """Of the runs that failed."""
+        """The message of each run that failed."""
         return [row["error"] for row in self.rows if row["error"]]
 
     def __repr__(self) -> str:
@@ -50,31 +52,51 @@ class Sweep:
 def sweep_folder(path: Path) -> Path | None:
     """The folder of the sweep that a path leads to, if it leads to one."""
     folder = path.parent if path.name in (ABOUT, TABLE) and path.is_file() else path
-    # A sweep that the first release did not finish has only its table.
-    has_table = set(older_folders.columns(Path(os.path.realpath(folder), TABLE))) >= _COLUMNS
-    return folder if has_table or (folder / ABOUT).is_file() else None
+    return folder if (folder / ABOUT).is_file() or older_sweeps.has_table(folder) else None
 
 
-def label(row: Row, keys: list[str]) -> str:
-    """What warnings call a run."""
-    return " ".join(f"{key}={row[key]}" for key in (*keys, "seed"))
+def label_of(row: Row, keys: list[str]) -> str:
+    return label({key: row[key] for key in (*keys, "seed")})
+
+
+def rows_of(cells: list[Cell]) -> list[Row]:
+    """The columns that say what code made a run are empty if it failed, or did not record that."""
+    rows = []
+    for labels, outcome in ((cell.labels, cell.outcome) for cell in cells if cell.outcome):
+        origin = outcome.get("origin") or {}
+        plugins = (f"{name}={each[:_DIGITS]}" for name, each in origin.get("plugins", {}).items())
+        last = {
+            "error": outcome.get("error", ""),
+            "release": origin.get("release"),
+            "commit": origin.get("commit"),
+            "plugins": " ".join(plugins) if origin else None,
+        }
+        rows += [labels | row | last for row in outcome.get("rows", [{"flow": ""}])]
+    return rows
+
+
+def gather(
+    name: str, keys: list[str], rows: list[Row], about: Row, said: dict[str, list[str]]
+) -> Sweep:
+    """`said` has the warnings of each run, by its label."""
+    runs = {label_of(row, keys): row for row in rows}
+    warnings = [
+        *summary.mixed_versions(row for row in runs.values() if not row["error"]),
+        *merge(said),
+        *summary.partly_measured(rows, keys),
+    ]
+    return Sweep(name, keys, rows, summary.summarise(rows, keys), warnings, about, len(runs))
 
 
 def read_sweep(folder: Path) -> Sweep:
     """From its table alone, so nothing of its scenario is loaded or run."""
     keys, rows = _read_table(folder / TABLE)
-    about = read_about(folder) or {}
+    about = read_about(folder)
     _restore_types(rows, about.get("vary"))
-    runs = {label(row, keys): row for row in rows}
-    worked = {name: row for name, row in runs.items() if not row["error"]}
-    warnings = [
-        *origin.warnings([origin.from_columns(row) for row in worked.values()]),
-        *merge({name: list(filter(None, [row.get("warnings")])) for name, row in worked.items()}),
-        *summary.warnings(rows, keys),
-    ]
-    name = str(about.get("name") or folder.resolve().name)
-    means = summary.summarise(rows, keys)
-    return Sweep(name, keys, rows, means, warnings, about, len(runs), len(runs), folder / TABLE)
+    worked = (row for row in rows if not row["error"])
+    said = {label_of(row, keys): list(filter(None, [row.get("warnings")])) for row in worked}
+    done = gather(str(about.get("name") or folder.resolve().name), keys, rows, about, said)
+    return replace(done, resumed=done.runs, table=folder / TABLE)
 
 
 def _restore_types(rows: list[Row], varied: object) -> None:
@@ -102,7 +124,7 @@ def _read_table(path: Path) -> tuple[list[str], list[Row]]:
             row |= {name: _number(row[name]) for name in numeric}
     except (ValueError, csv.Error) as error:
         raise BadInput(f"{path} is not the table of a sweep, or is damaged: {error}") from error
-    return keys, rows
+    return keys, list(map(older_sweeps.upgrade_row, rows))
 
 
 def _number(cell: str) -> float | None:
