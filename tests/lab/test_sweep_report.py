@@ -142,17 +142,18 @@ def test_amounts_are_placed_in_their_unit_and_far_apart_ones_logarithmically(giv
 
 
 @each_case("""
-packets -> capacity window
-bytes -> size packet_size bytes quantum
-flows -> COUNT
-a round -> trading_periods
-units -> max_value budget min_budget max_budget entry_fee credit_limit supply deposit_limit
-    packet_limit
-no scale -> dscp ip_version port router name
+packets -> router.capacity flow.a.window flow.a.alpha
+Hz -> router.alpha hop.1.beta
+bytes -> flow.a.size link.packet_size flow.a.bytes router.quantum
+flows -> flow.a.COUNT
+a round -> router.trading_periods
+units -> flow.a.max_value flow.a.budget money.min_budget money.max_budget money.entry_fee
+    money.credit_limit fiat.supply fiat.deposit_limit fiat.packet_limit
+no scale -> flow.a.dscp flow.a.ip_version class.a.port host.a.router flow.a.name
 """)
 def test_bare_numbers_have_their_keys_unit_unless_they_name_things(given, expected):
     for key in expected[0].split():
-        scale = scale_of(f"flow.a.{key}", [4, 6])
+        scale = scale_of(key, [4, 6])
         assert (scale.unit if scale else "no scale") == given
     assert scale_of("k", [4]) is scale_of("k", [4, "inf"]) is scale_of("k", ["1ms", "1bdp"]) is None
 

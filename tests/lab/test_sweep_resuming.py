@@ -11,11 +11,9 @@ from pydantic import Field
 
 import pe_lab
 from pe_lab.scenario import schema
-from pe_lab.scenario.schema.defaults import of_disciplines as defaults
 from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.point import Point, run_point
 from pe_lab.studies.sweep.run import sweep
-from pe_router.queues import registry
 from support.commands import ROOT, flags, pe
 
 OUT = Path("out")
@@ -189,7 +187,7 @@ def test_a_sweep_resumes_after_its_folder_and_its_scenario_have_moved():
 
 def test_another_scenario_resumes_only_if_every_stored_point_is_asked_for():
     sweep(brief(discipline="fifo"), OUT, {})
-    with pytest.raises(pe_lab.BadInput, match="discipline was fifo and is now trade"):
+    with pytest.raises(pe_lab.BadInput, match="discipline was fifo and is now left out"):
         sweep(brief(), OUT, {"router.discipline": ["drr"]})
     assert sweep(brief(discipline="fifo", capacity=100), OUT, {}).resumed == 1
     assert sweep(brief(), OUT, {"router.discipline": ["drr", "fifo"]}).resumed == 1

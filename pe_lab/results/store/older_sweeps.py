@@ -71,7 +71,7 @@ def stamp_points(
         name, labels, origin = Path(file).stem, point["settings"], point["origin"]
         own = _varied(base, labels)
         if own and _name(own, emulated, about, labels) == name:
-            found = stamp(own) | ({} if _is_certain(own) else {"key": None, "spelt": None})
+            found: Row = stamp(own) | ({} if _is_certain(own) else {"key": None, "spelt": None})
         else:
             runs |= {_name(run, emulated, about, its): run for its, run in asked}
             if name in runs and _is_certain(runs[name]):
@@ -99,14 +99,36 @@ def _varied(base: Scenario, labels: Row) -> Scenario | None:
     return None
 
 
-def _name(run: Scenario, emulated: bool, about: Row, labels: Row) -> str:
-    data = run.spelt_out()
-    usual = defaults.of_disciplines(data, lambda plugin: ()) | {"aggregates": True}
-    data["router"] = dict.fromkeys(_ALWAYS_HASHED) | {
+def as_hashed(spelt: Row) -> Row:
+    """A spelt-out scenario of any release, in the form that was hashed, less a graph's record."""
+    usual = defaults.of_disciplines(spelt, lambda plugin: ()) | {"aggregates": True}
+    router = dict.fromkeys(_ALWAYS_HASHED) | {
         key: value
-        for key, value in (usual | data["router"]).items()
+        for key, value in (usual | spelt["router"]).items()
         if key in _ALWAYS_HASHED or value != usual.get(key)
     }
+    traces = {key: text for key, text in spelt["traces"].items() if not key.startswith("graph:")}
+    return spelt | {"router": router, "traces": traces}
+
+
+def _graph_record(run: Scenario, about: Row, labels: Row) -> str:
+    """It repeats what the hashed edges say, so a wrong one can only fail to match."""
+    then = {"own": about.get("scenario", {}).get("edge", []), "settings": []}
+    for key, text in about.get("scenario", {}).get("traces", {}).items():
+        then |= json.loads(text) if key.startswith("graph:") else {}
+    varied = [each for each in _settings(labels).items() if each[0].lower().startswith("edge")]
+    record = {
+        "routers": list(dict.fromkeys(end for edge in run.imported.edges for end in edge.between)),
+        "notes": [f"In {Path(run.graph or '').name}, {note}." for note in run.imported.notes],
+    }
+    return json.dumps(record | {"own": then["own"], "settings": then["settings"] + varied})
+
+
+def _name(run: Scenario, emulated: bool, about: Row, labels: Row) -> str:
+    data = as_hashed(run.spelt_out())
+    if run.graph:
+        with contextlib.suppress(AttributeError, TypeError, ValueError):  # sweep.json is damaged
+            data["traces"][f"graph:{run.graph}"] = _graph_record(run, about, labels)
     for table in (data["router"], data.get("reverse", {})):
         module, colon, name = table.get("discipline", "").partition(":")
         if colon and (file := Path(run.folder, f"{module}.py")).is_file():

@@ -109,7 +109,7 @@ class SweepFolder:
             self._emulated,
             asked=((cell.labels, from_dict(cell.point.scenario)) for cell in cells if cell.point),
             stamp=lambda run: self._stamp(Point.of(run, self._emulated)),
-            same_base=lambda: bool(self.about) and not self._changes(),
+            same_base=lambda: self._changes() == [],
         )
 
     def _check(self, cells: list[Cell]) -> None:
@@ -137,22 +137,22 @@ class SweepFolder:
     def _refusal(self, what: str) -> BadInput:
         return BadInput(f"{self._folder.path} holds {what}: give another --out, or --force")
 
-    def _changes(self) -> list[str]:
-        """How the scenario and the engine differ from those in sweep.json."""
-        if not isinstance(then := self.about.get("scenario"), dict):
-            return []
-        now, engine = self._scenario.to_dict(), "simulator" if self._emulated else "emulator"
-        changes = [f"it ran on the {engine}"] * (self.about.get("emulated") != self._emulated)
-        apart = dict.fromkeys(("seed", "folder", "given", "traces"))
-        changes += _differences(then | apart, now | apart)
-        changes += [
-            f"{name} has since been edited"
-            for name, content in self._scenario.traces.items()
-            if (then.get("traces") or {}).get(name, content) != content and "graph:" not in name
-        ]
-        if not changes and isinstance(then.get("given"), dict):
-            changes += _differences(then["given"] | apart, now["given"] | apart)
-        return changes
+    def _changes(self) -> list[str] | None:
+        """How the scenario and the engine differ from those in sweep.json, if that can be read."""
+        try:
+            then, now = self.about["scenario"], self._scenario.to_dict()
+            if "given" not in then:
+                then, now = map(older_sweeps.as_hashed, (then, self._scenario.spelt_out()))
+            files = now["traces"].items()
+            edited = [name for name, text in files if then["traces"].get(name, text) != text]
+            apart = dict.fromkeys(("seed", "folder", "traces"))
+            then, now = then.get("given", then) | apart, now.get("given", now) | apart
+        except (AttributeError, LookupError, TypeError):
+            return None
+        changes = list(_differences(then, now))
+        if self.about.get("emulated") != self._emulated:
+            changes.append(f"it ran on the {'simulator' if self._emulated else 'emulator'}")
+        return changes + [f"{name} has since been edited" for name in edited]
 
     def save(self, cell: Cell) -> None:
         """A point that failed is not stored, so resuming tries it again."""
@@ -176,7 +176,8 @@ def _texts(labels: Row) -> tuple[tuple[str, str], ...]:
 def _differences(then: Any, now: Any, *place: str) -> Iterator[str]:
     if isinstance(then, list) and isinstance(now, list):
         then, now = ({str(n): each for n, each in enumerate(side, 1)} for side in (then, now))
-    if isinstance(then, dict) and isinstance(now, dict):
+    if isinstance(then or {}, dict) and isinstance(now or {}, dict) and (then or now):
+        then, now = then or {}, now or {}
         for key in then | now:
             yield from _differences(then.get(key), now.get(key), *place, key)
     elif then != now:

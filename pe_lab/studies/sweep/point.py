@@ -54,7 +54,8 @@ class Point:
         data, folder = scenario.as_given(), Path(scenario.folder).resolve()
         files: dict[str, bytes] = {}
         digests = {}
-        for name in (names := plugin_names(data)):
+        spelt_out = scenario.spelt_out()
+        for name in (names := plugin_names(spelt_out)):
             module = name.partition(":")[0]
             if name.startswith(live.PREFIX):
                 digests[name] = plugins.digest(name, "")
@@ -65,20 +66,20 @@ class Point:
                     digests[name] = plugins.digest(name, scenario.folder)
         key = digest(scenario.identity() | {"seed": scenario.seed}, digests, emulated)
         # A plug-in may have defaults of its own, which the spelt-out copy does not show.
-        spelt = key if names else digest(scenario.spelt_out(), emulated)
+        spelt = key if names else digest(spelt_out, emulated)
         return cls(data, emulated, key, spelt, files, digests)
 
     def stamp(self, base: Scenario) -> Row:
-        """What it is known by. `uses` has digests of its plug-ins, and of files that `base` lacks."""
-        traces = self.scenario.get("traces", {}).items()
-        uses = {name: digest(content) for name, content in traces if name not in base.traces}
+        """What it is known by. `uses` has digests of its plug-ins and of the files `base` lacks."""
+        traces = self.scenario["traces"].items()
+        uses = {name: digest(text) for name, text in traces if base.traces.get(name) != text}
         plugins = {live.short_name(name): each for name, each in self.digests.items()}
         return {"key": self.key, "spelt": self.spelt, "uses": uses | plugins}
 
 
 @dataclass
 class Cell:
-    """A place in a sweep's grid. It has no point if its setting was refused, or is not asked for."""
+    """A place in a sweep's grid. It has no point if it was refused, or is not asked for."""
 
     labels: Row
     """The varied keys' values as they were given, and the seed."""
@@ -89,7 +90,7 @@ class Cell:
 @contextmanager
 def _folder_of(point: Point) -> Iterator[str]:
     """The scenario's own if this machine has it unchanged, since a plug-in may read files there."""
-    own = point.scenario.get("folder", "")
+    own = point.scenario["folder"]
     try:
         same = all(Path(own, name).read_bytes() == source for name, source in point.files.items())
     except OSError:

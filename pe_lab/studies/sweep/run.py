@@ -134,7 +134,9 @@ def _in_order(cells: list[Cell], keys: list[str], before: Axes) -> tuple[list[Ce
     """Old and new cells as one grid, and its axes. Amounts rise, and new names follow old ones."""
     axes: Axes = {}
     for key in keys:
-        values = {str(cell.labels[key]): cell.labels[key] for cell in cells}
+        values: dict[str, Any] = {}
+        for cell in cells:
+            values.setdefault(str(cell.labels[key]), cell.labels[key])
         order = [*map(str, before.get(key, [])), *values]
         axes[key] = [values[text] for text in dict.fromkeys(order) if text in values]
         if scale := scale_of(key, axes[key]):

@@ -6,20 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pe_lab.scenario import units
+from pe_lab.scenario.schema import unit_of
 from pe_router.errors import BadInput
 
 _CODES = {"dscp", "ip_version", "port", "router", "name"}
 """Keys whose numbers name things."""
-_UNITS_OF_BARE_NUMBERS = {
-    "packets": ("capacity", "window", "alpha"),
-    "bytes": ("size", "packet_size", "bytes", "quantum"),
-    "flows": ("count",),
-    "a round": ("trading_periods",),
-    "units": (
-        *("max_value", "budget", "min_budget", "max_budget", "entry_fee", "credit_limit"),
-        *("supply", "deposit_limit", "packet_limit"),
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -74,15 +65,13 @@ _READERS: tuple[Callable[[str], tuple[float, str]], ...] = (
 
 def scale_of(key: str, values: Sequence[object]) -> Scale | None:
     """None unless all the values are amounts in one unit."""
-    last = key.rpartition(".")[2].lower()
-    if last in _CODES or len(values) < 2:
+    if key.rpartition(".")[2].lower() in _CODES or len(values) < 2:
         return None
     for read in _READERS:
         with contextlib.suppress(ValueError, BadInput):
             amounts = {value: read(str(value).strip("\"' ")) for value in values}
             found = {unit for amount, unit in amounts.values() if amount}  # 0 fits any unit
             if len(found) == 1 and all(math.isfinite(amount) for amount, _ in amounts.values()):
-                usual = (unit for unit, keys in _UNITS_OF_BARE_NUMBERS.items() if last in keys)
                 places = {value: amount for value, (amount, _) in amounts.items()}
-                return Scale(found.pop() or next(usual, ""), places)
+                return Scale(found.pop() or unit_of(key), places)
     return None
