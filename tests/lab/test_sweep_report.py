@@ -144,7 +144,7 @@ def test_amounts_are_placed_in_their_unit_and_far_apart_ones_logarithmically(giv
 @each_case("""
 packets -> router.capacity flow.a.window flow.a.alpha
 Hz -> router.alpha hop.1.beta
-bytes -> flow.a.size link.packet_size flow.a.bytes router.quantum
+bytes -> flow.a.size link.packet_size flow.a.bytes
 flows -> flow.a.COUNT
 a round -> router.trading_periods
 units -> flow.a.max_value flow.a.budget money.min_budget money.max_budget money.entry_fee

@@ -68,6 +68,7 @@ class SweepFolder:
         if force:
             folder.remove(found)
             self.points, self.about = {}, {}
+        disk.make_folder(folder.path / "points")
 
     def resume(self, cells: list[Cell]) -> list[Cell]:
         """Give the cells that are done their outcomes. Returns the other cells of their table.
