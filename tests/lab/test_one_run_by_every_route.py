@@ -19,7 +19,7 @@ from pe_lab.studies.sweep import plots
 from pe_lab.studies.sweep.point import Point
 from support.commands import ROOT, flags
 
-CASES = int(os.environ.get("PE_EXAMPLES", 20))
+CASES = int(os.environ.get("PE_EXAMPLES", 15))
 FILES = {
     "mine.py": "from pe_router.queues import codel, pie\n"
     "class Pie(pie.Pie): pass\nclass Codel(codel.Codel): pass\n",

@@ -131,6 +131,9 @@ def test_such_a_point_is_left_out_with_a_warning_if_it_is_not_asked_for():
     done = sweep(pe_lab.load("plugin.toml", {"seed": 2}), out, {})
     assert [row["seed"] for row in done.rows] == [2]
     assert "leaves out 1 runs that an earlier release stored, such as seed=1" in done.warnings[-1]
+    sweep(pe_lab.load("plugin.toml"), out, {})
+    done = sweep(pe_lab.load("plugin.toml", {"seed": 2}), out, {})
+    assert ([row["seed"] for row in done.rows], done.warnings) == ([1, 2], [])
 
 
 def settings_of(done):

@@ -1,7 +1,8 @@
 """The points that a sweep's folder holds: which are done, and which belong to another sweep.
 
 A point's file has its `settings`, its outcome, and what it is known by: `base`, a hash of the
-scenario before any key was varied, and the fields of `Point.stamp`.
+scenario before any key was varied, and the fields of `Point.stamp`. A point of another base never
+joins the table under its own settings, but lends its outcome to a cell that is the same run.
 """
 
 import contextlib
@@ -33,13 +34,17 @@ def _read(path: Path, *keys: str) -> Row:
 
 
 def read_about(folder: Path) -> Row:
-    return _read(folder.resolve() / ABOUT, "scenario", "vary", "seeds")
+    about = _read(folder.resolve() / ABOUT, "scenario", "vary", "seeds")
+    axes = about.get("vary")
+    whole = isinstance(axes, dict) and all(isinstance(values, list) for values in axes.values())
+    return about if whole else {}
 
 
 def _read_point(path: Path) -> Row:
     with contextlib.suppress(LookupError, TypeError, AttributeError):
         point = older_sweeps.upgrade_point(_read(path, "settings", "rows"))
-        if isinstance(point["settings"]["seed"], int):
+        whole = "key" not in point or {"base", "spelt", "uses"} <= point.keys()
+        if whole and isinstance(point["settings"]["seed"], int):
             return point
     return {}
 
@@ -81,7 +86,7 @@ class SweepFolder:
         for name, point in upgraded.items():
             if point["key"]:
                 self._folder.add(name, json.dumps(point))
-        points = self.points.values()
+        points = sorted(self.points.values(), key=lambda each: bool(each["key"]))  # usable last
         ours = {_texts(each["settings"]): each for each in points if each["base"] == self._base}
         by_key = {each["key"]: each for each in points}
         by_key |= {each["spelt"]: each for each in points if each["base"] != self._base}
@@ -128,10 +133,8 @@ class SweepFolder:
             if each["base"] != self._base:
                 if not {each["key"], each["spelt"]} & known - {None}:
                     changes = self._changes() or ["other settings, or a file since edited"]
-                    more = ["and more"] if changes[_MOST_NAMED:] else []
-                    raise self._refusal(
-                        f"another sweep ({'; '.join(changes[:_MOST_NAMED] + more)})"
-                    )
+                    changes[_MOST_NAMED:] = ["and more"] if changes[_MOST_NAMED:] else []
+                    raise self._refusal(f"another sweep ({'; '.join(changes)})")
             elif each["key"] not in (None, asked.get(_texts(each["settings"]), each)["key"]):
                 raise self._refusal(f"another run as {label(each['settings'])}")
 
@@ -159,9 +162,8 @@ class SweepFolder:
         """A point that failed is not stored, so resuming tries it again."""
         if cell.point and cell.outcome and "rows" in cell.outcome:
             record = {"format": result_file.FORMAT} | cell.outcome | self._stamp(cell.point)
-            self._folder.add(
-                self._name(cell.labels), json.dumps(record | {"settings": cell.labels})
-            )
+            record["settings"] = cell.labels
+            self._folder.add(self._name(cell.labels), json.dumps(record))
 
     def publish(self, about: Row, files: dict[str, bytes]) -> None:
         """Replace sweep.json, the tables and the plots."""

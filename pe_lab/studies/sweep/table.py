@@ -92,17 +92,17 @@ def read_sweep(folder: Path) -> Sweep:
     """From its table alone, so nothing of its scenario is loaded or run."""
     keys, rows = _read_table(folder / TABLE)
     about = read_about(folder)
-    _restore_types(rows, about.get("vary"))
+    _restore_types(rows, about.get("vary", {}))
     worked = (row for row in rows if not row["error"])
     said = {label_of(row, keys): list(filter(None, [row.get("warnings")])) for row in worked}
     done = gather(str(about.get("name") or folder.resolve().name), keys, rows, about, said)
     return replace(done, resumed=done.runs, table=folder / TABLE)
 
 
-def _restore_types(rows: list[Row], varied: object) -> None:
+def _restore_types(rows: list[Row], varied: Row) -> None:
     """A key that was given numbers has them again, where the table has their text."""
-    for key, values in varied.items() if isinstance(varied, dict) else ():
-        given = {str(value): value for value in values} if isinstance(values, list) else {}
+    for key, values in varied.items():
+        given = {str(value): value for value in values}
         for row in (row for row in rows if key in row):
             row[key] = given.get(row[key], row[key])
 
