@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 import pe_lab
 from pe_lab.cli.app import app_for
 from pe_lab.studies.deviation import single_out
-from pe_lab.studies.sweep import plots
-from pe_lab.studies.sweep.point import Point
+from pe_lab.studies.sweep import plots, workers
+from pe_lab.studies.sweep.point import Point, run_point
 from support.commands import ROOT, flags
 
 CASES = int(os.environ.get("PE_EXAMPLES", 15))
@@ -137,6 +137,7 @@ def by_command(source, settings):
 @pytest.mark.parametrize("seed", range(CASES))
 def test_every_route_gives_the_run_of_a_file_with_the_settings_written_out(seed, monkeypatch):
     monkeypatch.setattr(plots, "draw", lambda *_: {})
+    monkeypatch.setattr(workers, "locally", lambda points, **_: enumerate(map(run_point, points)))
     Path("own").mkdir()
     for name, text in FILES.items():
         Path(name).write_text(text)

@@ -11,7 +11,7 @@ from pydantic import Field
 
 import pe_lab
 from pe_lab.scenario import schema
-from pe_lab.studies.sweep import plots
+from pe_lab.studies.sweep import plots, workers
 from pe_lab.studies.sweep.point import Point, run_point
 from pe_lab.studies.sweep.run import sweep
 from support.commands import ROOT, flags, pe
@@ -45,8 +45,9 @@ def key(scenario):
 
 
 @pytest.fixture(autouse=True)
-def no_plots(monkeypatch):
+def no_plots_and_no_processes(monkeypatch):
     monkeypatch.setattr(plots, "draw", lambda summary, keys, choice: {})
+    monkeypatch.setattr(workers, "locally", lambda points, **_: enumerate(map(run_point, points)))
 
 
 def test_a_point_of_the_first_release_with_every_kind_of_flow_is_recognised():
