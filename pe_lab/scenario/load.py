@@ -59,6 +59,8 @@ def vary(scenario: Source, settings: Mapping[str, Any]) -> Scenario:
 
 def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario from the data that a file would hold."""
+    if not isinstance(data, Mapping):
+        raise BadInput(f"give a dictionary, not a {type(data).__name__}; load takes a name")
     return _build(_plain(data), settings, Path())
 
 

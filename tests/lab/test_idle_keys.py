@@ -187,6 +187,9 @@ flow.r.delay_cost=0/s; flow.r.deadline=9ms; flow.r.claimed_delay_cost=1/s
 flow.r.delay_cost=0/s; flow.r.deadline=9ms; flow.r.curve=convex
 flow.r.delay_cost=0/s; flow.r.deadline=9ms; UNDER fifo
 flow.w.kind=aimd; flow.w.ecn=true -> flow.w.ecn ! trade marks no packet
+flow.w.kind=aimd; flow.w.ecn=scalable
+    -> flow.w.ecn is "scalable", which only paces it here: trade…
+UNDER fifo; flow.w.strategy=m:C; money.confiscate_profit=true; flow.w.budget=1
 flow.w.kind=aimd; flow.w.ecn=true; flow.w.from=right1; reverse.rate=1mbit; UNDER codel
     -> flow.w.ecn ! fifo marks no packet
 flow.w.kind=tcp; flow.w.ecn=true; flow.w.from=right1; UNDER codel -> flow.w.ecn ! fifo marks no…

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -104,8 +105,23 @@ def test_a_mixed_scenario_keeps_its_books_and_the_laws_of_its_links(seed, schema
         if file.suffix != ".py":
             file.unlink()
     again = pe_lab.simulate("first/result.json")
-    unnamed = {"warnings": None, "name": None}
-    assert again | unnamed == result | unnamed
+    assert again == result
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_keys_that_are_said_to_have_no_effect_have_none(seed):
+    def figures(result):  # a wallet holds the budgets of packets that were dropped
+        return [flow | {"wallet": None} for flow in result["flows"]]
+
+    _, scenario = drawn(seed)
+    result = pe_lab.simulate(scenario)
+    lists = [re.match("(.*) ha(s|ve) no effect: ", line) for line in result["warnings"]]
+    between = r"(?:, | and )(?=[a-z]{3,}\.|\d+ more|\[fiat)"
+    keys = [key for found in lists if found for key in re.split(between, found[1])]
+    # Those that can be removed by themselves: not a whole table, a step, or half of a pair.
+    needed = r"(^\[fiat]|^hop\.\d+|schedule\.\d+|more keys|\.delay\w*)$"
+    without = pe_lab.vary(scenario, dict.fromkeys(k for k in keys if not re.search(needed, k)))
+    assert figures(pe_lab.simulate(without)) == figures(result)
 
 
 @pytest.mark.slow

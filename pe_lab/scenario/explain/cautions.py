@@ -67,6 +67,9 @@ def _of_money(plan: Plan) -> Iterator[str]:
 
 def _of_queues(plan: Plan) -> Iterator[str]:
     busy = [link for link in plan.links if plan.queues_data(link)]
+    for flow in (flow for flow in plan.flows if flow.scalable):
+        if why := Readers.of_data(plan, flow.session).why_unread("ecn"):
+            yield f'flow.{flow.name}.ecn is "scalable", which only paces it here: {why}.'
     for key in ("discipline", "capacity") if plan.flows and busy else ():
         places = [link.keys.places[key] for link in busy]
         if key in plan.scenario.router.given() and ("router",) not in places:

@@ -27,24 +27,19 @@ _IDLE_UNDER = {
 
 
 def idle(plan: Plan, simulated: bool) -> Iterator[Finding]:
-    def readers(flow: int | None = None) -> Readers:
-        way = plan.links if flow is None else [plan.links[n] for w in plan.paths[flow] for n in w]
-        links = [link for link in way if plan.queues_data(link, flow)]
-        return Readers(links, plan, plan.compared_with)
-
     def of(prefix: str, table: Table, findings: Iterable[Finding]) -> Iterator[Finding]:
         changed = table.changed()
         return ((prefix + key, why) for key, why in findings if key in changed)
 
-    yield from of("money.", plan.scenario.money, _of_money(plan, readers()))
+    yield from of("money.", plan.scenario.money, _of_money(plan, Readers.of_data(plan)))
     if plan.scenario.fiat:
-        yield "[fiat]", readers().why_unread("offers")
+        yield "[fiat]", Readers.of_data(plan).why_unread("offers")
     for table, spec in zip(plan.scenario.flow, plan.flows, strict=True):
-        prefix, way = f"flow.{table.name}.", readers(spec.session)
-        yield from of(prefix, table, _of_values(table, way))
+        prefix, way = f"flow.{table.name}.", Readers.of_data(plan, spec.session)
+        yield from of(prefix, table, _of_values(plan, table, way))
         yield from of(prefix, table, _of_sending(plan, spec, way, simulated))
     for each in plan.scenario.classes:
-        yield from of(f"class.{each.name}.", each, _of_values(each, readers()))
+        yield from of(f"class.{each.name}.", each, _of_values(plan, each, Readers.of_data(plan)))
 
 
 def _of_money(plan: Plan, readers: Readers) -> Iterator[Finding]:
@@ -67,7 +62,7 @@ def _of_money(plan: Plan, readers: Readers) -> Iterator[Finding]:
         yield from ((key, why) for key in money.given())
 
 
-def _of_values(table: Named, readers: Readers) -> Iterator[Finding]:
+def _of_values(plan: Plan, table: Named, readers: Readers) -> Iterator[Finding]:
     yield from ((key, readers.why_unread(key)) for key in ("weight", "priority"))
     if not isinstance(table, Valued):
         return
@@ -76,8 +71,8 @@ def _of_values(table: Named, readers: Readers) -> Iterator[Finding]:
         yield from ((key, why) for key in _READ_AS)
         return
     ignores_costs = readers.why_unread("delay_cost")
-    if table.has_own_strategy and not ignores_costs:
-        return  # it may turn any of these keys into a cost
+    if table.has_own_strategy and (plan.scenario.money.changed() or not ignores_costs):
+        return  # it may turn any of these keys into a cost, or into a budget that the rules take
     if table.curve == "deadline" and ignores_costs and not table.has_own_strategy:
         why = 'curve = "deadline" has no slope, and only a scheduler that goes by costs reads one'
         yield from (("delay_cost", why), ("claimed_delay_cost", why))
@@ -103,7 +98,8 @@ def _of_sending(plan: Plan, spec: FlowSpec, readers: Readers, simulated: bool) -
     if terms.window_based and lasts and readers.why_unread("delay_cost"):
         why = 'window prices go by V and the delay: claim a value, or set pricing = "rate"'
         yield "claimed_delay_cost", why
-    yield "ecn", readers.why_unread("ecn")
+    if not spec.scalable:  # which paces its packets, marked or not
+        yield "ecn", readers.why_unread("ecn")
     if simulated and all(table.dscp is None for table in scenario.classes):
         yield "dscp", "no [[class]] goes by DSCP"
     if not spec.failure_probability:

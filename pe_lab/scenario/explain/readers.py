@@ -56,6 +56,12 @@ class Readers:
         self.first = self._queues[0][0] if self._queues else "fifo"
         self.has_plugin = any(":" in name for name, _ in self._queues)
 
+    @classmethod
+    def of_data(cls, plan: Plan, flow: int | None = None) -> "Readers":
+        """The queues in which this flow's data may wait, or any flow's."""
+        way = plan.links if flow is None else [plan.links[n] for w in plan.paths[flow] for n in w]
+        return cls([link for link in way if plan.queues_data(link, flow)], plan, plan.compared_with)
+
     def why_unread(self, *things: str) -> str:
         """Why none of them reads any of these things of a packet, or ""."""
         return self._why(things, lambda name: registry.find(name).reads)
