@@ -280,3 +280,12 @@ def test_no_seed_warns_of_a_key_that_is_for_the_other_discipline():
 )
 def test_a_key_declares_the_unit_of_its_number(key, unit):
     assert unit_of(key) == unit
+
+
+def test_a_sweep_warns_when_one_varied_key_replaces_another():
+    scenario = pe_lab.from_dict(FLOOD, {"duration": "20ms"})
+    axes = {"flow.f.count": [1, 2], "flow.*.count": [3]}
+    assert "are one run" in str(pe_lab.sweep(scenario, axes, jobs=1).warnings)
+    assert "one run" not in str(
+        pe_lab.sweep(scenario, dict(reversed(axes.items())), jobs=1).warnings
+    )

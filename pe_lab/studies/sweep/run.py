@@ -153,7 +153,16 @@ def _in_order(cells: list[Cell], keys: list[str], before: Axes) -> tuple[list[Ce
 
 def _gathered(cells: list[Cell], keys: list[str], about: Row) -> Sweep:
     said = {label(cell.labels): (cell.outcome or {}).get("warnings", []) for cell in cells}
-    return gather(about.get("name", "a scenario"), keys, rows_of(cells), about, said)
+    done = gather(about.get("name", "a scenario"), keys, rows_of(cells), about, said)
+    first: dict[str, Cell] = {}
+    for cell in cells:
+        if cell.point and (twin := first.setdefault(cell.point.key, cell)) is not cell:
+            done.warnings.append(
+                f"{label(twin.labels)} and {label(cell.labels)} are one run: either two values "
+                "are equal, or a later varied key replaces an earlier one."
+            )
+            break
+    return done
 
 
 def _means_and_plots(done: Sweep, plot: plots.Choice) -> dict[str, bytes]:
