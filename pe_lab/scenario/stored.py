@@ -81,7 +81,7 @@ def _upgrade_graph(scenario: Scenario, copy: Data) -> Data:
     if label not in scenario.traces:
         return {}
     record = json.loads(scenario.traces[label])
-    if "own" not in record:
+    if "own" not in record:  # today's copy, with `given` deleted
         return {"edge": copy.get("edge", [])}
     edges = [
         {"between": edge.between, "rate": edge.rate, "delay": edge.delay}

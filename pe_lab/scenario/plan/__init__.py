@@ -116,14 +116,14 @@ def make_plan(scenario: Scenario) -> Plan:
         ends = chain.ends(scenario)
         network = chain.network(scenario, ends, round_ns)
     _check_commands(scenario, ends)
-    links, paths = served_links(scenario, network, ends)
+    served, paths = served_links(scenario, network, ends)
     classes, flows = [], []
     for index, table in enumerate(scenario.classes):
         with at("class", index):
             classes.append(traffic.class_rule(scenario, network, table, index, round_ns))
     for index, pair in enumerate(ends):
         sender, receiver = (network.hosts[name] for name in pair)
-        way = [links[number] for number in paths[index].there]
+        way = [served[number] for number in paths[index].there]
         with at("flow", index):
             spec = traffic.flow_spec(scenario, index, receiver, way, round_ns)
         flows.append(traffic.valued_by_class(spec, sender, classes))
@@ -134,21 +134,11 @@ def make_plan(scenario: Scenario) -> Plan:
             if ends[fiat.business][0] != ends[fiat.economy][0]:
                 raise BadInput("a team shares one deposit: send both its flows from one host")
         rules = _rules(scenario, round_ns, exchange_rate)
-    planned_links = LinkPlanner(scenario, network, round_ns, ends, flows, classes, rules).links(
-        links, paths
+    links = LinkPlanner(scenario, network, round_ns, ends, flows, classes, rules).plan(
+        served, paths
     )
     plan = Plan(
-        scenario,
-        round_ns,
-        warmup,
-        duration,
-        network,
-        planned_links,
-        flows,
-        ends,
-        paths,
-        classes,
-        fiat,
+        scenario, round_ns, warmup, duration, network, links, flows, ends, paths, classes, fiat
     )
     _check_paths(plan)
     flows = [_with_transfers(plan, spec) for spec in _with_defaults_of_paths(plan)]
@@ -222,17 +212,13 @@ def _check_commands(scenario: Scenario, ends: list[tuple[str, str]]) -> None:
 
 
 def _check_paths(plan: Plan) -> None:
-    def longest_time(planned: PlannedLink) -> float:
-        link = planned.settings
-        full = link.queue.buffer_bytes() * capacity_of(link).ns_per_byte
-        return longest_delay(link) + full
-
     ways = [path.there for path in plan.paths]
     if not plan.scenario.edge:
-        ways.append(
-            [index for index, planned in enumerate(plan.links) if planned.role == "forward"]
-        )
-    times = list(map(longest_time, plan.links))
+        ways.append([index for index, link in enumerate(plan.links) if link.role == "forward"])
+    times = [
+        longest_delay(link) + link.queue.buffer_bytes() * capacity_of(link).ns_per_byte
+        for link in (each.settings for each in plan.links)
+    ]
     longest = max([*times[:1], *(sum(times[index] for index in way) for way in ways)])
     longest += 2 * max((host.delay for host in plan.network.hosts.values()), default=0)
     if longest > MAX_DELAY:

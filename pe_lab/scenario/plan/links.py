@@ -118,7 +118,7 @@ class LinkPlanner:
     classes: Sequence[Filter]
     rules: MoneyRules
 
-    def links(self, links: list[OneWay], paths: list[Paths]) -> list[PlannedLink]:
+    def plan(self, links: list[OneWay], paths: list[Paths]) -> list[PlannedLink]:
         groups: list[list[Group]] = [[] for _ in links]
         for flow, ways in enumerate(paths):
             for is_reply, way in enumerate(ways):
