@@ -12,13 +12,13 @@ from pe_lab.results.figures.model import Result
 from pe_lab.results.store import result_file
 from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.load import Source, as_scenario
-from pe_lab.scenario.plan import Plan, make_plan
+from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.schema.plugin_names import plugin_names
 from pe_router.errors import BadInput, Failure
 from pe_router.plugins import live
 
-Folder = str | os.PathLike[str]
+Location = str | os.PathLike[str]
 
 
 def share_classes(scenario: Scenario) -> None:
@@ -27,19 +27,7 @@ def share_classes(scenario: Scenario) -> None:
         live.share(name)
 
 
-def simulated_files(plan: Plan, log: bool) -> list[str]:
-    """What a simulation writes beside its result."""
-    return simulator.log_files(plan) if log else []
-
-
-def emulated_files(plan: Plan, log: bool, capture: bool) -> list[str]:
-    """What a run on real packets writes beside its result."""
-    from pe_lab.engines.emulator.assignments import assign_jobs
-
-    return [name for each in assign_jobs(plan, capture, log) for name in each.job.files()]
-
-
-def simulate(scenario: Source, out: Folder | None = None, *, log: bool = False) -> Result:
+def simulate(scenario: Source, out: Location | None = None, *, log: bool = False) -> Result:
     """Run on a virtual clock. With `out`, save the result there, and with `log` the CSV logs."""
     plan = make_plan(as_scenario(scenario))
     if out is None:
@@ -47,14 +35,14 @@ def simulate(scenario: Source, out: Folder | None = None, *, log: bool = False) 
             raise BadInput("a log needs a folder: give `out`")
         return simulator.simulate(plan)
     with output_folder(Path(out)) as folder:
-        result_file.reserve_run(folder, simulated_files(plan, log))
+        result_file.reserve_run(folder, simulator.log_files(plan) if log else [])
         result = simulator.simulate(plan, log=folder.stream if log else None)
         result_file.save_result(folder, result)
     return result
 
 
 def emulate(
-    scenario: Source, out: Folder | None = None, *, log: bool = False, capture: bool = False
+    scenario: Source, out: Location | None = None, *, log: bool = False, capture: bool = False
 ) -> Result:
     """Run on real packets. Without root, this happens in a user namespace."""
     from pe_lab.engines.emulator import rootless
@@ -69,7 +57,7 @@ def emulate(
         folder = Path(out or scratch)
         if privileged():
             plan = make_plan(scenario)
-            names = emulated_files(plan, log, capture)
+            names = emulator.files(plan, capture, log)
             with output_folder(folder) as locked:
                 result_file.reserve_run(locked, names)
                 return emulator.emulate(plan, locked, capture=capture, log=log)

@@ -2,10 +2,21 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@contextmanager
+def handling(numbers: Iterable[int], handle: Callable[[int], None]) -> Iterator[None]:
+    """Within the block, these signals go to `handle`."""
+    before = {n: signal.signal(n, lambda number, _: handle(number)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 @contextmanager
@@ -15,11 +26,7 @@ def uninterrupted() -> Iterator[None]:
         yield
         return
     held: list[int] = []
-    handlers = {n: signal.signal(n, lambda number, _: held.append(number)) for n in STOP_SIGNALS}
-    try:
+    with handling(STOP_SIGNALS, held.append):
         yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
     if held:
         signal.raise_signal(held[0])

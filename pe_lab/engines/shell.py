@@ -10,28 +10,25 @@ import select
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
+from pe_lab.engines.emulator.assignments import router_job
 from pe_lab.engines.emulator.awake import cores_awake
 from pe_lab.engines.emulator.command_line import SHELLS
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.emulator.jobs import RouterJob
 from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.shell_init import Program, give_terminal_to_own_group
 from pe_lab.engines.emulator.shell_process import ShellProcess, caller
-from pe_lab.engines.interrupts import uninterrupted
-from pe_lab.engines.testbed import buffers, firewall, listeners, names
+from pe_lab.engines.interrupts import handling, uninterrupted
+from pe_lab.engines.testbed import buffers, listeners, names
 from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.processes import Loads
-from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.results.checks.warnings import intake_warnings
 from pe_lab.scenario.plan import Plan
-from pe_router.base.heap import NEVER
 from pe_router.errors import BadInput, Failure
 from pe_router.meters.readings import LinkReading
 
@@ -84,15 +81,13 @@ def run(
     is_shell = not command or (os.path.basename(words[0]) in SHELLS and words[1:] in ([], ["-i"]))
     program = Program(words, user, takes_terminal=is_shell and _in_foreground(0))
     hosts_file = names.hosts_file(plan.network, {_CLIENT: "client", _SERVER: "server"})
-    config = replace(plan.router("router"), next_hop=NEXT_HOP)
-    rules, tcp_buffer = firewall.diversions(plan), buffers.for_run(plan)
+    job = router_job(plan, "router")
     with contextlib.ExitStack() as stack:
-        testbed = Testbed(plan.network, plan.mtu(), rules, tcp_buffer=tcp_buffer)
-        hosts = stack.enter_context(testbed).namespaces
+        hosts = stack.enter_context(Testbed(plan, tcp_buffer=buffers.for_run(plan))).namespaces
         for host in (_CLIENT, _SERVER) if user else ():
             hosts[host].call(_let_everyone_ping)
         with uninterrupted():
-            router = Daemon(RouterJob("the router", (0, NEVER, 1), config), hosts["router"])
+            router = Daemon(job, hosts["router"])
             stack.callback(router.stop)
         router.prepare()
         stack.enter_context(cores_awake())
@@ -106,9 +101,9 @@ def run(
         router.start(epoch)
         router.listen()
         with (
-            _terminal_kept(),
+            _terminal_kept() as terminal,
             ShellProcess(program, environment, hosts[_CLIENT], hosts_file) as near,
-            _signals_passed_to(near),
+            _signals_passed_to(near, terminal),
         ):
             precedence, loads = Precedence([router.process.pid]), Loads([router.process.pid])
             ends = [near.fileno(), router.fileno()]
@@ -124,7 +119,7 @@ def run(
         if fault := router.stop():
             warnings.append(fault)
     up, down = (meter.read() for meter in router.meters[:2])
-    there, back = (each.link for each in config.forwarders[:2])
+    there, back = (each.link for each in job.config.forwarders[:2])
     warnings += about_links({"the way up": (there, up), "the way down": (back, down)}, span)
     warnings += [*intake_warnings("The way up", up), *intake_warnings("The way down", down)]
     status = status if status >= 0 else 128 - status
@@ -183,7 +178,11 @@ def _in_foreground(terminal: int | None) -> bool:
 
 
 @contextlib.contextmanager
-def _controlling_terminal() -> Iterator[int | None]:
+def _terminal_kept() -> Iterator[int | None]:
+    """Our controlling terminal, if we have one.
+
+    It is taken back from a shell, which cannot name our process group to return it.
+    """
     try:
         terminal = os.open("/dev/tty", os.O_RDONLY | os.O_NONBLOCK)
     except OSError:
@@ -192,18 +191,9 @@ def _controlling_terminal() -> Iterator[int | None]:
         yield terminal
     finally:
         if terminal is not None:
-            os.close(terminal)
-
-
-@contextlib.contextmanager
-def _terminal_kept() -> Iterator[None]:
-    """Take the terminal back from a shell, which cannot name our process group to return it."""
-    with _controlling_terminal() as terminal:
-        try:
-            yield
-        finally:
-            if terminal is not None and _is_abandoned(terminal):
+            if _is_abandoned(terminal):
                 give_terminal_to_own_group(terminal)
+            os.close(terminal)
 
 
 def _is_abandoned(terminal: int) -> bool:
@@ -214,18 +204,13 @@ def _is_abandoned(terminal: int) -> bool:
     return False
 
 
-@contextlib.contextmanager
-def _signals_passed_to(command: ShellProcess) -> Iterator[None]:
+def _signals_passed_to(
+    command: ShellProcess, terminal: int | None
+) -> contextlib.AbstractContextManager[None]:
     """Whether a signal ends the command is for the command to say."""
 
-    def pass_on(terminal: int | None, number: int, _: object) -> None:
+    def pass_on(number: int) -> None:
         if not (number in _KEYBOARD_SIGNALS and _in_foreground(terminal)):  # it has those too
             command.send_signal(number)
 
-    with _controlling_terminal() as terminal:
-        before = {n: signal.signal(n, partial(pass_on, terminal)) for n in _PASSED_ON}
-        try:
-            yield
-        finally:
-            for number, handler in before.items():
-                signal.signal(number, handler)
+    return handling(_PASSED_ON, pass_on)

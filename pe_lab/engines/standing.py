@@ -20,7 +20,6 @@ from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import container, names, netns, processes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.paths import ROOT, TestbedPaths
-from pe_router.base.heap import NEVER
 from pe_router.errors import Failure
 
 if TYPE_CHECKING:
@@ -89,12 +88,10 @@ def up(plan: "Plan", with_router: bool, owner: int) -> tuple[Record, bool]:
 
 
 def _build(paths: TestbedPaths, plan: "Plan", record: Record, owner: int) -> None:
-    from pe_lab.engines.emulator.assignments import router_label
+    from pe_lab.engines.emulator.assignments import router_job
     from pe_lab.engines.emulator.daemon import Daemon
-    from pe_lab.engines.emulator.jobs import RouterJob
     from pe_lab.engines.testbed import buffers, firewall
     from pe_lab.engines.testbed.namespaces import Testbed
-    from pe_lab.engines.testbed.routes import NEXT_HOP
 
     rules = firewall.diversions(plan)
     if not record["with_router"]:  # the user's own router may or may not serve the way back
@@ -103,13 +100,12 @@ def _build(paths: TestbedPaths, plan: "Plan", record: Record, owner: int) -> Non
         }
     # Nothing is known of the path that the user's own router makes.
     tcp_buffer = buffers.for_standing(plan) if record["with_router"] else buffers.LARGEST
-    with Testbed(plan.network, plan.mtu(), rules, record["mark"], tcp_buffer) as testbed:
+    with Testbed(plan, rules, record["mark"], tcp_buffer) as testbed:
         for host, namespace in testbed.namespaces.items():
             namespace.name(paths.namespace(host).name)
         daemons = []
         for name in plan.network.routers if record["with_router"] else ():
-            config = replace(plan.router(name), next_hop=NEXT_HOP)
-            job = RouterJob(router_label(name), (0, NEVER, 1), config)
+            job = router_job(plan, name)
             job.control, job.owner = paths.control(name), owner
             with paths.log.open("ab") as log, uninterrupted():
                 daemons.append(Daemon(job, testbed.namespaces[name], log))

@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from pe_lab.engines.api import Location
 from pe_lab.report import write
 from pe_lab.report.page import Content
 from pe_lab.results.figures.model import Result
@@ -23,7 +24,6 @@ from pe_lab.studies.sweep.plots import Choice
 from pe_lab.studies.sweep.table import Sweep, read_sweep, sweep_folder
 from pe_router.errors import BadInput
 
-Location = str | os.PathLike[str]
 Run = Result | Location
 Source = Sweep | Run | Sequence[Run] | Mapping[str, Run]
 

@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pe_lab.engines import api
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results.figures.model import Result
 from pe_lab.results.store.folders import Folder, label_of, output_folder
@@ -44,7 +43,7 @@ class Simulator:
         simulator.check(plan)
 
     def files(self, plan: Plan) -> list[str]:
-        return api.simulated_files(plan, self.log)
+        return simulator.log_files(plan) if self.log else []
 
     def run(self, plan: Plan, folder: Folder, progress: Progress) -> Result:
         logs = folder.stream if self.log else None
@@ -68,7 +67,9 @@ class Emulator:
         check(plan)
 
     def files(self, plan: Plan) -> list[str]:
-        return api.emulated_files(plan, self.log, self.capture)
+        from pe_lab.engines.emulator.run import files
+
+        return files(plan, self.capture, self.log)
 
     def run(self, plan: Plan, folder: Folder, progress: Progress) -> Result:
         from pe_lab.engines.emulator.run import emulate

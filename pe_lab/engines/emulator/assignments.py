@@ -16,6 +16,7 @@ from pe_lab.engines.testbed.names import hosts_file
 from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.effects import slacks
 from pe_lab.scenario.plan import Plan
+from pe_router.base.heap import NEVER
 from pe_router.errors import BadInput
 
 
@@ -40,7 +41,7 @@ def assign_jobs(plan: Plan, capture: bool = False, log: bool = False) -> list[As
     period = plan.period()
     window = period.begin, period.end, period.bins
     assignments = [
-        Assignment(_router(plan, name, log, window), name, Stage.ROUTING)
+        Assignment(router_job(plan, name, window, log), name, Stage.ROUTING)
         for name in plan.network.routers
     ]
     slack = slacks(plan)
@@ -67,15 +68,15 @@ def assign_jobs(plan: Plan, capture: bool = False, log: bool = False) -> list[As
     return assignments
 
 
-def router_label(name: str) -> str:
-    return f"the {name}" if name.startswith("router") else f"the router {name}"
-
-
-def _router(plan: Plan, name: str, log: bool, window: tuple[int, int, int]) -> RouterJob:
+def router_job(
+    plan: Plan, name: str, window: tuple[int, int, int] = (0, NEVER, 1), log: bool = False
+) -> RouterJob:
+    """By default, it measures for as long as it runs."""
+    label = f"the {name}" if name.startswith("router") else f"the router {name}"
     numbers, logged = plan.links_of(name), plan.logged_links() if log else {}
     config = replace(plan.router(name), next_hop=NEXT_HOP)
     logs = {own: (n, logged[n]) for own, n in enumerate(numbers) if n in logged}
-    return RouterJob(router_label(name), window, config, logs)
+    return RouterJob(label, window, config, logs)
 
 
 def _by_host(plan: Plan, specs: list[FlowSpec], end: int) -> dict[str, list[FlowSpec]]:

@@ -51,19 +51,19 @@ class Daemon:
             )
         finally:
             os.close(memory)
+        assert self.process.stdin and self.process.stdout
+        self._orders, self._answers = self.process.stdin, self.process.stdout
         self._first_message = job, namespace.fd, memory
 
     def fileno(self) -> int:
         """Readable when the agent has something to say, or has died."""
-        assert self.process.stdout
-        return self.process.stdout.fileno()
+        return self._answers.fileno()
 
     def _tell(self, message: object) -> None:
-        assert self.process.stdin
         data = memoryview(pickle.dumps(message))
         with contextlib.suppress(BrokenPipeError):
             while data:
-                data = data[os.write(self.process.stdin.fileno(), data) :]
+                data = data[os.write(self._orders.fileno(), data) :]
 
     def listen(self, seconds: float = _READY_WITHIN) -> dict[str, Any]:
         """The agent's next answer. Its failure, death or silence is raised."""
@@ -98,13 +98,11 @@ class Daemon:
         self._tell((epoch, standing))
 
     def dismiss(self) -> None:
-        assert self.process.stdin
-        self.process.stdin.close()
+        self._orders.close()
 
     def stop(self) -> str:
         """End it, by force if need be. Returns what went wrong, if anything did."""
-        assert self.process.stdout
-        if self.process.stdout.closed:
+        if self._answers.closed:
             return ""
         self.dismiss()
         try:
@@ -115,5 +113,5 @@ class Daemon:
         finally:
             self.process.kill()
             self.process.wait()
-            self.process.stdout.close()
+            self._answers.close()
         return ""

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ from pe_router.queues.options import unread
 @dataclass
 class RouterJob(DaemonJob):
     config: RouterConfig
-    logged: dict[int, tuple[int, tuple[str, list[str]]]] = field(default_factory=dict)
+    logged: dict[int, tuple[int, tuple[str, list[str]]]]
     """For each logged link: its number in the plan, with its name and its groups' names."""
     control: Path | None = None
     owner: int = 0

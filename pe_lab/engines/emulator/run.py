@@ -15,7 +15,7 @@ from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.interrupts import uninterrupted
-from pe_lab.engines.testbed import buffers, firewall
+from pe_lab.engines.testbed import buffers
 from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.processes import Loads
 from pe_lab.results.build import build_result
@@ -30,7 +30,7 @@ from pe_router.queues import registry, trade
 
 _TICK = 0.1
 _CHECKPOINT_EVERY = 2_000_000_000
-_LONGEST_DRAIN = 30_000_000_000
+_BRIEF_DRAIN, _LONGEST_DRAIN = 3_000_000_000, 30_000_000_000
 
 
 def check(plan: Plan) -> None:
@@ -41,6 +41,11 @@ def check(plan: Plan) -> None:
             trade.users_rules(queue)
     for flow in (flow for flow in plan.flows if flow.strategy):
         load_strategy(flow.strategy, flow.folder)
+
+
+def files(plan: Plan, capture: bool, log: bool) -> list[str]:
+    """What a run writes beside its result."""
+    return [name for each in assign_jobs(plan, capture, log) for name in each.job.files()]
 
 
 def emulate(
@@ -61,12 +66,7 @@ def emulate(
     assignments = assign_jobs(plan, capture, log)
     has_tcp = not all(flow.logic for flow in plan.flows)
     tcp_buffer = buffers.for_run(plan) if has_tcp else None
-    with (
-        Testbed(
-            plan.network, plan.mtu(), firewall.diversions(plan), tcp_buffer=tcp_buffer
-        ) as testbed,
-        ExitStack() as stack,
-    ):
+    with Testbed(plan, tcp_buffer=tcp_buffer) as testbed, ExitStack() as stack:
         if any(flow.ip_version not in testbed.versions for flow in plan.flows):
             raise Failure(
                 "IPv6 is disabled on this machine: use ip_version = 4, or see `pe doctor`"
@@ -142,9 +142,8 @@ class _Run:
         checkpoint = plan.duration if (self._folder.path / RESULT).exists() else _CHECKPOINT_EVERY
         quiet = 0
         # Programs that we did not write may go on sending, so they get no more than a moment.
-        patience = _LONGEST_DRAIN
-        if any(flow.traits.program for flow in plan.flows):
-            patience = 3_000_000_000
+        has_programs = any(flow.traits.program for flow in plan.flows)
+        patience = _BRIEF_DRAIN if has_programs else _LONGEST_DRAIN
         while quiet < 2 and self._now() < plan.duration + patience:
             ready = {fd for fd, _ in poll.poll(1000 * _TICK)}
             for _, daemon in self._daemons:

@@ -14,7 +14,7 @@ from pe_lab.results.build import build_result
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.readings import Readings
 from pe_lab.results.store.host_log import HOST_LOG, HostLog
-from pe_lab.results.store.log import LinkLog, Streams, log_names
+from pe_lab.results.store.log import LinkLog, Streams, log_names, open_log
 from pe_lab.scenario.plan import Plan
 from pe_router.base.arena import Arena
 from pe_router.dataplane.classifier import Classifier, has_values
@@ -67,7 +67,8 @@ def _simulate(
     if log is not None:
         for number, names in plan.logged_links(replies=True).items():
             links[number].meter.log_to(logs.enter_context(LinkLog(log, number, *names)))
-        specs = list(map(logs.enter_context(HostLog(log)).follow, specs, sinks))
+        host_log = HostLog(logs.enter_context(open_log(log, HOST_LOG)))
+        specs = list(map(host_log.follow, specs, sinks))
     population = Population(specs, meters, plan.fiat)
     hosts = plan.attachments()
     classifiers = [

@@ -18,23 +18,19 @@ _LARGEST_AT_FIRST = 32 << 20
 _TRACE_BYTES, _TRACE_SPAN_MS = 1500, 20
 
 
-def for_run(plan: Plan) -> int:
-    return _for_path(plan, 0)
-
-
 def for_standing(plan: Plan) -> int:
     """`pe set` may raise the rate to anything."""
-    return _for_path(plan, MAX_RATE)
+    return for_run(plan, least_rate=MAX_RATE)
 
 
-def _for_path(plan: Plan, least_rate: float) -> int:
+def for_run(plan: Plan, least_rate: float = 0) -> int:
     """Data may flow either way, and wait in any queue. So may its acknowledgements."""
-    shaped = [link.settings for link in plan.links if link.settings.is_limited()]
+    links = [link.settings for link in plan.links]
+    shaped = [link for link in links if link.is_limited()]
     rate = max([least_rate, *map(_peak_rate, shaped)])
     # Commands may talk to any host. No path has more links than a way through every router.
     most = 2 * len(plan.network.routers)
-    links = [link.settings for link in plan.links]
-    round_trip = sum(nlargest(most, (longest_delay(link) for link in links)))
+    round_trip = sum(nlargest(most, map(longest_delay, links)))
     round_trip += 4 * max((host.delay for host in plan.network.hosts.values()), default=0)
     queued = sum(nlargest(most, (link.queue.buffer_bytes(plan.mtu()) for link in shaped)))
     return min(int(_MARGIN * (rate * round_trip / 8e9 + queued)), LARGEST)

@@ -6,7 +6,6 @@ dropped rather than let through unseen.
 """
 
 import os
-import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -123,16 +122,12 @@ def _run(router: Namespace, command: list[str], script: str) -> None:
     # The legacy tools lock one file for the whole machine, though tables are per namespace.
     lock = os.memfd_create("xtables.lock")
     try:
-        done = router.call(
-            lambda: subprocess.run(
-                [program, *command[1:]],
-                input=script,
-                capture_output=True,
-                text=True,
-                env=os.environ | {"XTABLES_LOCKFILE": f"/proc/self/fd/{lock}"},
-                pass_fds=[lock],
-                start_new_session=True,
-            )
+        done = router.run(
+            [program, *command[1:]],
+            input=script,
+            env=os.environ | {"XTABLES_LOCKFILE": f"/proc/self/fd/{lock}"},
+            pass_fds=[lock],
+            start_new_session=True,
         )
     finally:
         os.close(lock)

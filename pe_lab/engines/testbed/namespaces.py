@@ -12,6 +12,7 @@ from pyroute2 import IPRoute, NetlinkError
 from pe_lab.engines.testbed import buffers, container, firewall, routes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.routes import GATEWAY, NEXT_HOP
+from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.network import Network
 from pe_router.errors import Failure
 
@@ -36,20 +37,22 @@ def _has_ipv6() -> bool:
 class Testbed:
     def __init__(
         self,
-        network: Network,
-        mtu: int,
-        diversions: Mapping[str, Sequence[firewall.Diversion]],
+        plan: Plan,
+        diversions: Mapping[str, Sequence[firewall.Diversion]] | None = None,
         mark: str = "",
         tcp_buffer: int | None = None,
     ) -> None:
-        """`mark` is written into each namespace as its loopback's alias, to show whose it is.
+        """Without `diversions`, each of the plan's links gets its packets.
 
+        `mark` is written into each namespace as its loopback's alias, to show whose it is.
         With `tcp_buffer`, it is made fit for TCP: the hosts' buffers may grow to so many bytes,
         and the cables keep each flow in order.
         """
         container.refuse_if_confined()
         self.namespaces: dict[str, Namespace] = {}
-        routers = network.routers
+        network, routers = plan.network, plan.network.routers
+        if diversions is None:
+            diversions = firewall.diversions(plan)
         try:
             for name in [*routers, *network.hosts]:
                 self.namespaces[name] = Namespace.create()
@@ -60,7 +63,7 @@ class Testbed:
                     self.namespaces[name].call(partial(buffers.allow, tcp_buffer))
             self.versions = [4, 6] if self.namespaces[routers[0]].call(_has_ipv6) else [4]
             for name in routers:
-                self.namespaces[name].call(partial(self._lay_cables, network, name, mtu))
+                self.namespaces[name].call(partial(self._lay_cables, network, name, plan.mtu()))
             for name, namespace in self.namespaces.items():
                 routes.configure(namespace, network, name, self.versions, mark)
             for name in routers:

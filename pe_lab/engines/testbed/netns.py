@@ -6,11 +6,12 @@ cannot be left behind, however its owner dies.
 
 import ctypes
 import os
+import subprocess
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
 CLONE_NEWNET = 0x40000000
@@ -70,6 +71,10 @@ class Namespace:
             return job()
 
         return _in_new_thread(inside)
+
+    def run(self, words: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
+        """Run a program inside, and keep what it prints. The options are `subprocess.run`'s."""
+        return self.call(lambda: subprocess.run(words, capture_output=True, text=True, **options))
 
     def name(self, name: str) -> None:
         """Make it known to `ip netns`, which also keeps it alive."""

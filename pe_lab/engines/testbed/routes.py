@@ -3,7 +3,6 @@
 A graph needs thousands of routes, so they go to `ip` as one batch.
 """
 
-import subprocess
 from collections.abc import Iterator, Sequence
 
 from pe_lab.engines.testbed import programs
@@ -27,12 +26,7 @@ def configure(
         else:
             lines += _of_router(network, name, version)
     words = [programs.require("ip"), "-batch", "-"]
-    script = "\n".join([*lines, ""])
-    done = namespace.call(
-        lambda: subprocess.run(
-            words, input=script, capture_output=True, text=True, start_new_session=True
-        )
-    )
+    done = namespace.run(words, input="\n".join([*lines, ""]), start_new_session=True)
     if done.returncode:
         raise OSError(done.stderr.strip().partition("\n")[0])
 

@@ -2,14 +2,13 @@
 
 import csv
 from dataclasses import replace
-from typing import Self
+from typing import TextIO
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.sink import Sink
 from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.transfers import draw_transfers
-from pe_lab.results.store.log import Streams, open_log
 from pe_lab.results.store.spreadsheet import as_text
 from pe_router.economy.inventory import Inventory
 from pe_router.economy.terms import UNIT
@@ -21,9 +20,8 @@ _COLUMNS = (
 
 
 class HostLog:
-    def __init__(self, streams: Streams) -> None:
-        self._file = open_log(streams, HOST_LOG)
-        self._rows = csv.DictWriter(self._file, _COLUMNS.split(), lineterminator="\n")
+    def __init__(self, file: TextIO) -> None:
+        self._rows = csv.DictWriter(file, _COLUMNS.split(), lineterminator="\n")
         self._rows.writeheader()
 
     def follow(self, spec: FlowSpec, sink: Sink) -> FlowSpec:
@@ -34,12 +32,6 @@ class HostLog:
         sink.observer = log.received
         assert spec.logic
         return replace(spec, logic=_logged(spec.logic, log))
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
 
 
 class _FlowLog:

@@ -3,7 +3,6 @@
 import json
 import select
 import socket
-import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,7 +15,7 @@ from pe_lab.engines.emulator.job import DaemonJob
 from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob
 from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
-from pe_lab.engines.testbed import firewall, programs
+from pe_lab.engines.testbed import programs
 from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.processes import Loads
 from pe_lab.scenario.plan import Plan, make_plan
@@ -72,21 +71,19 @@ def bare_loop_with_iperf3(scenario: Scenario, seconds: int) -> float:
     """The IP bits a second that one CUBIC flow gets through it."""
     plan, iperf3 = make_plan(scenario), programs.require("iperf3")
     words = [iperf3, "-c", "198.19.1.2", "-C", "cubic", "-t", str(seconds), "-J"]
-    with Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed:
+    with Testbed(plan) as testbed:
         server = ProgramJob("iperf3", (0, 1, 1), [iperf3, "-s"], "server.out")
         with running(testbed, [BARE_LOOP, Assignment(server, "right1", Stage.RECEIVING)]):
-            done = testbed.namespaces["left1"].call(
-                lambda: subprocess.run(words, capture_output=True, timeout=seconds + 20)
-            )
+            done = testbed.namespaces["left1"].run(words, timeout=seconds + 20)
     if done.returncode:
-        raise Failure(f"iperf3 failed through the bare loop: {done.stdout.decode()[-200:]}")
+        raise Failure(f"iperf3 failed through the bare loop: {done.stdout[-200:]}")
     return float(json.loads(done.stdout)["end"]["sum_received"]["bits_per_second"] * 1500 / 1448)
 
 
 def bare_loop_with_our_senders(scenario: Scenario) -> float:
     plan = make_plan(scenario)
     with (
-        Testbed(plan.network, 1500, firewall.diversions(plan)) as testbed,
+        Testbed(plan) as testbed,
         running(testbed, [BARE_LOOP, *_assignments(plan, (RouterJob,))]) as daemons,
     ):
         placement = Placement.of(daemons)  # it gets the same help as our router
@@ -103,9 +100,9 @@ def add_tbf(testbed: Testbed, rate: float, burst: float, packets: int) -> None:
     words = [programs.require("tc"), "qdisc", "add", "dev", "right1", "root", "tbf"]
     words += ["rate", f"{rate * 1514 / 1500:.0f}bit", "burst", f"{burst:.0f}"]
     words += ["limit", str(1514 * packets)]
-    done = testbed.namespaces["router"].call(lambda: subprocess.run(words, capture_output=True))
+    done = testbed.namespaces["router"].run(words)
     if done.returncode:
-        raise Failure(f"cannot set up tbf: {done.stderr.decode().strip()}")
+        raise Failure(f"cannot set up tbf: {done.stderr.strip()}")
 
 
 def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
@@ -120,7 +117,7 @@ def arrival_times(scenario: Scenario, tbf: bool) -> list[int]:
         sock.bind(("", plan.flows[0].port))
         return sock
 
-    with Testbed(plan.network, 1500, {} if tbf else firewall.diversions(plan)) as testbed:
+    with Testbed(plan, diversions={} if tbf else None) as testbed:
         if tbf:
             add_tbf(testbed, plan.links[0].settings.rate, burst=3100, packets=100)
         left_out = (ReceiverJob, RouterJob) if tbf else (ReceiverJob,)

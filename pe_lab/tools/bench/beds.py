@@ -2,23 +2,20 @@
 
 import json
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from pe_lab.engines.emulator.assignments import Assignment, Stage
+from pe_lab.engines.emulator.assignments import Assignment, Stage, router_job
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.emulator.jobs import RouterJob
 from pe_lab.engines.emulator.program_job import ProgramJob
-from pe_lab.engines.testbed import buffers, firewall, programs
+from pe_lab.engines.testbed import buffers, programs
 from pe_lab.engines.testbed.namespaces import Testbed
-from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.scenario.plan import Plan
 from pe_lab.tools.bench.baselines import BARE_LOOP, add_tbf, running
-from pe_router.base.heap import NEVER
 from pe_router.errors import Failure
 from pe_router.meters.link_meter import LinkMeter
 
@@ -91,7 +88,7 @@ def _report(client: subprocess.Popen[bytes]) -> Iperf3Report:
     return Iperf3Report(goodput, sender["mean_rtt"] / 1e6, sender["retransmits"])
 
 
-def _servers() -> Sequence[Assignment]:
+def _servers() -> list[Assignment]:
     words = [programs.require("iperf3"), "-s", "-p"]
     jobs = [ProgramJob("iperf3", (0, 1, 1), [*words, str(port)], f"{port}.out") for port in PORTS]
     return [Assignment(job, "right1", Stage.RECEIVING) for job in jobs]
@@ -99,9 +96,9 @@ def _servers() -> Sequence[Assignment]:
 
 @contextmanager
 def bed(plan: Plan, forwarder: Forwarder = "router") -> Iterator[Bed]:
-    rules = {} if forwarder == "tbf" else firewall.diversions(plan)
-    with Testbed(plan.network, 1500, rules, tcp_buffer=buffers.for_standing(plan)) as testbed:
-        jobs = list(_servers())
+    rules = {} if forwarder == "tbf" else None
+    with Testbed(plan, rules, tcp_buffer=buffers.for_standing(plan)) as testbed:
+        jobs = _servers()
         if forwarder == "tbf":
             link = plan.links[0].settings
             # Its best form: a bucket of a millisecond, and never so small that it cuts aggregates.
@@ -109,8 +106,6 @@ def bed(plan: Plan, forwarder: Forwarder = "router") -> Iterator[Bed]:
         elif forwarder == "bare loop":
             jobs.append(BARE_LOOP)
         else:
-            config = replace(plan.router("router"), next_hop=NEXT_HOP)
-            router = RouterJob("the router", (0, NEVER, 1), config)
-            jobs.append(Assignment(router, "router", Stage.ROUTING))
+            jobs.append(Assignment(router_job(plan, "router"), "router", Stage.ROUTING))
         with running(testbed, jobs) as daemons:
             yield Bed(plan, testbed, daemons[-1][1] if forwarder == "router" else None)
