@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from pe_hosts.daemons.listener import BATCH_SIZE, Listener
 from pe_hosts.daemons.sessions import Sessions
-from pe_hosts.daemons.sockets import overflows, socket_address
+from pe_hosts.daemons.sockets import family_of, overflows, socket_address
 from pe_router.dataplane.tuning import deepen, stamp_arrivals
 from pe_router.errors import Failure
 
@@ -41,8 +41,7 @@ class Receiver:
         self._sockets: dict[int, tuple[socket.socket, int]] = {}
         for address, port in ends:
             version = 6 if ":" in address else 4
-            family = socket.AF_INET if version == 4 else socket.AF_INET6
-            sock = socket.socket(family, socket.SOCK_DGRAM)
+            sock = socket.socket(family_of(address), socket.SOCK_DGRAM)
             for level, name in _WANTED[version]:
                 sock.setsockopt(level, name, 1)
             stamp_arrivals(sock)

@@ -9,12 +9,13 @@ import secrets
 import socket
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pe_hosts.flows.sink import Sink
 from pe_router.base.arena import Arena
 from pe_router.meters.period import Period
+from pe_router.meters.spread import spread
 
 HELLO, GOODBYE, REPLY, STILL_HERE = 3, 4, 5, 8
 REQUEST_BYTES = 600
@@ -53,11 +54,8 @@ def totals(sink: Sink) -> dict[str, float]:
     span = (sink.heard - sink.first_heard) * read["packets"] // max(read["packets"] - 1, 1)
     summary |= {"value": round(read["value"]), "payload": sink.payload, "span": span}
     for name in ("delay", "one_way"):
-        spread = read[name]
-        percentiles = spread["percentiles"] or [0] * 101
-        figures = {key: spread[key] for key in ("mean", "sd", "max")}
-        figures |= {"p50": percentiles[50], "p99": percentiles[99]}
-        summary |= {f"{name}_{key}": round(value) for key, value in figures.items()}
+        figures: Mapping[str, Any] = spread(read[name], 1)
+        summary |= {f"{name}_{key}": round(value or 0) for key, value in figures.items()}
     return summary
 
 

@@ -1,10 +1,14 @@
-"""What the UDP sender and receiver both ask of their sockets."""
+"""What senders and receivers both ask of their sockets."""
 
 import socket
 import struct
 from typing import Any
 
 _SO_MEMINFO, _SK_MEMINFO_DROPS = 55, 8
+
+
+def family_of(address: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in address else socket.AF_INET
 
 
 def socket_address(address: str, port: int) -> tuple[Any, ...]:

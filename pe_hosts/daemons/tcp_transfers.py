@@ -24,12 +24,8 @@ class _Sending:
     def __init__(
         self, connection: Connection, start: Start, timetable: Timetable, end: int
     ) -> None:
-        self.connection, self.slot, self.timetable, self.end = (
-            connection,
-            start.slot,
-            timetable,
-            end,
-        )
+        self.connection, self.end = connection, end
+        self.timetable, self.slot = timetable, start.slot
         self._number = _NUMBER.pack(start.transfer.number)
         self._size = max(start.transfer.size, _NUMBER.size)
         self._written = 0

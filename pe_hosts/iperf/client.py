@@ -9,7 +9,7 @@ from functools import partial
 from typing import cast
 
 from pe_hosts.daemons import sessions
-from pe_hosts.daemons.sockets import socket_address
+from pe_hosts.daemons.sockets import family_of, socket_address
 from pe_hosts.flows.spec import OVERHEAD, FlowSpec
 from pe_hosts.iperf import figures, requests
 from pe_hosts.iperf.figures import Block, Totals
@@ -19,6 +19,7 @@ from pe_hosts.iperf.settings import Settings
 from pe_hosts.iperf.transmission import Transmission
 from pe_router.dataplane.tuning import HOSTS, be_punctual
 from pe_router.errors import BadInput, Failure
+from pe_router.meters.spread import spread
 
 _FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
 _IP_MTU, _IPV6_MTU = 14, 24
@@ -77,8 +78,7 @@ def send(
     settings: Settings, address: str, port: int, interval: float, output: Output, stop: int
 ) -> None:
     spec = settings.spec(address, port)
-    family = _FAMILIES[spec.ip_version]
-    with reporting_errors(output), socket.socket(family, socket.SOCK_DGRAM) as sock:
+    with reporting_errors(output), socket.socket(family_of(address), socket.SOCK_DGRAM) as sock:
         _connect(sock, spec)
         _check_size(sock, spec)
         transmission = Transmission(settings, spec, partial(_remind, sock, spec.session))
@@ -142,7 +142,7 @@ def _conclude(
 ) -> None:
     counts, warnings = transmission.meter.read(), transmission.warnings()
     sent = transmission.sent(counts["sent"])
-    sent["timing_error_us"] = figures.timing_error(counts["timing_error"])
+    sent["timing_error_us"] = spread(counts["timing_error"], 1e3)
     unsent = min(transmission.unsent(), 2**32 - 1)
     farewell = Farewell(counts["sent"], max(transmission.span, 1), *load, unsent)
     try:

@@ -13,7 +13,6 @@ from typing import Any
 
 from pe_hosts.iperf.requests import Greeting
 from pe_router.economy.terms import UNIT
-from pe_router.meters.readings import Distribution
 
 Block = dict[str, Any]
 Totals = dict[str, float]
@@ -30,10 +29,8 @@ class LoadMeter:
         self._since, self._before = time.monotonic(), resource.getrusage(resource.RUSAGE_SELF)
 
     def read(self) -> Load:
-        used, scale = (
-            resource.getrusage(resource.RUSAGE_SELF),
-            1e6 / (time.monotonic() - self._since),
-        )
+        used = resource.getrusage(resource.RUSAGE_SELF)
+        scale = 1e6 / (time.monotonic() - self._since)
         user, system = used.ru_utime - self._before.ru_utime, used.ru_stime - self._before.ru_stime
         return round(user * scale), round(system * scale)
 
@@ -92,15 +89,6 @@ def arrival(totals: Totals, sent: float) -> Block:
         "lost_percent": 100 * lost / sent if sent else 0.0,
         "out_of_order": int(totals["reordered"]),
     }
-
-
-def timing_error(errors: Distribution) -> Block:
-    """How late the packets were sent, in microseconds."""
-    if not errors["count"]:
-        return dict.fromkeys(_FIGURES)
-    percentiles = errors["percentiles"]
-    values = errors["mean"], errors["sd"], percentiles[50], percentiles[99], errors["max"]
-    return {name: value / 1e3 for name, value in zip(_FIGURES, values, strict=True)}
 
 
 def received(totals: Totals, sent: float, budget: int) -> Block:

@@ -17,7 +17,7 @@ import time
 from dataclasses import asdict
 from typing import Self
 
-from pe_hosts.daemons.sockets import socket_address
+from pe_hosts.daemons.sockets import family_of, socket_address
 from pe_hosts.iperf import client
 from pe_hosts.iperf.output import Output
 from pe_hosts.iperf.server import Server
@@ -29,10 +29,6 @@ from pe_router.errors import Failure
 _MAX_CLIENTS = 8
 _PATIENCE = 5
 _LONGEST_LINE = 4096
-
-
-def _family(address: str) -> socket.AddressFamily:
-    return socket.AF_INET6 if ":" in address else socket.AF_INET
 
 
 def _host(address: tuple[str, int]) -> str:
@@ -54,7 +50,7 @@ def fetch(
     """Run `pe send -R`: ask the server to send, and receive."""
     settings.check_length(6 if ":" in address else 4)
     output.reversed_by = {"host": address, "port": port}
-    with client.reporting_errors(output), socket.socket(_family(address)) as control:
+    with client.reporting_errors(output), socket.socket(family_of(address)) as control:
         control.settimeout(_PATIENCE)
         try:
             control.connect(socket_address(address, port))
@@ -101,7 +97,7 @@ class ReverseService:
         try:
             for address in addresses:
                 place = socket_address(address, port)
-                self._listeners.append(socket.create_server(place, family=_family(address)))
+                self._listeners.append(socket.create_server(place, family=family_of(address)))
         except OSError:
             print(f"warning: TCP port {port} is not free, so -R is not served", file=sys.stderr)
 

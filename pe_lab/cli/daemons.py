@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -37,7 +38,6 @@ def router(
     as_json: Json = False,
 ) -> None:
     """Serve an NFQUEUE as a paced, trading link, until Ctrl-C."""
-    import sys
     from dataclasses import replace
 
     from pe_lab.cli.terminal import warn
@@ -90,7 +90,7 @@ def router(
 
 def _figures(reading: "LinkReading", noise: list[str]) -> dict[str, Any]:
     from pe_lab.results.checks.warnings import intake_warnings
-    from pe_lab.results.figures.distributions import spread
+    from pe_router.meters.spread import spread
 
     groups, own = reading["groups"], reading["router"]
     assert own is not None

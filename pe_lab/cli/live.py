@@ -94,17 +94,13 @@ def top(
     try:
         with Live(console=out, screen=True, auto_refresh=False) as live:
             while True:
-                key = (
-                    os.read(0, 1).decode("latin-1")
-                    if select.select([0], [], [], interval)[0]
-                    else " "
-                )
+                is_pressed = select.select([0], [], [], interval)[0]
+                key = os.read(0, 1).decode("latin-1") if is_pressed else " "
                 if key in ("q", ""):
                     return
                 now = ask(_change_for(key, before))
-                live.update(
-                    view.draw(before, now, max(out.height - 12, 1), keys=True), refresh=True
-                )
+                rows = max(out.height - 12, 1)
+                live.update(view.draw(before, now, rows, keys=True), refresh=True)
                 before = now
     except KeyboardInterrupt:
         pass

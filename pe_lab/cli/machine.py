@@ -59,7 +59,7 @@ def bench(
     ]
     print("{processor}, {cores} cores, Linux {kernel}, Python {python}".format(**report["machine"]))
     headings = "section", "figure", "unit", "median", "95% interval", "range"
-    terminal.console().print(terminal.table(headings, rows, 3))
+    terminal.print_table(headings, rows, texts=3)
 
 
 def doctor(as_json: Json = False) -> None:

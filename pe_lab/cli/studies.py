@@ -12,6 +12,7 @@ from pe_router.errors import Failure
 
 if TYPE_CHECKING:
     from pe_lab.studies.equilibrium import Equilibrium, FlowAtEnd
+    from pe_lab.studies.paper.claims import Claim
 
 
 def paper(
@@ -35,35 +36,28 @@ def paper(
     )
     terminal.warn(warnings)
 
-    def short(value: float | None) -> str:
-        return "" if value is None else f"{value:.5g}"
-
     if as_json:
         print(json.dumps({"claims": list(map(asdict, found)), "warnings": warnings}, indent=2))
     else:
-        rows = [
-            [
-                c.subject,
-                c.paper,
-                short(c.ours),
-                f"{short(c.low)} to {short(c.high)}" * (c.low is not None),
-            ]
-            + [short(c.emulated)] * emulate
-            + [c.verdict]
-            for c in found
-        ]
-        headings = [
-            "claim",
-            "paper",
-            "ours",
-            "95% interval",
-            *["real packets"] * emulate,
-            "verdict",
-        ]
-        terminal.console().print(terminal.table(headings, rows, texts=len(headings)))
+        _show_claims(found, emulate)
         print(f"plots and CSV: {folder}")
     if failed := [claim.subject for claim in found if claim.verdict == claims.FAILS]:
         raise Failure(f"these claims should hold, and do not: {'; '.join(failed)}")
+
+
+def _show_claims(found: list["Claim"], emulated: bool) -> None:
+    from pe_lab.cli import terminal
+
+    def short(value: float | None) -> str:
+        return "" if value is None else f"{value:.5g}"
+
+    rows = []
+    for claim in found:
+        interval = "" if claim.low is None else f"{short(claim.low)} to {short(claim.high)}"
+        real = [short(claim.emulated)] * emulated
+        rows.append([claim.subject, claim.paper, short(claim.ours), interval, *real, claim.verdict])
+    headings = "claim", "paper", "ours", "95% interval", *["real packets"] * emulated, "verdict"
+    terminal.print_table(headings, rows, texts=len(headings))
 
 
 def deviate(
@@ -91,7 +85,7 @@ def deviate(
     from pe_lab.results.figures.model import Result
     from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.schema import Scenario
-    from pe_lab.studies import deviation, many_warnings, pool, repeats
+    from pe_lab.studies import deviation, many_warnings, repeats
 
     chosen = scenario_from(scenario, settings)
     tried = strategies.lower().replace(" ", "").split(",") if strategies else None
@@ -101,7 +95,7 @@ def deviate(
     def run_all(scenarios: list[Scenario]) -> list[Result]:
         with terminal.progress_bar(flow) as progress:
             if not emulate:
-                return pool.run_all(repeats.simulate_briefly, scenarios, progress)
+                return repeats.simulate_all(scenarios, progress)
             results = []
             for each in scenarios:
                 results.append(repeats.brief(api.emulate(each)))
@@ -125,7 +119,7 @@ def deviate(
     ]
     print(f"A round is {make_plan(chosen).round / 1e6:g} ms. Each ± is a 95% interval.")
     headings = "strategy", "value + money, units a round", "gain, units a round", "verdict"
-    terminal.console().print(terminal.table(headings, rows))
+    terminal.print_table(headings, rows)
 
 
 def equilibrium(
@@ -144,11 +138,11 @@ def equilibrium(
     from pe_lab.results.figures.model import Result
     from pe_lab.scenario.schema import Scenario
     from pe_lab.studies import equilibrium as study
-    from pe_lab.studies import many_warnings, pool, repeats
+    from pe_lab.studies import many_warnings, repeats
 
     def run_all(scenarios: list[Scenario]) -> list[Result]:
         with terminal.progress_bar(scenarios[0].router.discipline) as progress:
-            return pool.run_all(repeats.simulate_briefly, scenarios, progress)
+            return repeats.simulate_all(scenarios, progress)
 
     names = disciplines.split(",") if disciplines else [None]
     chosen = [scenario_from(scenario, settings, router__discipline=name) for name in names]
@@ -164,15 +158,13 @@ def _show_equilibria(found: list["Equilibrium"]) -> None:
     from pe_lab.cli import terminal
     from pe_lab.report.tables import spell
 
-    console = terminal.console()
     declared = [
         (each["discipline"], flow["name"], *_declared(flow))
         for each in found
         for flow in each["flows"]
     ]
     headings = "discipline", "flow", "declared V", "declared c, a second", "ask", "bid"
-    console.print(terminal.table(headings, declared, texts=2))
-    console.print()
+    terminal.print_table(headings, declared, texts=2)
     wealth = [
         (
             each["discipline"],
@@ -185,8 +177,8 @@ def _show_equilibria(found: list["Equilibrium"]) -> None:
         for each in found
     ]
     headings = "discipline", "play", "turns", "truthful", "at the end", "% kept"
-    console.print("The wealth rate, in units a round:")
-    console.print(terminal.table(headings, wealth, texts=2))
+    print("\nThe wealth rate, in units a round:")
+    terminal.print_table(headings, wealth, texts=2)
 
 
 def _declared(flow: "FlowAtEnd") -> list[str]:
@@ -201,13 +193,13 @@ def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = Fal
     from pe_lab.cli import terminal
     from pe_lab.report.tables import spell
     from pe_lab.results.figures.model import Interval
-    from pe_lab.studies import many_warnings, pool, repeats
+    from pe_lab.studies import many_warnings, repeats
     from pe_lab.studies.intervals import interval
     from pe_lab.theory.markov import markov_chain
 
     chosen = scenario_from(scenario, settings)
     exact = markov_chain(chosen)
-    runs = pool.run_all(repeats.simulate_briefly, repeats.seeded(chosen, 10))
+    runs = repeats.simulate_all(repeats.seeded(chosen, 10))
     warnings = many_warnings.merge({f"seed {run['seed']}": run["warnings"] for run in runs})
     terminal.warn(warnings)
     figures: dict[str, tuple[float | None, Interval]] = {
@@ -232,4 +224,4 @@ def chain(scenario: ScenarioName, settings: Settings = None, as_json: Json = Fal
         for unit, scale in ({"units a round": 1} if name == "wealth rate" else delay_units).items()
     ]
     headings = "", "unit", "exact", "simulated, 10 seeds"
-    terminal.console().print(terminal.table(headings, rows, texts=2))
+    terminal.print_table(headings, rows, texts=2)

@@ -9,7 +9,7 @@ from pe_lab.results.figures.rows import named_links
 
 def print_table(table: tables.Table) -> None:
     headings = ["\n".join(filter(None, heading)) for heading in table.headings]
-    terminal.console().print(terminal.table(headings, table.rows, table.texts))
+    terminal.print_table(headings, table.rows, table.texts)
 
 
 def show(result: Result) -> None:

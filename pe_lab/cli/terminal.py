@@ -30,6 +30,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1
     return made
 
 
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> None:
+    console().print(table(headings, rows, texts))
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """A bar on standard error, if that is a terminal. It draws when told, with no thread."""

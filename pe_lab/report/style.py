@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -103,8 +104,6 @@ def point_look(number: int) -> dict[str, Any]:
 
 def plain_numbers(scale: Any, most: int = 6, whole: bool = False) -> None:
     """Few ticks, written out in full, with no common factor in a corner."""
-    from matplotlib.ticker import FuncFormatter, MaxNLocator
-
     scale.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
     scale.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}"))
 
@@ -138,8 +137,6 @@ def name_rows(axis: Any, names: Sequence[str]) -> None:
 
 def plain_log(axis: Any, which: str = "xy") -> None:
     """Logarithmic scales whose ticks need no mathematical text."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-
     for name in which:
         getattr(axis, f"set_{name}scale")("log")
         scale = getattr(axis, f"{name}axis")

@@ -8,7 +8,7 @@ from typing import Any
 from pe_hosts.flows.spec import back_name
 from pe_lab.results.figures.figure import Column, columns, headlines
 from pe_lab.results.figures.model import FlowOnLink, FlowResult, Interval, LinkResult, Result
-from pe_lab.results.figures.rows import crossings, named_flows, named_links
+from pe_lab.results.figures.rows import crossings, named_flows, named_links, transfer_rows
 
 Runs = Mapping[str, Result]
 
@@ -124,18 +124,16 @@ def transfers(runs: Runs) -> Table:
     names = ["flow", "run"] if len(runs) > 1 else ["flow"]
     rows = [
         [
-            *[flow["name"], run][: len(names)],
+            *[sizes["flow"], run][: len(names)],
             f"{sizes['min_bytes']:,}–{sizes['max_bytes']:,}",
             f"{sizes['finished']:,}",
             f"{sizes['unfinished']:,}",
-            _number(sizes["completion_ms"]["mean"]),
-            _number(sizes["completion_ms"]["p99"]),
-            _number(sizes["slowdown"]["mean"]),
+            _number(sizes["completion_ms_mean"]),
+            _number(sizes["completion_ms_p99"]),
+            _number(sizes["slowdown_mean"]),
         ]
         for run, result in runs.items()
-        for flow in result["flows"]
-        if "transfers" in flow
-        for sizes in flow["transfers"]["by_size"]
+        for sizes in transfer_rows(result)
     ]
     counts = [("size", "bytes"), ("finished", "transfers"), ("unfinished", "transfers")]
     times = [("completion", "ms"), ("p99 completion", "ms"), ("slowdown", "times")]

@@ -9,9 +9,8 @@ from pe_lab.results.figures.model import Interval, Result, measured
 from pe_lab.scenario.faults import suggest
 from pe_lab.scenario.load import Source, as_scenario, from_dict, vary
 from pe_lab.scenario.schema import Scenario
-from pe_lab.studies import pool
 from pe_lab.studies.intervals import interval
-from pe_lab.studies.repeats import seeded, simulate_briefly
+from pe_lab.studies.repeats import seeded, simulate_all
 from pe_lab.studies.search import best_percent
 from pe_router.errors import BadInput
 
@@ -81,10 +80,6 @@ def single_out(scenario: Scenario, name: str) -> tuple[Scenario, int]:
     data["flow"].append(group | {"name": unused, "count": 1})
     group["count"] -= 1
     return from_dict(data), len(names)
-
-
-def simulate_all(scenarios: list[Scenario]) -> list[Result]:
-    return pool.run_all(simulate_briefly, scenarios)
 
 
 class _Trials:

@@ -17,9 +17,9 @@ from pe_lab.scenario.load import vary
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies import declarations, many_warnings
 from pe_lab.studies.declarations import KEYS, Declaration, Declarations
-from pe_lab.studies.deviation import RunAll, simulate_all, single_out
+from pe_lab.studies.deviation import RunAll, single_out
 from pe_lab.studies.intervals import interval
-from pe_lab.studies.repeats import seeded
+from pe_lab.studies.repeats import seeded, simulate_all
 from pe_router.errors import BadInput
 
 Outcome = Literal["settled", "cycles", "did not settle"]

@@ -38,6 +38,12 @@ def simulate_briefly(scenario: Scenario, compared_with: tuple[str, ...] = ()) ->
     return brief(simulate(replace(make_plan(scenario), compared_with=compared_with)))
 
 
+def simulate_all(
+    scenarios: list[Scenario], progress: Callable[[float], None] | None = None
+) -> list[Result]:
+    return run_all(simulate_briefly, scenarios, progress)
+
+
 def repeat(
     plan: Plan, first: Result, count: int, progress: Callable[[float], None] | None = None
 ) -> Result:

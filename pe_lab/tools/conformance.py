@@ -1,11 +1,12 @@
 """The checks that disciplines and rules must pass: ours in our tests, yours by `pe conform`."""
 
 import random
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from pe_lab.tools.strategy_conformance import check_strategy, is_strategy
+from pe_hosts.flows.strategy_wallet import load_strategy
+from pe_hosts.strategy import Strategy
+from pe_lab.tools import strategy_conformance
 from pe_router import plugins
 from pe_router.base.arena import Arena
 from pe_router.base.heap import NEVER
@@ -27,13 +28,9 @@ Departure = tuple[int, int, int, int]
 """A packet's number, flow, time of leaving and budget."""
 
 
-class Nonconforming(Failure):
-    pass
-
-
 def _require(condition: bool, fault: str) -> None:
     if not condition:
-        raise Nonconforming(fault)
+        raise Failure(fault)
 
 
 def _offer(link: Link, load: float, flows: int = 6, count: int = 3000) -> list[Departure]:
@@ -127,13 +124,10 @@ CHECKS = (
 )
 
 
-def _key_of_rule(name: str) -> str | None:
+def _key_of_rule(name: str, plugin: type) -> str | None:
     """The key of [router] that takes this name, if it is a price rule or a pairing rule."""
     for key, base in ((trade.PRICE_RULE, PriceRule), (trade.PAIRING, PairingRule)):
-        if name in key.choices:
-            return key.name
-        with suppress(BadInput):  # it is of another kind, or will be refused as a discipline
-            plugins.load(name, ".", base, "rule")
+        if name in key.choices or issubclass(plugin, base):
             return key.name
     return None
 
@@ -145,14 +139,14 @@ def check(discipline: str | type, options: Mapping[str, Any] | None = None) -> d
     """
     if isinstance(discipline, type):
         discipline = live.name_of(discipline)
-    if ":" in discipline:
-        plugins.load(discipline, ".", object, "plug-in")
-    if is_strategy(discipline):
+    plugin = plugins.load(discipline, ".", object, "plug-in") if ":" in discipline else object
+    if issubclass(plugin, Strategy):
         if options:
             raise BadInput("options are for disciplines and rules, and a strategy gets none")
-        return check_strategy(discipline)
+        load_strategy(discipline, ".")
+        return _faults(strategy_conformance.CHECKS, discipline)
     checks, parameters = list(CHECKS), {}
-    if key := _key_of_rule(discipline):
+    if key := _key_of_rule(discipline, plugin):
         if key == trade.PRICE_RULE.name and ":" in discipline:
             checks.append(leaves_neither_party_worse_off)
         discipline, parameters = "trade", {key: discipline}
@@ -166,12 +160,16 @@ def check(discipline: str | type, options: Mapping[str, Any] | None = None) -> d
         settings = LinkSettings(queue=queue)
         return Link(settings, settings.meter(Arena(), Period()), Pool(Packet))
 
+    return _faults(checks, make)
+
+
+def _faults(checks: Iterable[Callable[[Any], None]], subject: object) -> dict[str, str]:
     faults = {}
     for each in checks:
         name = each.__name__.replace("_", " ")
         try:
             with blaming_plugins():
-                each(make)
+                each(subject)
         except Failure as error:
             faults[name] = str(error)
         else:

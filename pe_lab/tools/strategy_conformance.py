@@ -5,15 +5,13 @@ from typing import Any
 
 from pe_hosts.flows.messages import Ack
 from pe_hosts.flows.send_meter import SendMeter
-from pe_hosts.flows.strategy_wallet import Strategies, load_strategy
-from pe_hosts.strategy import Strategy
+from pe_hosts.flows.strategy_wallet import Strategies
 from pe_lab.engines.simulator.run import simulate
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import Plan, make_plan
-from pe_router import plugins
 from pe_router.base.arena import Arena
 from pe_router.economy.inventory import Inventory
-from pe_router.errors import BadInput, Failure
+from pe_router.errors import Failure
 from pe_router.meters.period import Period
 
 _KINDS: tuple[dict[str, Any], ...] = (
@@ -76,25 +74,3 @@ CHECKS = (
     runs_with_each_kind_of_flow_and_value,
     repeats_itself_for_one_seed,
 )
-
-
-def is_strategy(name: str) -> bool:
-    try:
-        plugins.load(name, ".", Strategy, "strategy")
-    except BadInput:  # it is checked as something else, which reports a failure to load
-        return False
-    return True
-
-
-def check_strategy(name: str) -> dict[str, str]:
-    """Each check's name, with what went wrong or ""."""
-    load_strategy(name, ".")
-    faults = {}
-    for each in CHECKS:
-        fault = ""
-        try:
-            each(name)
-        except Failure as error:
-            fault = str(error)
-        faults[each.__name__.replace("_", " ")] = fault
-    return faults

@@ -1,14 +1,10 @@
 """Where to draw a network's nodes, in inches, so that no two of their boxes overlap."""
 
-from typing import TYPE_CHECKING
-
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from pe_lab.report.charts.smoothing import Values
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 _IN_A_ROW = 3
 _ROUNDS_OF_CLEARING = 20
@@ -18,8 +14,6 @@ _GAP = 0.3
 
 def positions(graph: "nx.Graph[str]", sizes: Values, link_length: float) -> Values:
     """The centres, in the order of the graph's nodes. `sizes` are the boxes' widths and heights."""
-    import networkx as nx
-
     if nx.is_tree(graph) and max(degree for _, degree in graph.degree) <= 2:
         return _in_rows(graph, sizes, link_length)
     hops = nx.floyd_warshall_numpy(graph)
@@ -42,8 +36,6 @@ def positions(graph: "nx.Graph[str]", sizes: Values, link_length: float) -> Valu
 
 def _in_rows(graph: "nx.Graph[str]", sizes: Values, link_length: float) -> Values:
     """A chain runs from left to right, and turns at the end of each row."""
-    import networkx as nx
-
     first = next(node for node, degree in graph.degree if degree <= 1)
     place = nx.single_source_shortest_path_length(graph, first)
     width, height = sizes.max(axis=0) + link_length

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from pe_lab.report import style
-from pe_lab.report.charts.layout import positions
 from pe_lab.report.charts.smoothing import Values
 from pe_lab.report.tables import Runs
 from pe_lab.results.figures.model import NamedLink, Result
@@ -31,6 +30,8 @@ _IDLE = "#c4c4c4"
 def network(runs: Runs) -> Figure | None:
     """Draws the first run that recorded where its hosts are."""
     import networkx as nx
+
+    from pe_lab.report.charts.layout import positions
 
     name = next((name for name, run in runs.items() if run["hosts"]), None)
     if name is None:

@@ -12,15 +12,12 @@ from pe_lab.report.charts.smoothing import Values, smoothed
 from pe_lab.report.tables import Runs
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import named_flows, named_links
+from pe_lab.results.figures.series import times
 from pe_lab.scenario.schema.flow_tables import KINDS
 
 Lines = dict[str, Values]
 """One run's lines, by name."""
 _MOST_LINKS = len(style.COLOURS)
-
-
-def times(run: Result) -> Values:
-    return (np.arange(len(run["link"]["queue_series"]), dtype=float) + 0.5) * run["bin_s"]
 
 
 def _shown(run: Result, values: Sequence[float | None]) -> Values:

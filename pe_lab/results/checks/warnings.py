@@ -92,9 +92,9 @@ def _unfinished_warnings(name: str, flow: FlowResult, after_end: int) -> Iterato
 def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
     for spec, flow in zip(plan.flows, result["flows"], strict=True):
         name = f'Flow "{spec.name}"'
-        if not flow["delivered"] and not readings.interrupted:
-            yield f"{name} delivered none of its packets in the measured period."
         if not readings.interrupted:
+            if not flow["delivered"]:
+                yield f"{name} delivered none of its packets in the measured period."
             delivery = readings.delivery(plan, spec.session)
             yield from _unfinished_warnings(name, flow, delivery["after_end"])
         if (flow["delay_ms"]["max"] or 0) >= MAX_DELAY / 1e6:

@@ -9,7 +9,6 @@ from typing import cast
 from pe_hosts.flows.readings import SendSums, TcpReading
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results.figures import transfers
-from pe_lab.results.figures.distributions import only_mean, spread
 from pe_lab.results.figures.model import (
     ClassResult,
     CommandReport,
@@ -22,6 +21,7 @@ from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
 from pe_router.economy.terms import UNIT
 from pe_router.meters.readings import DeliveryReading, DeliverySums, GroupReading
+from pe_router.meters.spread import only_mean, spread
 
 
 def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> FlowResult:

@@ -3,12 +3,12 @@
 import math
 from typing import cast
 
-from pe_lab.results.figures.distributions import spread
 from pe_lab.results.figures.model import FlowOnLink, LinkResult, NamedLink
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.links import PlannedLink
 from pe_router.link.capacity import capacity_of
 from pe_router.meters.readings import GroupReading, LinkReading
+from pe_router.meters.spread import spread
 
 
 def link_figures(plan: Plan, link: PlannedLink, reading: LinkReading, span: int) -> LinkResult:

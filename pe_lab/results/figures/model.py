@@ -11,21 +11,12 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 
 from pe_lab.results.figures.figure import Figure
 from pe_router.errors import Failure
+from pe_router.meters.spread import Spread
 
 FORMAT = 1
 _SENT = "Of the packets sent in the measured period, each followed to its end"
 _ARRIVED = "Of the packets delivered in the measured period"
 _FINISHED = "Of the transfers that started in the measured period and finished"
-
-
-class Spread(TypedDict):
-    """A distribution. Its quantiles are good to 0.4%."""
-
-    mean: float | None
-    sd: float | None
-    p50: float | None
-    p99: float | None
-    max: float | None
 
 
 class Interval(TypedDict):

@@ -8,10 +8,10 @@ from pe_hosts.flows.readings import CompletionReading
 from pe_hosts.flows.spec import FlowSpec
 from pe_hosts.flows.transfer_meter import SLOWDOWN_UNIT, size_range
 from pe_hosts.flows.transfers import draw_transfers
-from pe_lab.results.figures.distributions import spread
 from pe_lab.results.figures.model import SenderFigures, SizeRange
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
+from pe_router.meters.spread import spread
 
 
 @dataclass

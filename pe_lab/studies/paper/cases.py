@@ -7,8 +7,7 @@ from pe_lab.results.figures.model import Result
 from pe_lab.scenario.load import SHIPPED, load
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.paper.sizes import RunSizes
-from pe_lab.studies.pool import run_all
-from pe_lab.studies.repeats import seeded, simulate_briefly
+from pe_lab.studies.repeats import seeded, simulate_all
 
 Runs = dict[str, list[Result]]
 HEADLINES = ("fifo, 1", "fifo, 5", "trade, 1", "trade, 5")
@@ -43,5 +42,5 @@ def scenarios(sizes: RunSizes) -> dict[str, Scenario]:
 
 def run(cases: dict[str, Scenario], seeds: int, progress: Callable[[float], None]) -> Runs:
     tasks = [run for scenario in cases.values() for run in seeded(scenario, seeds)]
-    results = run_all(simulate_briefly, tasks, progress)
+    results = simulate_all(tasks, progress)
     return {name: results[index * seeds : (index + 1) * seeds] for index, name in enumerate(cases)}

@@ -19,13 +19,10 @@ class Claim:
     emulated: float | None = None
 
 
-def _figure(ours: float | Interval) -> Interval:
-    return ours if isinstance(ours, dict) else {"mean": ours, "low": None, "high": None}
-
-
 def stated(subject: str, paper: str, ours: float | Interval, verdict: str) -> Claim:
-    figure = _figure(ours)
-    return Claim(subject, paper, figure["mean"], verdict, figure["low"], figure["high"])
+    if isinstance(ours, dict):
+        return Claim(subject, paper, ours["mean"], verdict, ours["low"], ours["high"])
+    return Claim(subject, paper, ours, verdict)
 
 
 def holds(subject: str, paper: str, ours: float | Interval, condition: bool) -> Claim:

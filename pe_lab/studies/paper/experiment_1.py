@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from itertools import product
-from typing import Any
 
 from pe_lab.results.figures.model import measured
+from pe_lab.results.figures.rows import Row
 from pe_lab.scenario.load import from_dict
 from pe_lab.studies.paper.sizes import RunSizes
 from pe_lab.studies.pool import run_all
 from pe_lab.studies.repeats import simulate_briefly
 from pe_lab.theory import delay
 
-Row = dict[str, Any]
 COSTS = (1, 2, 10, 100)
 WINDOWS = (1, 5)
 SCHEDULERS = (("fifo", 0), ("wf2q", 0), ("trade", 1), ("trade", 10), ("trade", 20))
@@ -33,9 +32,8 @@ def _run(row: Row) -> Row:
     scenario = from_dict(times | {"router": router, "flow": flows})
     result = simulate_briefly(scenario)
     business, economy = result["flows"]
-    share = measured(business["throughput_bps"]) / (
-        measured(business["throughput_bps"]) + measured(economy["throughput_bps"])
-    )
+    own, others = measured(business["throughput_bps"]), measured(economy["throughput_bps"])
+    share = own / (own + others)
     return row | {
         "business_delay": business["delay_rounds"]["mean"],
         "fair_share_multiple": share * q / n_b,

@@ -8,8 +8,8 @@ Values are weight · (deadline − delay), with rate-based prices.
 from collections.abc import Callable
 from itertools import product
 
+from pe_lab.results.figures.rows import Row
 from pe_lab.studies.intervals import interval
-from pe_lab.studies.paper.experiment_1 import Row
 from pe_lab.studies.paper.sizes import RunSizes
 from pe_lab.studies.pool import run_all
 from pe_lab.theory.scheduling import Job, optimal_order, total_wealth

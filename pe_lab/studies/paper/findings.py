@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from pe_lab.results.figures.model import measured
+from pe_lab.results.figures.rows import Row
 from pe_lab.studies.deviation import Deviation
 from pe_lab.studies.intervals import interval
 from pe_lab.studies.paper.cases import Runs
 from pe_lab.studies.paper.claims import Claim, holds, stated
-from pe_lab.studies.paper.experiment_1 import Row
 from pe_lab.studies.paper.experiment_2 import DEADLINES, PERIODS
 from pe_lab.studies.paper.text import delay, wealth
 from pe_lab.theory.markov import Chain

@@ -5,11 +5,12 @@ from itertools import product
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
+from pe_lab.results.figures.rows import Row
 from pe_lab.studies.paper import experiment_1, experiment_2
-from pe_lab.studies.paper.experiment_1 import Row
 
 _NAMES = {"fifo": "FIFO", "wf2q": "WF²Q"}
 _LOOKS = ("#999999", "#000000", *style.COLOURS[:3])
+_BOUNDS = {"upper_bound": "--", "sum": "-", "lower_bound": ":", "simulated": "o"}
 _STEMS = "delay-bounds", "experiment-1-delay", "experiment-1-share", "experiment-2"
 FILES = style.file_names(_STEMS)
 
@@ -33,12 +34,7 @@ def _bounds(rows: list[Row]) -> Figure:
     figure, axes = style.panels(1, len(periods), sharey=True)
     for axis, b in zip(axes, periods, strict=True):
         own = [row for row in rows if row["b"] == b]
-        for key, look in {
-            "upper_bound": "--",
-            "sum": "-",
-            "lower_bound": ":",
-            "simulated": "o",
-        }.items():
+        for key, look in _BOUNDS.items():
             label = key.replace("_", " ")
             axis.plot([row["q"] for row in own], [row[key] for row in own], look, gid=label)
         axis.set(title=f"b = {b}", xlabel="queue size q")
@@ -51,15 +47,11 @@ def _bounds(rows: list[Row]) -> Figure:
 
 def _grid(rows: list[Row], key: str, label: str) -> Figure:
     figure, axes = style.panels(2, 4, width=2.6, sharex=True, sharey=True)
-    for axis, (n_b, c_b) in zip(
-        axes, product(experiment_1.WINDOWS, experiment_1.COSTS), strict=True
-    ):
+    cases = product(experiment_1.WINDOWS, experiment_1.COSTS)
+    for axis, (n_b, c_b) in zip(axes, cases, strict=True):
+        case = [row for row in rows if (row["n_b"], row["c_b"]) == (n_b, c_b)]
         for (name, b), colour in zip(experiment_1.SCHEDULERS, _LOOKS, strict=True):
-            own = [
-                r
-                for r in rows
-                if (r["n_b"], r["c_b"], r["discipline"], r["b"]) == (n_b, c_b, name, b)
-            ]
+            own = [row for row in case if (row["discipline"], row["b"]) == (name, b)]
             axis.plot(
                 [row["q"] for row in own],
                 [row[key] for row in own],

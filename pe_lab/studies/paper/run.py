@@ -14,8 +14,7 @@ from pe_lab.studies.many_warnings import merge
 from pe_lab.studies.paper import cases, experiment_1, experiment_2, findings, plots, text
 from pe_lab.studies.paper.claims import Claim
 from pe_lab.studies.paper.sizes import RunSizes
-from pe_lab.studies.pool import run_all
-from pe_lab.studies.repeats import simulate_briefly
+from pe_lab.studies.repeats import simulate_all
 from pe_lab.studies.runs import Stage, silently
 from pe_lab.theory.markov import markov_chain
 
@@ -60,7 +59,7 @@ def _evaluate(
     tried = {}
     for flow in ("business", "economy"):
         with stage(f"one {flow} flow deviates") as progress:
-            engine = partial(run_all, simulate_briefly, progress=progress)
+            engine = partial(simulate_all, progress=progress)
             tried[flow] = deviations(scenarios["trade, 5"], flow, None, sizes.seeds, engine)
     with stage("Experiment 1") as progress:
         first = experiment_1.run(sizes, progress)

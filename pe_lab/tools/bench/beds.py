@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from pe_lab.engines.emulator.assignments import Assignment, Stage, router_job
 from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.program_job import ProgramJob
-from pe_lab.engines.testbed import buffers, programs
+from pe_lab.engines.testbed import buffers, firewall, programs
 from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.results.checks.noise.warning import about_links
 from pe_lab.scenario.plan import Plan
@@ -96,7 +96,7 @@ def _servers() -> list[Assignment]:
 
 @contextmanager
 def bed(plan: Plan, forwarder: Forwarder = "router") -> Iterator[Bed]:
-    rules = {} if forwarder == "tbf" else None
+    rules = {} if forwarder == "tbf" else firewall.diversions(plan)
     with Testbed(plan, rules, tcp_buffer=buffers.for_standing(plan)) as testbed:
         jobs = _servers()
         if forwarder == "tbf":

@@ -7,7 +7,7 @@ from pe_lab.engines.api import emulate
 from pe_lab.results.figures.model import measured
 from pe_lab.scenario.load import from_dict
 from pe_lab.tools.bench.baselines import arrival_times
-from pe_lab.tools.bench.rates import TOP, bits, delivered, loaded, top_rate
+from pe_lab.tools.bench.rates import TOP, bits, delivered, loaded, top_rate, unaccounted_for
 from pe_lab.tools.bench.record import Measurements
 
 
@@ -41,11 +41,8 @@ def pacing(record: Measurements, scale: float) -> None:
         quiet = emulate(
             from_dict({"duration": f"{scale}s", "link": {"rate": bits(rate)}, "flow": [lone]})
         )
-        added = (
-            (measured(quiet["flows"][0]["one_way_delay_rounds"]["p50"]) - 1)
-            * quiet["round_s"]
-            * 1e6
-        )
+        rounds = measured(quiet["flows"][0]["one_way_delay_rounds"]["p50"])
+        added = (rounds - 1) * quiet["round_s"] * 1e6
         record.add("pacing", f"idle router at {rate / 1e6:g} Mbit/s, added delay p50", "µs", added)
 
 
@@ -56,11 +53,7 @@ def overload(record: Measurements, scale: float) -> None:
     for name, unit, value in (
         ("offered, against the top rate", "×", packets["sent"] * 12e3 / elapsed / top),
         ("rate error at half the top rate", "%", 100 * (delivered(result) / (top / 2) - 1)),
-        (
-            "losses with no known cause",
-            "packets",
-            abs(packets["imbalance"]) + packets["dropped"]["network"],
-        ),
+        ("losses with no known cause", "packets", unaccounted_for(result)),
         ("losses counted", "packets", sum(packets["dropped"].values())),
     ):
         record.add("overload", name, unit, value)

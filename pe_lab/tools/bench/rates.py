@@ -45,6 +45,11 @@ def delivered(result: Result) -> float:
     return float(sum(measured(flow["throughput_bps"]) for flow in result["flows"]))
 
 
+def unaccounted_for(result: Result) -> int:
+    """The packets that were lost for no known cause."""
+    return abs(result["packets"]["imbalance"]) + result["packets"]["dropped"]["network"]
+
+
 def _holds(rate: float, result: Result) -> bool:
     """Within 2% at the receiver, with a real queue, and with business really getting ahead."""
     trading = result["scenario"]["router"]["discipline"] == "trade"
@@ -88,13 +93,10 @@ def tops(record: Measurements, scale: float) -> float:
     if result:
         elapsed = result["measured_s"] + result["warmup_s"]
         for daemon in result["daemons"]:
-            name = daemon["name"].partition(" ")[0]
-            record.add(
-                "top", f"{name} at the top rate", "% of a core", 100 * daemon["cpu_s"] / elapsed
-            )
-        record.add(
-            "top", "router's memory at the top rate", "MB", result["daemons"][0]["peak_memory_mb"]
-        )
+            name, load = daemon["name"].partition(" ")[0], 100 * daemon["cpu_s"] / elapsed
+            record.add("top", f"{name} at the top rate", "% of a core", load)
+        memory = result["daemons"][0]["peak_memory_mb"]
+        record.add("top", "router's memory at the top rate", "MB", memory)
     return trading
 
 
@@ -136,6 +138,5 @@ def hosts(record: Measurements, scale: float) -> None:
     fast = emulate(load(SHIPPED / "paper.toml", times | {"link.rate": "100mbit"}))
     for flow, paper in zip(fast["flows"], (14.5, 144.7), strict=True):
         error = measured(flow["delay_rounds"]["mean"]) / paper - 1
-        record.add(
-            "hosts", f"{flow['name']} delay at 100 Mbit/s, against the paper's", "%", 100 * error
-        )
+        name = f"{flow['name']} delay at 100 Mbit/s, against the paper's"
+        record.add("hosts", name, "%", 100 * error)

@@ -11,7 +11,7 @@ from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.load import from_dict
 from pe_lab.scenario.plan import make_plan
 from pe_lab.tools.bench.exactness import known_top
-from pe_lab.tools.bench.rates import bits, delivered
+from pe_lab.tools.bench.rates import bits, delivered, unaccounted_for
 from pe_lab.tools.bench.record import Measurements
 
 
@@ -42,18 +42,13 @@ def measure(record: Measurements, scale: float) -> None:
 
     with TemporaryDirectory() as scratch, output_folder(Path(scratch)) as folder:
         result = emulate(make_plan(scenario), folder, sample)
-    packets = result["packets"]
     for name, unit, value in (
         ("link", "Mbit/s", rate / 1e6),
         ("delivered", "Mbit/s", delivered(result) / 1e6),
-        ("packets sent", "million", packets["sent"] / 1e6),
+        ("packets sent", "million", result["packets"]["sent"] / 1e6),
         ("trades", "million", result["trades"] / 1e6),
         *((f"all daemons' memory at {10 * step}%", "MB", memory[step]) for step in (1, 5, 10)),
-        (
-            "packets not accounted for",
-            "packets",
-            abs(packets["imbalance"]) + packets["dropped"]["network"],
-        ),
+        ("packets not accounted for", "packets", unaccounted_for(result)),
         ("money imbalance", "units", measured(result["money_imbalance"])),
     ):
         record.add("soak", name, unit, value)

@@ -1,7 +1,18 @@
-"""A histogram's reading, as a result gives it."""
+"""A histogram's reading, as results and `pe send` give it."""
 
-from pe_lab.results.figures.model import Spread
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
 from pe_router.meters.readings import Distribution
+
+
+class Spread(TypedDict):
+    """A distribution. Its quantiles are good to 0.4%."""
+
+    mean: float | None
+    sd: float | None
+    p50: float | None
+    p99: float | None
+    max: float | None
 
 
 def only_mean(mean: float | None) -> Spread:
