@@ -1,12 +1,12 @@
-"""The list of commands."""
+"""The list of commands, and `pe --help` and `pe --version`."""
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
-import typer
+from typer import Exit, Option, Typer
+from typer.core import TyperGroup
 
-from pe_lab.cli.help import GroupedCommands, general_options
 from pe_lab.cli.iperf_flags import IperfCommand
 
 # Each command's module in this package, with its function if that has another name.
@@ -25,11 +25,48 @@ COMMANDS = {
     "scenarios": "scenarios",
     "shell": "shell",
 }
+_GROUPS = {
+    "Run a scenario": "scenarios sim run sweep report",
+    "Run your own programs": "shell up exec status top set down",
+    "Run the daemons by hand": "send recv router",
+    "Study the economy": "paper deviate equilibrium chain",
+}
+_THE_REST = "Inspect and check"
 _TAKES_A_COMMAND = {"context_settings": {"allow_interspersed_args": False}}
 _OPTIONS: dict[str, dict[str, Any]] = {
     **dict.fromkeys(("shell", "exec"), _TAKES_A_COMMAND),
     **{name: {"cls": IperfCommand} for name in ("send", "recv")},
 }
+
+
+class _GroupedCommands(TyperGroup):
+    """Typer groups commands only through Rich, which takes longer to load than all the rest."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        groups = {title: names.split() for title, names in _GROUPS.items()}
+        grouped = {name for names in groups.values() for name in names}
+        groups[_THE_REST] = [name for name in self.commands if name not in grouped]
+        margin = max(map(len, self.commands))
+        for title, names in groups.items():
+            rows = [(n.ljust(margin), self.commands[n].get_short_help_str(200)) for n in names]
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"PacketEconomy {version('packeteconomy')}")
+        raise Exit
+
+
+def _general_options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """PacketEconomy: a router in whose queue packets buy and sell places."""
 
 
 def _function(name: str) -> Callable[..., None]:
@@ -40,11 +77,11 @@ def _function(name: str) -> Callable[..., None]:
     return function
 
 
-def app_for(words: Sequence[str]) -> typer.Typer:
+def app_for(words: Sequence[str]) -> Typer:
     """Typer is slow to read a command's flags, so it gets only those that these words need."""
-    app = typer.Typer(
-        cls=GroupedCommands,
-        callback=general_options,
+    app = Typer(
+        cls=_GroupedCommands,
+        callback=_general_options,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,

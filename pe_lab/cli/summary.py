@@ -7,7 +7,7 @@ from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import named_links
 
 
-def print_table(table: tables.Table) -> None:
+def print_table(table: tables.TextTable) -> None:
     headings = ["\n".join(filter(None, heading)) for heading in table.headings]
     terminal.print_table(headings, table.rows, table.texts)
 

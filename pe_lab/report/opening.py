@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pe_lab.report.tables import Runs, Table
+from pe_lab.report.tables import Runs, TextTable
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import is_in_chain
 
@@ -39,9 +39,9 @@ def _link_cells(run: Result) -> Cells:
     return cells
 
 
-def links(runs: Runs) -> Table:
+def links(runs: Runs) -> TextTable:
     numbers = [("rate", "Mbit/s"), ("delay", "ms"), ("buffer", "packets")]
-    return Table([("link", ""), ("discipline", ""), *numbers], _merged(runs, _link_cells), 2)
+    return TextTable([("link", ""), ("discipline", ""), *numbers], _merged(runs, _link_cells), 2)
 
 
 def _kind(table: Mapping[str, Any]) -> str:
@@ -63,7 +63,7 @@ def _flow_cells(run: Result) -> Cells:
     }
 
 
-def flows(runs: Runs) -> Table:
+def flows(runs: Runs) -> TextTable:
     names = [("flow", ""), ("kind", ""), ("hosts", "")]
     numbers = [("base round trip", "ms"), ("count", "flows")]
-    return Table([*names, *numbers], _merged(runs, _flow_cells), 3)
+    return TextTable([*names, *numbers], _merged(runs, _flow_cells), 3)

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from pe_lab.report import style
-from pe_lab.report.tables import Table
+from pe_lab.report.tables import TextTable
 from pe_lab.results.figures.rows import Row
 from pe_lab.results.store.spreadsheet import to_csv
 
@@ -28,11 +28,11 @@ class Content:
 
     name: str
     introduction: list[str]
-    scenario: dict[str, Table]
+    scenario: dict[str, TextTable]
     """Tables by title, as `results` has them."""
     warnings: list[tuple[str, str]]
     """Pairs of a run's name, which may be empty, and its warning."""
-    results: dict[str, Table]
+    results: dict[str, TextTable]
     pictures: dict[str, Picture]
     """Pictures and data are keyed by the stems of their files."""
     data: dict[str, list[Row]]

@@ -14,7 +14,7 @@ Runs = Mapping[str, Result]
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     headings: list[tuple[str, str]]
     """Each column's name and unit."""
     rows: list[list[str]]
@@ -30,14 +30,14 @@ def spell(figure: Interval, digits: int = 2, scale: float = 1) -> str:
     return f"{mean * scale:,.{digits}f}{half}"
 
 
-def _table(names: Sequence[str], kind: type, entries: list[tuple[list[str], Any]]) -> Table:
+def _table(names: Sequence[str], kind: type, entries: list[tuple[list[str], Any]]) -> TextTable:
     shown = headlines(kind, [figures for _, figures in entries])
     headings = [(name, "") for name in names] + [(c.figure.label, c.shown_unit) for c in shown]
     rows = [[*labels, *(column.text(figures) for column in shown)] for labels, figures in entries]
-    return Table(headings, rows, len(names))
+    return TextTable(headings, rows, len(names))
 
 
-def _by_name(first: str, kind: type, runs: Mapping[str, Mapping[str, Any]]) -> Table:
+def _by_name(first: str, kind: type, runs: Mapping[str, Mapping[str, Any]]) -> TextTable:
     """A row for each named thing in each run, with a thing's rows together."""
     names = dict.fromkeys(name for things in runs.values() for name in things)
     several = len(runs) > 1
@@ -61,15 +61,15 @@ def _traffic(result: Result) -> dict[str, Any]:
     return named
 
 
-def flows(runs: Runs) -> Table:
+def flows(runs: Runs) -> TextTable:
     return _by_name("flow", FlowResult, {name: _traffic(run) for name, run in runs.items()})
 
 
-def links(runs: Runs) -> Table:
+def links(runs: Runs) -> TextTable:
     return _by_name("link", LinkResult, {name: named_links(run) for name, run in runs.items()})
 
 
-def flows_on_links(runs: Runs) -> Table:
+def flows_on_links(runs: Runs) -> TextTable:
     """Each flow on each link that it crosses, either way."""
     names = ["link", "flow", "run"] if len(runs) > 1 else ["link", "flow"]
     shown = columns(FlowOnLink)
@@ -81,14 +81,14 @@ def flows_on_links(runs: Runs) -> Table:
             row = [*labels, *(column.text(flow) for column in shown)]
             rows.setdefault((link["name"], name), []).append(row)
     headings = [(name, "") for name in names] + [(c.figure.label, c.shown_unit) for c in shown]
-    return Table(headings, [row for same in rows.values() for row in same], len(names))
+    return TextTable(headings, [row for same in rows.values() for row in same], len(names))
 
 
-def totals(runs: Runs) -> Table:
+def totals(runs: Runs) -> TextTable:
     return _table(["run"], Result, [([name], run) for name, run in runs.items()])
 
 
-def side_by_side(runs: Runs) -> Table:
+def side_by_side(runs: Runs) -> TextTable:
     """Runs of one scenario, a column each."""
     results = list(runs.values())
 
@@ -111,7 +111,7 @@ def side_by_side(runs: Runs) -> Table:
         rows += block(name, LinkResult, [run.get(name, {}) for run in links])
     seed = f", seed {results[0]['seed']}" * ("repeats" in results[0])
     headings = ["", f"on the {results[0]['engine']}{seed}", *runs]
-    return Table([(heading, "") for heading in headings], rows, texts=2)
+    return TextTable([(heading, "") for heading in headings], rows, texts=2)
 
 
 def _tells_apart(column: Column, figures: list[Any]) -> bool:
@@ -119,7 +119,7 @@ def _tells_apart(column: Column, figures: list[Any]) -> bool:
     return column.name != "delivered" and any(map(column.of, figures))
 
 
-def transfers(runs: Runs) -> Table:
+def transfers(runs: Runs) -> TextTable:
     """Each flow's transfers by size. The times are of those that finished."""
     names = ["flow", "run"] if len(runs) > 1 else ["flow"]
     rows = [
@@ -137,14 +137,14 @@ def transfers(runs: Runs) -> Table:
     ]
     counts = [("size", "bytes"), ("finished", "transfers"), ("unfinished", "transfers")]
     times = [("completion", "ms"), ("p99 completion", "ms"), ("slowdown", "times")]
-    return Table([*((name, "") for name in names), *counts, *times], rows, len(names))
+    return TextTable([*((name, "") for name in names), *counts, *times], rows, len(names))
 
 
 def _number(value: float | None) -> str:
     return "–" if value is None else f"{value:,.2f}"
 
 
-def intervals(result: Result) -> Table | None:
+def intervals(result: Result) -> TextTable | None:
     """Each flow's means over the seeds, if the run had `--seeds`."""
     if "repeats" not in result:
         return None
@@ -164,4 +164,4 @@ def intervals(result: Result) -> Table | None:
         headings += [("completion", "ms"), ("slowdown", "times")]
         for row, flow in zip(rows, result["repeats"]["flows"], strict=True):
             row += [spell(flow.get("completion_ms", unknown)), spell(flow.get("slowdown", unknown))]
-    return Table([("flow", ""), *headings], rows)
+    return TextTable([("flow", ""), *headings], rows)

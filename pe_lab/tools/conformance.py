@@ -22,6 +22,7 @@ from pe_router.queues import registry, trade
 from pe_router.queues.settings import QueueSettings
 
 _MS = 1_000_000
+_FLOWS, _PACKETS = 6, 3000
 _TERMS = (None, Terms(500_000, 1000, window_based=True), Terms(9_000_000, 40_000))
 Make = Callable[[int], Link]
 Departure = tuple[int, int, int, int]
@@ -33,7 +34,7 @@ def _require(condition: bool, fault: str) -> None:
         raise Failure(fault)
 
 
-def _offer(link: Link, load: float, flows: int = 6, count: int = 3000) -> list[Departure]:
+def _offer(link: Link, load: float) -> list[Departure]:
     """Send a seeded mix of sizes, values and bursts at this multiple of the link's rate."""
     draw, left, now = random.Random(1), [], 0
 
@@ -45,8 +46,8 @@ def _offer(link: Link, load: float, flows: int = 6, count: int = 3000) -> list[D
                 link.sent(packet, time)
                 left.append((packet.number, packet.flow, time, packet.budget))
 
-    for _ in range(count):
-        flow, size = draw.randrange(flows), draw.choice((100, 576, 1500, 1500))
+    for _ in range(_PACKETS):
+        flow, size = draw.randrange(_FLOWS), draw.choice((100, 576, 1500, 1500))
         now += round(draw.expovariate(load) * size / 1500 * _MS)
         run_until(now)
         link.arrive(Packet(size, flow, _TERMS[flow % 3], ecn_capable=flow % 2 == 1), now)
@@ -72,7 +73,7 @@ def serves_a_lone_packet_at_once(make: Make) -> None:
 
 def keeps_each_flow_in_order(make: Make) -> None:
     left = _offer(make(50), 1.5)
-    for flow in range(6):
+    for flow in range(_FLOWS):
         numbers = [number for number, owner, _, _ in left if owner == flow]
         _require(numbers == sorted(numbers), "it reordered a flow, which TCP takes for loss")
 

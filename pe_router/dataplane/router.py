@@ -17,7 +17,7 @@ from pe_router.dataplane.segment_sizes import SegmentSizes
 from pe_router.dataplane.tuning import stamp_arrivals
 from pe_router.errors import Failure
 from pe_router.link.link import Link
-from pe_router.queues.registry import blaming_plugins
+from pe_router.plugins import blaming_plugins
 from pe_router.wire.frame import Frame
 
 _KERNEL_QUEUES = Path("/proc/thread-self/net/netfilter/nfnetlink_queue")

@@ -7,7 +7,6 @@ from typing import Any
 
 from pe_router import plugins
 from pe_router.errors import BadInput
-from pe_router.plugins import blaming_plugins as blaming_plugins
 from pe_router.queues.discipline import Discipline
 from pe_router.queues.parameters import Parameter
 

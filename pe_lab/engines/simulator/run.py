@@ -22,8 +22,8 @@ from pe_router.dataplane.config import Header
 from pe_router.economy.packet import Pool, Profile
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
+from pe_router.plugins import blaming_plugins
 from pe_router.queues.options import unread
-from pe_router.queues.registry import blaming_plugins
 
 _Way = list[tuple[int, Callable[[], Profile]]]
 _MOST_EVENTS, _MOST_PAIRINGS = 4000, 10_000_000

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 
 from pe_lab.report.page import Content, Picture
-from pe_lab.report.tables import Table, spell
+from pe_lab.report.tables import TextTable, spell
 from pe_lab.results.figures.column_units import unit_rows
 from pe_lab.results.figures.figure import Column
 from pe_lab.results.figures.model import Interval
@@ -21,7 +21,7 @@ def _cell(row: Row, column: Column) -> str:
     return spell(found, column.decimals, column.scale)
 
 
-def means(sweep: Sweep, choice: plots.Choice) -> Table:
+def means(sweep: Sweep, choice: plots.Choice) -> TextTable:
     """A table of the figures that are plotted."""
     shown = [
         column
@@ -34,7 +34,7 @@ def means(sweep: Sweep, choice: plots.Choice) -> Table:
         for row in sweep.summary
     ]
     headings = [(name, "") for name in names] + [(c.figure.label, c.shown_unit) for c in shown]
-    return Table(headings, rows, len(names))
+    return TextTable(headings, rows, len(names))
 
 
 def _failures(sweep: Sweep) -> list[str]:
@@ -80,7 +80,7 @@ def content(sweep: Sweep, choice: plots.Choice) -> Content:
     return Content(
         name=sweep.name,
         introduction=_introduction(sweep),
-        scenario={"Varied": Table([("key", ""), ("values", "")], varied, texts=2)},
+        scenario={"Varied": TextTable([("key", ""), ("values", "")], varied, texts=2)},
         warnings=[("", warning) for warning in [*_failures(sweep), *sweep.warnings]],
         results={how: means(sweep, choice)},
         pictures=pictures,
