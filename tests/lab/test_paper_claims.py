@@ -439,8 +439,9 @@ def test_the_headlines_run_on_real_packets_for_a_tenth_as_long(brief, monkeypatc
     made = {}
 
     def emulate(plan, folder, progress):
-        made[folder.name] = plan.scenario.duration, plan.scenario.flow[0].count
-        return made_up(wealth=len(made), warnings=[f"In {folder.name[9:13]}."] * (len(made) == 1))
+        name = folder.path.name
+        made[name] = plan.scenario.duration, plan.scenario.flow[0].count
+        return made_up(wealth=len(made), warnings=[f"In {name[9:13]}."] * (len(made) == 1))
 
     monkeypatch.setattr("pe_lab.engines.emulator.run.emulate", emulate)
     monkeypatch.setattr(run.plots, "draw_all", lambda *_: {})
