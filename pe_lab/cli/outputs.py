@@ -9,7 +9,7 @@ from pe_lab.cli.options import ScenarioName, Settings, scenario_from
 from pe_router.errors import BadInput, Failure
 
 if TYPE_CHECKING:
-    from pe_lab.studies.sweep.plots import Choice
+    from pe_lab.studies.sweep.plots import PlotChoice
 
 _MOST_ROWS_PRINTED = 40
 Plot = Annotated[
@@ -22,10 +22,10 @@ Along = Annotated[
 ]
 
 
-def _choice(plot: str | None, x: str | None) -> "Choice":
-    from pe_lab.studies.sweep.plots import Choice
+def _choice(plot: str | None, x: str | None) -> "PlotChoice":
+    from pe_lab.studies.sweep.plots import PlotChoice
 
-    return Choice([name.strip() for name in plot.split(",")] if plot else [], x)
+    return PlotChoice([name.strip() for name in plot.split(",")] if plot else [], x)
 
 
 def report(

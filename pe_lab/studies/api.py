@@ -20,7 +20,7 @@ from pe_lab.scenario.load import as_scenario
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.runs import name_of
 from pe_lab.studies.sweep import page, run
-from pe_lab.studies.sweep.plots import Choice
+from pe_lab.studies.sweep.plots import PlotChoice
 from pe_lab.studies.sweep.table import Sweep, read_sweep, sweep_folder
 from pe_router.errors import BadInput
 
@@ -91,7 +91,7 @@ def report(
     x: str | None = None,
 ) -> Report:
     """The figures and tables of some runs, or of a sweep. With `out`, write the page there too."""
-    content = _content(source, Choice([plot] if isinstance(plot, str) else list(plot), x))
+    content = _content(source, PlotChoice([plot] if isinstance(plot, str) else list(plot), x))
     return Report(
         figures={stem: picture.figure for stem, picture in content.pictures.items()},
         tables={stem: rows for stem, rows in content.data.items() if rows},
@@ -102,16 +102,16 @@ def report(
 
 
 def report_stored(
-    sources: Sequence[Path], out: Path | None = None, choice: Choice | None = None
+    sources: Sequence[Path], out: Path | None = None, choice: PlotChoice | None = None
 ) -> Path:
     """Write the page in `out`, or else in the one folder given, or else in a new one."""
-    content = _content(list(sources), choice or Choice())
+    content = _content(list(sources), choice or PlotChoice())
     if out is None and len(sources) == 1:
         out = sources[0] if sources[0].is_dir() else sources[0].parent
     return write.publish(content, out)
 
 
-def _content(source: Source, choice: Choice) -> Content:
+def _content(source: Source, choice: PlotChoice) -> Content:
     if isinstance(source, Sweep):
         return page.content(source, choice)
     if isinstance(source, Mapping) and not _is_result(source):

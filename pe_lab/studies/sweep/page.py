@@ -21,7 +21,7 @@ def _cell(row: Row, column: Column) -> str:
     return spell(found, column.decimals, column.scale)
 
 
-def means(sweep: Sweep, choice: plots.Choice) -> TextTable:
+def means(sweep: Sweep, choice: plots.PlotChoice) -> TextTable:
     """A table of the figures that are plotted."""
     shown = [
         column
@@ -54,7 +54,7 @@ def _introduction(sweep: Sweep) -> list[str]:
     return [f"A sweep{where}. Runs: {sweep.runs}. Seeds for each setting: {seeds}."]
 
 
-def content(sweep: Sweep, choice: plots.Choice) -> Content:
+def content(sweep: Sweep, choice: plots.PlotChoice) -> Content:
     figures, columns = plots.draw(sweep.summary, sweep.keys, choice), choice.columns(sweep.summary)
     if missing := [name for name in choice.figures if name not in figures]:
         raise BadInput(f'no run of this sweep measured "{missing[0]}", so it has no plot')

@@ -32,7 +32,7 @@ Series = dict[str, dict[object, Row]]
 
 
 @dataclass(frozen=True)
-class Choice:
+class PlotChoice:
     """What to plot, and against which of the varied keys."""
 
     figures: Sequence[str] = ()
@@ -60,7 +60,7 @@ class Choice:
         return self.x or next(iter(keys), "flow")
 
 
-def draw(summary: list[Row], keys: list[str], choice: Choice) -> dict[str, Figure]:
+def draw(summary: list[Row], keys: list[str], choice: PlotChoice) -> dict[str, Figure]:
     """A figure that was never measured has no plot. Nor has one that is always 0, unless chosen."""
     figures, x = {}, choice.along(keys)
     for stem, column in choice.columns(summary).items():

@@ -87,11 +87,11 @@ def sweep(
     jobs: int | None = None,
     force: bool = False,
     stage: Stage = silently,
-    plot: plots.Choice | None = None,
+    plot: plots.PlotChoice | None = None,
     name: str | None = None,
 ) -> Sweep:
     """Run the points that `out` lacks, and add them to its table. With no `out`, store nothing."""
-    keys, plot = list(axes), plot or plots.Choice()
+    keys, plot = list(axes), plot or plots.PlotChoice()
     stems, _ = plot.columns(), plot.along(keys)  # a wrong choice is refused before any run
     cells = grid(scenario, axes, seeds, emulate)
     where: Workers = partial(workers.locally, workers=1 if emulate else jobs or cores())
@@ -165,7 +165,7 @@ def _gathered(cells: list[Cell], keys: list[str], about: Row) -> Sweep:
     return done
 
 
-def _means_and_plots(done: Sweep, plot: plots.Choice) -> dict[str, bytes]:
+def _means_and_plots(done: Sweep, plot: plots.PlotChoice) -> dict[str, bytes]:
     units = unit_rows({"results": done.rows, "summary": done.summary})
     files = {SUMMARY: to_csv(done.summary).encode(), UNITS: to_csv(units).encode()}
     figures = plots.draw(done.summary, done.keys, plot)
