@@ -23,7 +23,7 @@ PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20,
 
 
 @dataclass(frozen=True)
-class Time:
+class Duration:
     """So many nanoseconds, or so many rounds."""
 
     amount: Decimal
@@ -74,14 +74,14 @@ def _split(value: object, what: str, example: str) -> tuple[Decimal, str]:
     return Decimal(found[1]), found[2].lower().replace(" ", "")
 
 
-def parse_time(value: object) -> Time:
+def parse_time(value: object) -> Duration:
     amount, unit = _split(value, "a time", "400ms")
     if unit in ("round", "rounds"):
-        return Time(amount, in_rounds=True)
+        return Duration(amount, in_rounds=True)
     if unit in NANOSECONDS:
-        return Time(amount * NANOSECONDS[unit])
+        return Duration(amount * NANOSECONDS[unit])
     if not unit and not amount:
-        return Time(amount)
+        return Duration(amount)
     number = _plain(amount)
     fault = f"has the unknown unit {unit!r}" if unit else "needs a unit"
     raise BadInput(f'{value} {fault}: write "{number} rounds", "{number}ms" or "{number}s"')

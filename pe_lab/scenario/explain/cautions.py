@@ -91,7 +91,7 @@ def _of_queues(plan: Plan) -> Iterator[str]:
 
 
 def _of_traces(plan: Plan) -> Iterator[str]:
-    for link in (planned.settings for planned in plan.links if planned.settings.trace):
+    for link in (each.settings for each in plan.links if each.settings.trace):
         if link.trace[0] > 1000 and link.trace[0] > 10 * _longest_gap(link.trace):
             yield (
                 f"A trace's first chance to deliver comes at {link.trace[0] / 1e3:g} s, and the "

@@ -43,7 +43,7 @@ def of_disciplines(spelt: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) 
         if each.name in shown and each.default != shown[each.name].default
     }
     return {
-        name: str(units.Time(Decimal(each.default)))
+        name: str(units.Duration(Decimal(each.default)))
         if type(each) is parameters.Time
         else each.default
         for name, each in shown.items()
