@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from pe_lab.scenario.read import files, overrides
 from pe_lab.scenario.read.text import read_text
 from pe_lab.scenario.read.toml import read_toml
 from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.schema.defaults import disciplines
 from pe_lab.scenario.schema.fields import checked
 from pe_lab.scenario.schema.plugin_names import plugins_by_place
 from pe_lab.scenario.stored import given_in
@@ -54,7 +55,7 @@ def as_scenario(source: Source) -> Scenario:
 def vary(scenario: Source, settings: Mapping[str, Any]) -> Scenario:
     """A copy of the scenario with these keys changed. A value of None removes a key."""
     scenario = as_scenario(scenario)
-    return _build(scenario.as_given(), settings, scenario._home)
+    return _build(scenario.as_given(), settings, scenario._home, presumed=scenario._presumed)
 
 
 def from_dict(data: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -105,22 +106,28 @@ def _build(
     home: Path,
     file: Path | None = None,
     text: str = "",
+    presumed: Sequence[str] = (),
 ) -> Scenario:
     settings = _plain(settings or {})
     if not _is_utf8(settings):
         raise BadInput("a setting's key or value is not UTF-8 text")
-    files.mark_names(settings)
     changed: set[Place] = set()
     scenario = None
     try:
-        data = given_in(data)
+        data, kept = given_in(data)
+        files.mark_names(settings, data)
+        plugins = {name for name in disciplines(data) if ":" in name}
         changed = _apply(data, settings)
+        presumed = [key for key in (*presumed, *kept) if ("router", key) not in changed]
+        if presumed and not plugins & disciplines(data):
+            overrides.apply(data, {f"router.{key}": None for key in presumed})
+            presumed = []
         checked(Scenario.model_validate, data)  # before any file is opened
         files.take_in(data, home)
         scenario = checked(Scenario.model_validate, data)
         folder = _folder(scenario, home, changed)
         scenario = scenario.model_copy(update={"folder": folder})
-        scenario._home = home.resolve()
+        scenario._home, scenario._presumed = home.resolve(), presumed
         make_plan(scenario)
     except KeyFault as fault:
         where, place = "", fault.place
@@ -134,7 +141,9 @@ def _build(
 
 def _apply(data: dict[str, Any], settings: dict[str, Any]) -> set[Place]:
     """A graph's edges are not in the data, so the settings for them are kept, to be made on it."""
-    of_edges = {key: value for key, value in settings.items() if key.lower().startswith("edge.")}
+    of_edges = {
+        key: value for key, value in settings.items() if key.lower().split(".")[0] == "edge"
+    }
     graphs = [value for key, value in (*data.items(), *settings.items()) if key.lower() == "graph"]
     earlier = data.get("edge_settings", [])
     if not (of_edges and isinstance(earlier, list) and (earlier or any(graphs[-1:]))):

@@ -1,7 +1,7 @@
 """From a scenario's spelt-out copy, as in a result, back to what the user gave.
 
-The copy is what runs, so it may be edited. Its key `given` only tells which of the keys that are at
-their defaults the user wrote. A copy from a release that did not record this counts none of them.
+The copy is what runs, so it may be edited. Its keys `given` and `defaults` only tell which keys the
+user wrote. In a copy that lacks them, a key at its default counts as left out.
 """
 
 import json
@@ -10,30 +10,37 @@ from contextlib import suppress
 from typing import Any
 
 from pe_lab.scenario.faults import KeyFault
-from pe_lab.scenario.read import files
+from pe_lab.scenario.read import files, imported_graph, overrides
 from pe_lab.scenario.schema import Scenario, defaults
 from pe_lab.scenario.schema.fields import Table, checked
 from pe_lab.scenario.schema.flow_tables import usual_kind
+from pe_lab.scenario.schema.link_tables import EdgeTable
 from pe_router.errors import BadInput
 
 Data = dict[str, Any]
 
 
-def given_in(data: Data) -> Data:
-    """Data that is not a copy comes back as it is. A copy has keys that no person writes."""
+def given_in(data: Data) -> tuple[Data, list[str]]:
+    """What was given, and the keys of its [router] that may only be an earlier release's defaults.
+
+    Those are kept while a plug-in runs, since it may have other defaults for them. Data that is
+    not a copy comes back as it is: a copy has keys that no person writes.
+    """
     if "given" not in data and not {"format", "traces", "folder"} <= data.keys():
-        return data
-    copy = {key: value for key, value in data.items() if key != "given"}
+        return data, []
+    copy = {key: value for key, value in data.items() if key not in ("given", "defaults")}
     scenario = checked(Scenario.model_validate, copy)
     try:
         given = data["given"] if "given" in data else _upgrade_graph(scenario, copy)
+        if (filled := data.get("defaults")) is None:
+            filled = defaults.of_disciplines({"router": {}} | copy, lambda plugin: ())
+        kept = _drop_parameters(copy, filled, defaults.disciplines(given))
         _drop_defaults(scenario, copy, given)
-        _drop_parameters(scenario, copy, given, is_recorded="given" in data)
         _part_edges(scenario, copy, given)
     except (AttributeError, LookupError, TypeError, ValueError):
         key = "given" if "given" in data else "graph"
         raise KeyFault((key,), "what is stored of it is damaged") from None
-    return copy
+    return copy, [] if "given" in data else kept
 
 
 def _drop_defaults(table: Table, copy: Data, given: Data) -> None:
@@ -51,34 +58,67 @@ def _drop_defaults(table: Table, copy: Data, given: Data) -> None:
                 copy.pop(key, None)
 
 
-def _drop_parameters(scenario: Scenario, copy: Data, given: Data, is_recorded: bool) -> None:
-    """A plug-in's run may depend on one, unless the copy was spelt out for that very plug-in."""
-    known = defaults.disciplines(given) if is_recorded else set()
-    shown = defaults.of_disciplines(
-        copy | {"router": {"discipline": scenario.router.discipline}},
-        lambda name: () if name in known else defaults.any_of_ours(name),
-    )
-    for key, value in scenario.router.given().items():
-        if shown.get(key) == value and key not in given.get("router", {}):
-            del copy["router"][key]
+def _drop_parameters(copy: Data, filled: Data, as_stored: set[str]) -> list[str]:
+    """Drop those that were filled in. Returns any that a discipline's default now differs from."""
+    differing = {
+        each.name
+        for name in defaults.disciplines(copy) - as_stored
+        for each in defaults.declared(name)
+        if defaults.spelt(each) != filled.get(each.name)
+    }
+    unedited = [key for key, value in filled.items() if copy.get("router", {}).get(key) == value]
+    for key in set(unedited) - differing:
+        del copy["router"][key]
+    return [key for key in unedited if key in differing]
 
 
 def _part_edges(scenario: Scenario, copy: Data, given: Data) -> None:
-    """The copy has the graph's edges among its own. If they were edited, all are its own."""
-    if scenario.graph is None or files.label("graph", scenario.graph) not in scenario.traces:
+    """The copy has the graph's edges among its own. Any edits to them become settings."""
+    if not (scenario.graph and (label := _graph_label(scenario))):
         return
-    own = {key: given.get(key, []) for key in ("edge", "edge_settings")}
-    with suppress(BadInput):
-        if checked(Scenario.model_validate, copy | own).edge == scenario.own_edges:
-            copy |= own
+    parted = {key: given.get(key, []) for key in ("edge", "edge_settings")}
+
+    def edges() -> list[EdgeTable]:
+        stored = {"graph": label.partition(":")[2]}
+        return checked(Scenario.model_validate, copy | parted | stored).edge
+
+    with suppress(BadInput, KeyError):
+        if edges() != scenario.own_edges:
+            shown = {frozenset(edge.between): edge.dump() for edge in scenario.own_edges}
+            graph = imported_graph.unpack(copy["traces"][label])
+            graph.edges = [edge for edge in graph.edges if frozenset(edge.between) in shown]
+            copy["traces"][label] = graph.model_dump_json(exclude_none=True)
+            parted["edge"] = [e for e in parted["edge"] if frozenset(e["between"]) in shown]
+            known = {frozenset(edge.between) for edge in edges()}
+            parted["edge"] += [edge for ends, edge in shown.items() if ends not in known]
+            edits = [_edits(edge, shown[frozenset(edge.between)]) for edge in edges()]
+            parted["edge_settings"] = [*parted["edge_settings"], *filter(None, edits)]
+        if edges() == scenario.own_edges:
+            copy |= parted
             return
-    copy["traces"][files.label("graph", scenario.graph)] = "{}"
+    if scenario.graph != label.partition(":")[2]:
+        raise KeyFault(("graph",), "its edges were edited too: change the one or the other")
+    del copy["graph"]  # so all the edges are its own
+
+
+def _edits(edge: EdgeTable, edited: Data) -> Data:
+    """The settings that make the one into the other."""
+    place = "edge", "-".join(edge.between)
+    then, now = (dict(overrides.leaves(place, table)) for table in (edge.dump(), edited))
+    changed = (place for place in then | now if then.get(place) != now.get(place))
+    return {".".join(map(str, place)): now.get(place) for place in changed}
+
+
+def _graph_label(scenario: Scenario) -> str | None:
+    """Of the graph that was stored. An edited copy may name another."""
+    return next(
+        (name for name in scenario.traces if name.startswith(files.label("graph", ""))), None
+    )
 
 
 def _upgrade_graph(scenario: Scenario, copy: Data) -> Data:
     """Earlier releases kept the user's own edges in the graph's place, and not the file's."""
-    label = files.label("graph", scenario.graph or "")
-    if label not in scenario.traces:
+    if not (label := _graph_label(scenario)):
         return {}
     record = json.loads(scenario.traces[label])
     if "own" not in record:  # today's copy, with `given` deleted
@@ -91,4 +131,8 @@ def _upgrade_graph(scenario: Scenario, copy: Data) -> Data:
     ]
     notes = [re.sub(r"^In .*?, (?=\d+ of \d+ edges)|\.$", "", note) for note in record["notes"]]
     copy["traces"][label] = json.dumps({"edges": edges, "notes": notes})
-    return {"edge": record["own"], "edge_settings": [dict([each]) for each in record["settings"]]}
+    own = checked(Scenario.model_validate, {"edge": record["own"]}).own_edges
+    return {
+        "edge": [edge.dump() for edge in own],
+        "edge_settings": [dict([each]) for each in record["settings"]],
+    }

@@ -23,4 +23,6 @@ def _of_scenarios() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     meaning = "In a result's copy: the same tables, with only the keys that the user gave"
     schema["properties"]["given"] = {"type": "object", "description": meaning}
+    meaning = "In a result's copy: the disciplines' defaults that its [router] spells out"
+    schema["properties"]["defaults"] = {"type": "object", "description": meaning}
     return schema

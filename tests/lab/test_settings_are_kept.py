@@ -109,7 +109,8 @@ def twins():
         ({"reverse.trace": "cell.trace"}, [12, 12, 1.2, 1.2]),
         ({"link.trace": "cell.trace"}, [1.2, 12]),
         ({"hop.1.trace": "cell.trace"}, [12, 1.2]),
-        ({"hop": [{"trace": "cell.trace"}]}, [12, 1.2]),
+        ({"hop": [{"trace": "cell.trace"}]}, [12, 12]),
+        ({"link": {"trace": "cell.trace", "delay": "1ms"}}, [12, 12]),
     ],
 )
 def test_two_traces_with_one_name_stay_two(changes, rates):
@@ -176,7 +177,7 @@ edge.a-b.back.rate=5mbit -> 10 5
 edge.a-b.back.loss=0.1 -> 10 2
 edge.1.rate; link.rate=3mbit -> 3 3
 edge=[{between=["b","a"],rate="5mbit"}] -> 5 5
-edge=[{between=["b","a"],loss=0.1}]; edge.b-a.back.rate=5mbit -> 5 2
+edge=[{between=["b","a"]}]; edge.b-a.back.rate=5mbit -> 5 12
 """)
 def test_a_setting_changes_a_maps_edge_as_an_edge_table_does(given, expected):
     scenario = pe_lab.from_dict(over_the_map(), settings(given))
@@ -195,7 +196,7 @@ def test_an_edited_copy_runs_as_it_reads():
     edited = pe_lab.from_dict(copy)
     assert mbit(edited) == {"a>b": 3, "b>a": 2}
     assert edited.to_dict()["router"]["target"] == "5ms"
-    assert "hidden" not in str(edited.to_dict())
+    assert "hidden" not in str(edited.spelt_out())
 
 
 @pytest.mark.parametrize("given", [3, [], {"flow": 3}, {"router": 3}, {"flow": [3]}])
@@ -214,6 +215,9 @@ def test_an_earlier_releases_result_takes_another_graph_and_another_disciplines_
     again = pe_lab.load("old/map-result/result.json", changes)
     assert again == pe_lab.load("old/map.toml", made | changes)
     assert again.edge != pe_lab.load("old/map-result/result.json").edge
+    edited = pe_lab.read_result("old/map-result")
+    edited["scenario"]["edge"][0]["loss"] = 0.01
+    assert pe_lab.load(edited, changes) == pe_lab.vary(again, {"edge.1.loss": 0.01})
 
 
 def test_a_flows_pauses_go_by_its_own_queue_and_not_by_an_edge_that_it_does_not_cross():
@@ -289,3 +293,68 @@ def test_a_sweep_warns_when_one_varied_key_replaces_another():
     assert "one run" not in str(
         pe_lab.sweep(scenario, dict(reversed(axes.items())), jobs=1).warnings
     )
+
+
+def test_a_default_that_is_written_into_a_copy_under_a_plugin_holds():
+    Path("mine.py").write_text("from pe_router.queues.pie import Pie\nclass Mine(Pie): pass\n")
+    scenario = pe_lab.from_dict(FLOOD, {"router.discipline": "mine:Mine", "duration": "20ms"})
+    for copy in scenario.to_dict(), pe_lab.simulate(scenario)["scenario"]:
+        assert pe_lab.from_dict(copy).router.target is None
+        copy["router"]["target"] = "5ms"
+        assert pe_lab.from_dict(copy).router.target == "5ms"
+
+
+def test_a_copy_given_another_discipline_keeps_only_the_defaults_that_it_reads():
+    copy = pe_lab.from_dict(FLOOD, {"router.discipline": "pie"}).to_dict()
+    copy["router"]["discipline"] = "codel"
+    assert pe_lab.from_dict(copy).router.given() == {"discipline": "codel", "target": "15ms"}
+
+
+def test_the_defaults_of_an_earlier_releases_copy_go_with_its_plugin():
+    copy = pe_lab.from_dict({"router": {"discipline": "own:Own"}}).spelt_out(lambda plugin: ())
+    assert pe_lab.from_dict(copy, {"seed": 2}).router.target == "5ms"
+    pie = {"router.discipline": "pie"}
+    for scenario in pe_lab.from_dict(copy, pie), pe_lab.vary(pe_lab.from_dict(copy), pie):
+        assert scenario.router.given() == {"discipline": "pie"}
+    assert pe_lab.vary(pe_lab.from_dict(copy, {"router.target": "5ms"}), pie).router.target == "5ms"
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda edges: None,
+        lambda edges: edges[0].update(loss=0.01),
+        lambda edges: edges[1].pop("capacity"),
+        lambda edges: edges.append({"between": ["c", "d"]}),
+        lambda edges: edges.pop(),
+    ],
+)
+def test_a_copy_whose_edges_were_edited_still_takes_another_map(edit):
+    copy = pe_lab.from_dict(over_the_map(), {"edge.*.capacity": 40}).to_dict()
+    Path("slow.graphml").write_text(DIRECTED.replace("2000000", "1000000"))
+    edit(copy["edge"])
+    edited = pe_lab.from_dict(copy)
+    assert edited.to_dict()["edge"] == copy["edge"]
+    assert "have an end with no position" in str(pe_lab.simulate(edited)["warnings"])
+    slow = {"graph": "slow.graphml"}
+    assert mbit(pe_lab.vary(edited, slow))["b>a"] == mbit(pe_lab.from_dict(copy | slow))["b>a"] == 1
+
+
+def test_a_list_of_edges_replaces_a_maps_and_the_settings_made_on_them():
+    first = pe_lab.from_dict(over_the_map(), {"edge.a-b.rate": "1mbit"})
+    changed = pe_lab.vary(first, {"edge": [{"between": ["a", "b"], "rate": "3mbit"}]})
+    assert mbit(changed) == {"a>b": 3, "b>a": 3}
+    for damaged in 5, [5]:
+        with pytest.raises(pe_lab.BadInput, match="edge"):
+            pe_lab.vary(first, {"edge": damaged})
+
+
+def test_a_commands_script_is_known_by_its_content_wherever_it_is():
+    Path("in").mkdir()
+    Path("in/run").write_text("true")
+    Path("in/s.toml").write_text('flow = [{name = "c", kind = "command", command = "./run"}]')
+    first = pe_lab.load("in/s.toml").identity()
+    Path("in").rename("moved")
+    assert pe_lab.load("moved/s.toml").identity() == first
+    Path("moved/run").write_text("false")
+    assert pe_lab.load("moved/s.toml").identity() != first

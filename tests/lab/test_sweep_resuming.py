@@ -323,3 +323,26 @@ def test_a_damaged_point_is_run_again_and_the_users_files_outlive_force():
     sweep(brief(capacity=7), OUT, {}, force=True)
     assert not file.exists()
     assert (OUT / "points/notes.json").read_text() == "mine"
+
+
+def test_no_value_is_added_beside_the_runs_of_a_trace_that_has_since_been_edited():
+    for name in "ab":
+        Path(name).write_text("1\n")
+    sweep(brief(), OUT, {"link.trace": ["a"]})
+    Path("a").write_text("2\n")
+    with pytest.raises(pe_lab.BadInput, match="runs of a, which has since been edited"):
+        sweep(brief(), OUT, {"link.trace": ["b"]})
+    Path("a").unlink()
+    assert sweep(brief(), OUT, {"link.trace": ["b"]}).runs == 2
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"uses": None}, {"key": []}, {"warnings": 3}, {"origin": 3}, {"rows": [{"warnings": ""}]}],
+)
+def test_a_point_with_a_field_of_the_wrong_type_is_run_again(damage):
+    first = sweep(brief(), OUT, {})
+    (file,) = OUT.glob("points/*")
+    file.write_text(json.dumps(json.loads(file.read_text()) | damage))
+    again = sweep(brief(), OUT, {})
+    assert (again.resumed, again.rows) == (0, first.rows)

@@ -69,7 +69,7 @@ def stamp_points(
         if "key" in point:
             continue
         name, labels, origin = Path(file).stem, point["settings"], point["origin"]
-        own = _varied(base, labels)
+        own = varied(base, labels)
         if own and _name(own, emulated, about, labels) == name:
             found: Row = stamp(own) | ({} if _is_certain(own) else {"key": None, "spelt": None})
         else:
@@ -93,7 +93,8 @@ def _settings(labels: Row) -> Row:
     }
 
 
-def _varied(base: Scenario, labels: Row) -> Scenario | None:
+def varied(base: Scenario, labels: Row) -> Scenario | None:
+    """The run that a point's settings give today, or None if they are refused."""
     with contextlib.suppress(BadInput):
         return vary(base, _settings(labels))
     return None
@@ -116,12 +117,12 @@ def _graph_record(run: Scenario, about: Row, labels: Row) -> str:
     then = {"own": about.get("scenario", {}).get("edge", []), "settings": []}
     for key, text in about.get("scenario", {}).get("traces", {}).items():
         then |= json.loads(text) if key.startswith("graph:") else {}
-    varied = [each for each in _settings(labels).items() if each[0].lower().startswith("edge")]
+    of_edges = [each for each in _settings(labels).items() if each[0].lower().startswith("edge")]
     record = {
         "routers": list(dict.fromkeys(end for edge in run.imported.edges for end in edge.between)),
         "notes": [f"In {Path(run.graph or '').name}, {note}." for note in run.imported.notes],
     }
-    return json.dumps(record | {"own": then["own"], "settings": then["settings"] + varied})
+    return json.dumps(record | {"own": then["own"], "settings": then["settings"] + of_edges})
 
 
 def _name(run: Scenario, emulated: bool, about: Row, labels: Row) -> str:

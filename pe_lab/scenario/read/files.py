@@ -7,6 +7,7 @@ taken in is never opened again.
 import hashlib
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from functools import cache, reduce
 from itertools import count
 from operator import getitem
@@ -47,12 +48,20 @@ def value_at(data: Any, place: Place) -> Any:
     return reduce(getitem, place, data)
 
 
-def mark_names(settings: dict[str, Any]) -> None:
-    """A list may be the scenario's own, changed, so a name in one need not be here."""
+def mark_names(settings: dict[str, Any], data: dict[str, Any]) -> None:
+    """A table or a list may be the scenario's own, changed, and then its names are too."""
+    own = {value_at(data, place) for place, _ in mentions(data, _READERS)}
     for place, _ in mentions(settings, _READERS):
         name = value_at(settings, place)
-        if len(place) == 1 or os.path.exists(os.path.expanduser(name)):
+        if len(place) == 1 or (name not in own and os.path.exists(os.path.expanduser(name))):
             value_at(settings, place[:-1])[place[-1]] = _Here(name)
+
+
+def digest(file: Path) -> str | None:
+    """None if it cannot be read."""
+    with suppress(OSError):
+        return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
+    return None
 
 
 def label(key: str, name: str) -> str:
@@ -86,8 +95,6 @@ def take_in(data: dict[str, Any], folder: Path) -> None:
 def know_by_content(data: dict[str, Any]) -> None:
     """Put a digest of each file's content in the place of its name, and remove `traces`."""
     traces = data.pop("traces")
-    digest = cache(
-        lambda key, name: hashlib.sha256(content(traces, key, name).encode()).hexdigest()
-    )
+    known = cache(lambda key, name: hashlib.sha256(content(traces, key, name).encode()).hexdigest())
     for place, key in mentions(data, _READERS):
-        value_at(data, place[:-1])[place[-1]] = digest(key, value_at(data, place))
+        value_at(data, place[:-1])[place[-1]] = known(key, value_at(data, place))

@@ -57,7 +57,7 @@ def own_tables(
     data = {"edge": tables}
     for each in settings:
         overrides.apply(data, deepcopy(each), keep_none=True)
-    return data["edge"]
+    return data["edge"] or []
 
 
 def fill_in(graph: ImportedGraph, tables: list[Table]) -> None:

@@ -62,7 +62,7 @@ def apply(data: dict[str, Any], settings: Mapping[str, Any], keep_none: bool = F
         _put(data, (key,), key, deepcopy(value), keep_none)
     for key, value in settings.items():
         for place in () if key.lower() in lists else _places(data, key, value, settings):
-            changes += [(at, key, leaf) for at, leaf in _leaves(place, value)]
+            changes += [(at, key, leaf) for at, leaf in leaves(place, value)]
     named = {change[:2] for change in changes}
     for place, key, value in sorted(changes, key=lambda change: len(change[0])):
         table = _put(data, place, key, deepcopy(value), keep_none)
@@ -85,11 +85,11 @@ def _within(place: Place, *keys: str) -> Place:
     return place
 
 
-def _leaves(place: Place, value: Any) -> Iterator[tuple[Place, Any]]:
+def leaves(place: Place, value: Any) -> Iterator[tuple[Place, Any]]:
     """A table sets each of its keys, and an empty one clears the table."""
     if isinstance(value, dict) and value:
         for key, inner in value.items():
-            yield from _leaves(_within(place, key), inner)
+            yield from leaves(_within(place, key), inner)
     else:
         yield place, value
 

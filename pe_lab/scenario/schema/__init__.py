@@ -97,6 +97,8 @@ class Scenario(Table):
     """Filled in by the loader, if needed: where to look first for a plug-in."""
     _home: Path = PrivateAttr(Path())
     """Its file's folder, where a plug-in that a later setting names is sought first."""
+    _presumed: list[str] = PrivateAttr(default_factory=list)
+    """Keys of [router] that may only be an earlier release's defaults. They go with its plug-in."""
 
     @model_validator(mode="before")
     @classmethod
@@ -116,12 +118,15 @@ class Scenario(Table):
         if self.graph is None and not self.edge_settings:
             return self.own_edges
         tables = self.own_edge_keys(self.edge_settings)
-        imported_graph.fill_in(self.imported, tables)
+        if not any("edge" in map(str.lower, each) for each in self.edge_settings):
+            imported_graph.fill_in(self.imported, tables)  # or else a list has replaced them all
         return f.checked(Scenario.model_validate, {"edge": tables}).own_edges
 
     def own_edge_keys(self, settings: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """For each edge, the keys that its table and these settings give."""
-        return imported_graph.own_tables(self.imported, list(map(_given, self.own_edges)), settings)
+        return imported_graph.own_tables(
+            self.imported, [edge.dump() for edge in self.own_edges], settings
+        )
 
     def link_tables(self) -> dict[Place, WireKeys]:
         """Every table that describes a link, by its place."""
@@ -143,15 +148,17 @@ class Scenario(Table):
 
     def as_given(self) -> dict[str, Any]:
         """What the user gave, as plain data, with `traces` and `folder`."""
-        data = {k: v for k, v in _given(self).items() if v not in ({}, []) or k == "reverse"}
+        data = {k: v for k, v in self.dump().items() if v not in ({}, []) or k == "reverse"}
         data.pop("format", None)
         return data | {"traces": dict(self.traces), "folder": self.folder}
 
     def identity(self) -> dict[str, Any]:
-        """What was given, with each file's name replaced by a digest of its content."""
+        """What was given, with a digest of each file's content in the place of its name."""
         data = self.as_given()
+        folder = Path(data.pop("folder"))
         files.know_by_content(data)
-        return {key: value for key, value in data.items() if key != "folder" or self.programs()}
+        programs = [files.digest(folder / name) for name in self.programs().values()]
+        return data | ({"programs": programs} if programs else {})
 
     def spelt_out(self, of_plugin: defaults.OfPlugin = defaults.any_of_ours) -> dict[str, Any]:
         """Every key that is in force, with the defaults and a graph's edges."""
@@ -159,20 +166,18 @@ class Scenario(Table):
             by_alias=True, exclude_none=True, exclude={"own_edges", "edge_settings"}, mode="json"
         )
         if self.edge:  # the first release reads a copy that has no such key
-            data["edge"] = list(map(_given, self.edge))
+            data["edge"] = [edge.dump() for edge in self.edge]
         return data | {"router": defaults.of_disciplines(data, of_plugin) | data["router"]}
 
     def to_dict(self, of_plugin: defaults.OfPlugin = defaults.any_of_ours) -> dict[str, Any]:
-        """The spelt-out copy, with what the user gave under the key `given`."""
+        """The spelt-out copy, with what was `given` and the disciplines' `defaults` in it."""
         given = {k: v for k, v in self.as_given().items() if k not in ("traces", "folder")}
-        return self.spelt_out(of_plugin) | {"given": given}
+        copy = self.spelt_out(of_plugin)
+        filled = (copy["router"].keys() & registry.parameters()) - self.router.given().keys()
+        return copy | {"given": given, "defaults": {k: copy["router"][k] for k in sorted(filled)}}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.spelt_out() == other.spelt_out()
-
-
-def _given(table: Table) -> dict[str, Any]:
-    return table.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, mode="json")
 
 
 def unit_of(key: str) -> str:

@@ -25,27 +25,32 @@ def any_of_ours(plugin: str) -> list[Parameter[Any]]:
     return [each for name in registry.BUILT_IN for each in registry.find(name).parameters]
 
 
+def declared(discipline: str, of_plugin: OfPlugin = any_of_ours) -> Sequence[Parameter[Any]]:
+    is_ours = discipline in registry.BUILT_IN
+    return registry.find(discipline).parameters if is_ours else of_plugin(discipline)
+
+
+def spelt(parameter: Parameter[Any]) -> Any:
+    """Its default, as a scenario would give it."""
+    if isinstance(parameter, parameters.Time):
+        return str(units.Duration(Decimal(parameter.default)))
+    return parameter.default
+
+
 def disciplines(data: Mapping[str, Any]) -> set[str]:
     return {value_at(data, place) for place, _ in mentions(data, ["discipline"])}
 
 
-def of_disciplines(spelt: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) -> dict[str, Any]:
+def of_disciplines(data: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) -> dict[str, Any]:
     """The keys that can be added to the [router] of this plain data without changing its run."""
-    first = spelt["router"].get("discipline", "trade")
+    first = data["router"].get("discipline", "trade")
     owners = [name for name in (*_ALWAYS_SHOWN, first) if name in list(registry.BUILT_IN)]
     shown = {each.name: each for owner in owners for each in registry.find(owner).parameters}
     contested = {
         each.name
-        for name in disciplines(spelt)
-        for each in (
-            registry.find(name).parameters if name in registry.BUILT_IN else of_plugin(name)
-        )
+        for name in disciplines(data)
+        for each in declared(name, of_plugin)
         if each.name in shown and each.default != shown[each.name].default
     }
-    return {
-        name: str(units.Duration(Decimal(each.default)))
-        if type(each) is parameters.Time
-        else each.default
-        for name, each in shown.items()
-        if name not in (*contested, *_NEVER_SHOWN)
-    }
+    left_out = contested.union(_NEVER_SHOWN)
+    return {name: spelt(each) for name, each in shown.items() if name not in left_out}

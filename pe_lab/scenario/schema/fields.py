@@ -62,6 +62,10 @@ class Table(BaseModel):
         values = vars(self).items()
         return {k: value for k, value in values if k in self.model_fields_set and value is not None}
 
+    def dump(self) -> dict[str, Any]:
+        """The same, as plain data."""
+        return self.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, mode="json")
+
     def changed(self) -> set[str]:
         """The keys that were given with another value than their default."""
         fields = type(self).model_fields

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pe_lab.results.figures.column_units import figure_of
 from pe_lab.results.figures.rows import Row
 from pe_lab.results.store import disk, older_sweeps, result_file
 from pe_lab.results.store.folders import Folder
@@ -43,8 +44,17 @@ def read_about(folder: Path) -> Row:
 def _read_point(path: Path) -> Row:
     with contextlib.suppress(LookupError, TypeError, AttributeError):
         point = older_sweeps.upgrade_point(_read(path, "settings", "rows"))
-        whole = "key" not in point or {"base", "spelt", "uses"} <= point.keys()
-        if whole and isinstance(point["settings"]["seed"], int):
+        stamp = [point["key"], point["base"], point["spelt"]] if "key" in point else []
+        digests = [*point["uses"].values()] if stamp else []
+        if origin := point["origin"]:
+            digests += [origin["release"], origin["commit"], *origin["plugins"].values()]
+        texts = [*point["warnings"], *(row["flow"] for row in point["rows"]), *stamp, *digests]
+        figures = [row[key] for row in point["rows"] for key in row if figure_of(key)]
+        if (
+            isinstance(point["settings"]["seed"], int)
+            and all(isinstance(each, str | None) for each in texts)
+            and all(isinstance(each, int | float | None) for each in figures)
+        ):
             return point
     return {}
 
@@ -124,7 +134,11 @@ class SweepFolder:
         used = {pair for stamp in asked.values() for pair in stamp["uses"].items()}
         names = dict(used)
         for each in self.points.values():
-            for name, _ in each["uses"].items() - used:
+            if each["uses"].keys() - names.keys() and each["base"] == self._base:
+                # Its values are not asked for, but their rows stay, so their files count too.
+                run = older_sweeps.varied(self._scenario, each["settings"])
+                names |= self._stamp(Point.of(run, self._emulated))["uses"] if run else {}
+            for name, _ in each["uses"].items() - used - names.items():
                 if name in names:
                     raise self._refusal(f"runs of {name}, which has since been edited")
         ours = [each for each in self.points.values() if each["base"] == self._base]

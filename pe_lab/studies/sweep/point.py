@@ -65,8 +65,9 @@ class Point:
                 if file_of(module, folder):
                     digests[name] = plugins.digest(name, scenario.folder)
         key = digest(scenario.identity() | {"seed": scenario.seed}, digests, emulated)
-        # A plug-in may have defaults of its own, which the spelt-out copy does not show.
-        spelt = key if names else digest(spelt_out, emulated)
+        # A plug-in may have defaults of its own, and a program its content, which the spelt-out
+        # copy does not show.
+        spelt = key if names or scenario.programs() else digest(spelt_out, emulated)
         return cls(data, emulated, key, spelt, files, digests)
 
     def stamp(self, base: Scenario) -> Row:

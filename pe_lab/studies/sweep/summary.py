@@ -56,7 +56,7 @@ def mixed_versions(runs: Iterable[Row]) -> Iterator[str]:
             each = ", ".join(f"{count} by {version}" for version, count in counts.items())
             yield (
                 f"The table mixes runs by {len(counts)} versions of {what} ({each}), and so do its "
-                "means: give --force to make them all again with this one."
+                "means: give all its values with --force, which discards every stored run."
             )
 
 
