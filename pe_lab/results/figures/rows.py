@@ -42,27 +42,27 @@ def crossings(result: Result) -> Iterator[tuple[NamedLink, FlowOnLink]]:
 
 
 def named_links(result: Result) -> dict[str, NamedLink]:
-    """A chain's forward links, and all with a rate that carried data or dropped replies."""
+    """A dumbbell's link, and all with a rate that carried data or dropped replies.
+
+    Where a link's flows are not known, those of a chain's way there are taken.
+    """
     commands = {flow["name"] for flow in result["flows"] if "back" in flow}
     used = {
         link["name"]
         for link, flow in crossings(result)
         if link["discipline"] and (not flow["back"] or flow["name"] in commands or flow["dropped"])
     }
-    return {
-        link["name"]: link for link in result["links"] if link["name"] in used or is_in_chain(link)
-    }
+    used |= {link["name"] for link in filter(is_in_chain, result["links"]) if link["flows"] is None}
+    used.add("link")
+    return {link["name"]: link for link in result["links"] if link["name"] in used}
 
 
 def _links_by_suffix(result: Result) -> dict[str, LinkResult]:
     """The first link has none. A chain's later ones have their numbers, and others their names."""
-    links = {"": result["link"]}
-    for name, link in named_links(result).items():
-        if not is_in_chain(link):
-            links[f"@{name}"] = link
-        elif link is not result["links"][0]:
-            links[name.replace("link ", "_")] = link
-    return links
+    later = enumerate(filter(is_in_chain, result["links"][1:]), 2)
+    links = {"": result["link"]} | {f"_{number}": link for number, link in later}
+    named = named_links(result).items()
+    return links | {f"@{name}": link for name, link in named if not is_in_chain(link)}
 
 
 def flow_rows(result: Result) -> Iterator[Row]:
