@@ -1,6 +1,7 @@
 """Whether the queues of some links make use of a key, going by what their disciplines declare."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from pe_lab.scenario.explain.messages import listed
@@ -42,6 +43,16 @@ def unmet(needs: Sequence[Need], plan: Plan, link: PlannedLink, given: Mapping[s
     return next((need.otherwise for need in needs if not need.is_met(situation)), "")
 
 
+@cache
+def _reads(discipline: str) -> Reads:
+    return registry.find(discipline).reads
+
+
+@cache
+def _parameters(discipline: str) -> Reads:
+    return {each.name: each.needs for each in registry.find(discipline).parameters}
+
+
 class Readers:
     def __init__(self, links: Iterable[PlannedLink], plan: Plan, others: Sequence[str]) -> None:
         """`others` take the place of router.discipline in runs beside this one."""
@@ -64,13 +75,10 @@ class Readers:
 
     def why_unread(self, *things: str) -> str:
         """Why none of them reads any of these things of a packet, or ""."""
-        return self._why(things, lambda name: registry.find(name).reads)
+        return self._why(things, _reads)
 
     def why_unused(self, parameter: str) -> str:
-        return self._why(
-            [parameter],
-            lambda name: {each.name: each.needs for each in registry.find(name).parameters},
-        )
+        return self._why([parameter], _parameters)
 
     def _why(self, things: Sequence[str], declared: Callable[[str], Reads]) -> str:
         if self.has_plugin:  # which may read anything

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from ipaddress import ip_network
 
 from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, FlowSpec, TeamSpec
@@ -152,6 +153,7 @@ def least_delay_cost(scenario: schema.Scenario, specs: Sequence[FlowSpec], round
     return min((cost for cost in costs if cost > 0), default=0.0)
 
 
+@cache
 def _prefixes(subnet: Subnet) -> list[Prefix]:
     return [ip_network(subnet.address(version)) for version in (4, 6)]
 
