@@ -34,7 +34,7 @@ def given_in(data: Data) -> tuple[Data, list[str]]:
         given = data["given"] if "given" in data else _upgrade_graph(scenario, copy)
         if (filled := data.get("defaults")) is None:
             filled = defaults.of_disciplines({"router": {}} | copy, lambda plugin: ())
-        kept = _drop_parameters(copy, filled, defaults.disciplines(given))
+        kept = _drop_parameters(copy, filled, defaults.disciplines(data.get("given", {})))
         _drop_defaults(scenario, copy, given)
         _part_edges(scenario, copy, given)
     except (AttributeError, LookupError, TypeError, ValueError):

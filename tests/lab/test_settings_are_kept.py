@@ -358,3 +358,12 @@ def test_a_commands_script_is_known_by_its_content_wherever_it_is():
     assert pe_lab.load("moved/s.toml").identity() == first
     Path("moved/run").write_text("false")
     assert pe_lab.load("moved/s.toml").identity() != first
+
+
+def test_an_earlier_releases_copy_keeps_a_default_that_a_plugin_on_a_maps_edge_may_need():
+    copy = pe_lab.read_result(ROOT / "tests/data/bab9647/map-result")["scenario"]
+    record = json.loads(copy["traces"]["graph:map.graphml"])
+    record["own"][0]["discipline"] = copy["edge"][1]["discipline"] = "mine:Mine"
+    copy["traces"]["graph:map.graphml"] = json.dumps(record)
+    copy["router"]["target"] = "5ms"
+    assert pe_lab.from_dict(copy).router.target == "5ms"
