@@ -23,7 +23,7 @@ Location = str | os.PathLike[str]
 
 def share_classes(scenario: Scenario) -> None:
     """Make the scenario's plug-ins that have no file available to other processes."""
-    for name in plugin_names(scenario.to_dict()):
+    for name in plugin_names(scenario.spelt_out()):
         live.share(name)
 
 

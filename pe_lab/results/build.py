@@ -10,10 +10,9 @@ from pe_lab.results.figures.links import link_figures, named_link
 from pe_lab.results.figures.model import FORMAT, Result, Snapshots
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
-from pe_lab.scenario.schema import Scenario
+from pe_lab.scenario.schema import Scenario, defaults
 from pe_router.economy.terms import UNIT
 from pe_router.errors import BadInput
-from pe_router.queues import registry
 from pe_router.queues.parameters import Parameter
 
 _RATES = {
@@ -92,11 +91,9 @@ def _stored_scenario(scenario: Scenario) -> dict[str, Any]:
 
     def declared(plugin: str) -> Sequence[Parameter[Any]]:
         try:
-            own: object = registry.find(plugin, scenario.folder).parameters
+            return defaults.of_loaded(plugin, scenario.folder)
         except BadInput:  # no link used it, or it was edited during the run
             return ()
-        # A class may have an attribute of its own by that name.
-        return [p for p in own if isinstance(p, Parameter)] if isinstance(own, tuple | list) else ()
 
     return scenario.to_dict(declared)
 

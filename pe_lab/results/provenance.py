@@ -16,7 +16,7 @@ from pe_router import compiled, plugins
 
 def versions(plan: Plan) -> Versions:
     """The versions behind a run that has just been made, with its plug-ins as they were loaded."""
-    names = plugin_names(plan.scenario.to_dict())
+    names = plugin_names(plan.scenario.spelt_out())
     digests = {name: plugins.digest_as_loaded(name, plan.scenario.folder) for name in names}
     return {
         "packeteconomy": _release(),

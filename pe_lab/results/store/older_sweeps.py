@@ -19,8 +19,6 @@ from pe_lab.scenario.read.overrides import parse_value
 from pe_lab.scenario.schema import Scenario, defaults
 from pe_router.errors import BadInput
 from pe_router.plugins import live
-from pe_router.queues import registry
-from pe_router.queues.parameters import Parameter
 
 _ALWAYS_HASHED = (
     *("discipline", "capacity", "options", "intake", "parser", "trading_periods", "seller_share"),
@@ -144,14 +142,11 @@ def _is_certain(run: Scenario) -> bool:
 
     A subclass of Pie has one name with no `target`, which is 15 ms, and with "5ms".
     """
-
-    def declared(plugin: str) -> list[Parameter[object]]:
-        own = registry.find(plugin, run.folder).parameters
-        return [each for each in own if isinstance(each, Parameter)]
-
     data = run.spelt_out()
     try:
-        shared = defaults.of_disciplines(data, declared)
+        shared = defaults.of_disciplines(
+            data, lambda plugin: defaults.of_loaded(plugin, run.folder)
+        )
     except BadInput:
         return False
     assumed = defaults.of_disciplines(data, lambda plugin: ()).items()

@@ -25,6 +25,13 @@ def any_of_ours(plugin: str) -> list[Parameter[Any]]:
     return [each for name in registry.BUILT_IN for each in registry.find(name).parameters]
 
 
+def of_loaded(plugin: str, folder: str) -> list[Parameter[Any]]:
+    """Those that a plug-in really declares. This runs its code."""
+    own: object = registry.find(plugin, folder).parameters
+    # A class may have an attribute of its own by that name.
+    return [p for p in own if isinstance(p, Parameter)] if isinstance(own, tuple | list) else []
+
+
 def declared(discipline: str, of_plugin: OfPlugin = any_of_ours) -> Sequence[Parameter[Any]]:
     is_ours = discipline in registry.BUILT_IN
     return registry.find(discipline).parameters if is_ours else of_plugin(discipline)
