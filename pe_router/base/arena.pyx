@@ -13,7 +13,7 @@ from libc.stdlib cimport calloc, free
 from posix.mman cimport MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE, mmap, munmap
 
 # Address space only: the file is sparse, and a page costs memory once it is touched.
-cdef Py_ssize_t SHARED_BYTES = 1 << 29
+cdef Py_ssize_t SHARED_BYTES = 1 << 30
 
 
 def shared_memory():

@@ -2,7 +2,8 @@
 """A distribution of times in constant memory.
 
 The mean, deviation and maximum are exact. A quantile is the mean of its bucket, and a bucket is
-at most 0.4% wide, as in HdrHistogram: 256 of them to each doubling.
+at most 0.4% wide, as in HdrHistogram: 256 of them to each doubling. They cover every 64-bit
+value, and cost memory only where they are used.
 """
 
 import cython
@@ -17,7 +18,7 @@ if not cython.compiled:
 
 
 COUNT, MEAN, SQUARES, LOWEST, HIGHEST = range(5)
-LIMIT = 2**42 - 1
+LIMIT = 2**63 - 1
 NOTHING: Distribution = {"count": 0, "mean": 0.0, "sd": 0.0, "max": 0.0, "percentiles": []}
 
 
@@ -43,7 +44,6 @@ class Histogram:
         moments[SQUARES] += step * (value - moments[MEAN])
 
     def _bucket(self, value: int) -> int:
-        value = min(value, LIMIT)
         shift = 55 - leading_zeros(value | 256)  # the least that leaves at most 9 of the 64 bits
         return (shift << 8) + (value >> shift)
 

@@ -102,3 +102,13 @@ def test_the_histogram_agrees_with_numpy(values):
     for percent in (0, 50, 99):
         rank = max(-(-percent * len(values) // 100) - 1, 0)
         assert read["percentiles"][percent] == pytest.approx(sorted(values)[rank], rel=0.004)
+
+
+def test_the_histogram_tells_times_of_hours_and_months_apart():
+    histogram = Histogram(Arena())
+    for days in range(1, 101):
+        histogram.add(days * 86_400 * 10**9)
+    assert [round(ns / 86_400e9, 6) for ns in histogram.read()["percentiles"]] == [
+        1,
+        *range(1, 101),
+    ]
