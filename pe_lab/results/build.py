@@ -40,6 +40,7 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         for role in ("forward", "reverse")
     )
     both_ways = [*flows, *(flow["back"] for flow in flows if "back" in flow)]
+    wealth = [rate for flow in both_ways if (rate := flow["wealth_rate"]) is not None]
     result: Result = {
         "format": FORMAT,
         "engine": readings.engine,
@@ -51,7 +52,7 @@ def build_result(plan: Plan, readings: Readings) -> Result:
         "warmup_s": plan.warmup / 1e9,
         "measured_s": max(end - plan.warmup, 0) / 1e9,
         "bin_s": plan.period().bin_width / 1e9,
-        "wealth_rate": sum(flow["wealth_rate"] or 0 for flow in both_ways),
+        "wealth_rate": sum(wealth) if len(wealth) == len(both_ways) else None,
         "trades": sum(link["trades"]["count"] for link in readings.links),
         "fairness": jain(shares),
         "packets": books.packets(),

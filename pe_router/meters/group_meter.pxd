@@ -8,6 +8,7 @@ from pe_router.meters.delivery_meter cimport DeliveryMeter
 
 cdef int PACKETS_IN, MONEY_IN, FIAT_IN, ARRIVED, DROPPED, MARKED
 cdef int STRANDED, STRANDED_MONEY, STRANDED_FIAT, LEFT_BEHIND, SEND_FAILED, LONGEST_WAIT, WAIT, DELAY
+cdef int OPTIONLESS, OPTIONLESS_MONEY, OPTIONLESS_VALUED, OPTIONLESS_DELAY
 
 @cython.final
 cdef class GroupMeter:
@@ -20,4 +21,5 @@ cdef class GroupMeter:
     cdef void arrived(self, Packet packet) noexcept
     cdef void dropped(self, Packet packet, int cause, int64_t now)
     cdef void left(self, Packet packet, int64_t now, bint reordered) noexcept
+    cdef void _left_optionless(self, Packet packet, int64_t now, bint counted) noexcept
     cdef void stranded(self, Packet packet)

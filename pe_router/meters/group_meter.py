@@ -24,14 +24,17 @@ ARRIVED = _index("arrived")
 DROPPED = _index("dropped")
 MARKED = _index("marked")
 LONGEST_WAIT = _index("longest_wait")
-WAIT, DELAY = range(2)
+OPTIONLESS = _index("optionless")
+OPTIONLESS_MONEY = _index("optionless_money")
+OPTIONLESS_VALUED = _index("optionless_valued")
+WAIT, DELAY, OPTIONLESS_DELAY = range(3)
 
 
 class GroupMeter:
     def __init__(self, arena: Arena, period: Period, truth: Terms | None, detailed: bool) -> None:
         self._arena = arena
         self._period = period
-        self._totals = self._arena.floats(2)
+        self._totals = self._arena.floats(3)
         self._counts = Counters(arena, names_of(GroupCounts))
         self._drops = Counters(arena, CAUSES)
         self._out = DeliveryMeter(arena, period, truth, detailed)
@@ -61,8 +64,19 @@ class GroupMeter:
             self._totals[WAIT] += packet.waited
             self._totals[DELAY] += now - packet.arrival
         if not packet.has_option:
-            self._counts.values[LEFT_BEHIND] += packet.budget
+            self._left_optionless(packet, now, counted)
         self._out.record(packet, packet.size, packet.delay, now, counted, reordered)
+
+    def _left_optionless(self, packet: Packet, now: int, counted: bool) -> None:
+        """Keep what the next link cannot learn from the packet."""
+        counts = self._counts.values
+        counts[LEFT_BEHIND] += packet.budget
+        if counted:
+            counts[OPTIONLESS] += 1
+            self._totals[OPTIONLESS_DELAY] += packet.delay
+        if self._period.ends_in(now):
+            counts[OPTIONLESS_MONEY] += packet.budget
+            counts[OPTIONLESS_VALUED] += packet.max_value > 0
 
     def stranded(self, packet: Packet) -> None:
         self._counts.values[STRANDED] += 1
@@ -80,5 +94,6 @@ class GroupMeter:
             "drops": self._drops.read(),
             "total_wait": self._totals[WAIT],
             "total_delay": self._totals[DELAY],
+            "optionless_delay": self._totals[OPTIONLESS_DELAY],
             "out": self._out.read(),
         }

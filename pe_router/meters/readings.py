@@ -76,6 +76,12 @@ class GroupCounts(TypedDict):
     dropped: int
     marked: int
     longest_wait: int
+    optionless: int
+    """Those that left with no option to carry their delay and money to the next link."""
+    # Of those with no option that left in the measured period:
+    optionless_money: int
+    optionless_valued: int
+    """How many of them a class gave a value."""
 
 
 class DropCounts(TypedDict):
@@ -92,6 +98,8 @@ class GroupReading(GroupCounts):
     """How long the packets in `out["delivered"]` waited for their service to start."""
     total_delay: float
     """Likewise, to their leaving this link."""
+    optionless_delay: float
+    """The sum of the delays of the packets in `optionless`."""
     out: DeliveryReading
 
 

@@ -9,6 +9,7 @@ import pe_lab
 from pe_hosts.flows.readings import TcpCounts
 from pe_lab.engines.simulator import run as simulator
 from pe_lab.results.build import build_result
+from pe_lab.results.figures.rows import flow_rows
 from pe_lab.scenario.plan import make_plan
 from pe_router.meters.readings import IntakeCounts
 from support.cases import assert_said, each_case, settings
@@ -161,36 +162,77 @@ def test_a_run_that_was_cut_short_has_rates_over_what_it_measured_or_none():
             assert not any(flow["throughput_bps"] for flow in link.get("flows", []))
 
 
-@pytest.mark.parametrize(("warmup", "sent", "dropped"), [("0s", 100, 5), ("0.5s", 50, 2)])
-def test_a_command_across_routers_has_only_the_sum_of_their_mean_delays(warmup, sent, dropped):
-    given = f"warmup={warmup}; hop=[{{rate='6mbit'}}]; link.delay=4ms; class=[{{name='c',dscp=1}}]"
-    run = Altered(given + "; reverse.rate=512kbit", AS_COMMAND)
+def command_across_two_links(more=""):
+    """Its packets take 5 ms and then 6, and all have the option. Those that come back have none."""
+    given = "hop=[{rate='6mbit'}]; link.delay=4ms; class=[{name='c',dscp=1}]; reverse.rate=512kbit"
+    run = Altered(f"{given}; {more}", AS_COMMAND)
     for link in run.readings.links[2:]:  # a command's replies may join a class
         link["classes"] = run.readings.links[0]["classes"]
-    first, second = run.groups[:2]
-    add(second, dropped=2)
-    add(second["drops"], queue_full=4, link_loss=1)
-    add(second["out"], all_packets=-8, money=1500)
-    add(first["out"], money=500)
-    first["out"]["delay"], second["out"]["delay"] = spread(5e6), spread(6e6)
+    count = run.groups[0]["arrived"]
+    for group, delay in zip(run.groups, (5e6, 11e6, 4.5e6, 4.5e6), strict=True):
+        group["out"]["delay"] = spread(delay) | {"count": count}
     for back in run.groups[2:]:
-        back["out"]["delay"] = spread(4.5e6)
+        back.update(optionless=count, optionless_delay=count * 4.5e6)
+    return run
+
+
+def test_what_a_commands_option_carries_across_routers_is_not_summed_again():
+    run = command_across_two_links()
+    first, second = run.groups[:2]
+    add(first, money_in=100 * 7000)  # a budget of 7 each
+    add(first["out"], money=100 * 7000 + 500)
+    second["out"].update(packets=100, money=100 * 7000 + 2000, value=9000)
+    result = run.result()
+    (flow,) = result["flows"]
+    assert (flow["delay_ms"]["mean"], flow["delay_ms"]["p99"], flow["money"]) == (11, 11, 2)
+    assert (flow["value"], flow["back"]["value"], result["wealth_rate"]) == (9, 0, 9 / 1000)
+    assert flow["back"]["delay_ms"]["mean"] == 9
+    assert not any("unknown" in line for line in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("warmup", "optionless", "sent", "dropped"), [("0s", 100, 100, 5), ("0.5s", 10, 50, 2)]
+)
+def test_a_commands_packets_with_no_option_have_only_the_sum_of_their_mean_delays(
+    warmup, optionless, sent, dropped
+):
+    run = command_across_two_links(f"warmup={warmup}")
+    first, second = run.groups[:2]
+    add(first, optionless=optionless, optionless_delay=optionless * 5e6, optionless_money=500)
+    add(first["out"], money=500 + 300)
+    add(second, dropped=2, optionless=optionless, optionless_delay=optionless * 6e6)
+    add(second["drops"], queue_full=4, link_loss=1)
+    add(second["out"], all_packets=-8, money=1200 + 300)
+    second["out"]["delay"]["mean"] = 11e6 - 5e6 * optionless / sent
     result = run.result(commands={0: {"exit_status": 3}})
     (flow,) = result["flows"]
     counts = [flow[key] for key in ("sent", "dropped", "in_flight", "delivered", "exit_status")]
     assert counts == [sent, dropped, 3, sent - dropped - 3, 3]
     unknown = dict.fromkeys(("sd", "p50", "p99", "max"))
     assert flow["delay_ms"] == flow["delay_rounds"] == unknown | {"mean": 11}
-    assert (flow["money"], flow["delay_percentiles_ms"], flow["back"]["delay_ms"]["mean"]) == (
-        2,
-        [],
-        9,
-    )
-    assert {flow[key] for key in ("value", "wealth_rate", "benefit_rate", "series")} == {None}
-    assert 'Flow "a" has no option to sum its delay across routers' in str(result["warnings"])
+    assert (flow["money"], flow["delay_percentiles_ms"], flow["series"]) == (2, [], None)
     assert [row["flow"] for row in pe_lab.report(result, plot="queue").rows] == ["a", "a (back)"]
     second["out"]["delay"]["count"] = 0
     assert run.result()["flows"][0]["delay_ms"]["mean"] is None
+
+
+def test_a_value_that_is_unknown_on_the_way_back_makes_the_wealth_unknown_and_is_warned_of():
+    run = command_across_two_links()
+    add(run.groups[2], optionless_valued=1)
+    result = run.result()
+    back = result["flows"][0]["back"]
+    assert {back[key] for key in ("value", "wealth_rate", "benefit_rate")} == {None}
+    assert (result["flows"][0]["value"], result["wealth_rate"]) == (0, None)
+    assert 'Flow "a (back)" has no option to sum its delay across' in str(result["warnings"])
+    assert {row["total_wealth_rate"] for row in flow_rows(result)} == {None}
+
+
+def test_the_counts_of_two_links_that_reorder_one_flow_are_not_added():
+    run = command_across_two_links()
+    add(run.groups[1]["out"], reordered=60)
+    assert run.result()["flows"][0]["reordered"] == 60
+    add(run.groups[0]["out"], reordered=60)
+    assert run.result()["flows"][0]["reordered"] is None
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,18 @@
 """The counts of flows that only routers measure, against the routers' logs of each packet."""
 
 import json
+import re
 import signal
+import sys
 from pathlib import Path
+from statistics import fmean
 
 import pandas
 import pytest
 
 import pe_lab
 from pe_lab.results.figures.rows import flow_rows
-from support.commands import PE, start, wait_until
+from support.commands import PE, ROOT, start, wait_until
 from support.timing import timed
 
 FIFO = {"router": {"discipline": "fifo"}}
@@ -27,6 +30,25 @@ def test_a_commands_packets_that_a_later_hop_drops_after_the_end_are_not_deliver
     logged = fates("out/packets-2.csv", "ping")
     assert flow["dropped"] == logged["link_loss"]
     assert flow["delivered"] == pytest.approx(logged["forwarded"], abs=2)
+
+
+def test_a_program_across_three_routers_has_the_delay_that_its_server_prints():
+    client, server = (str(ROOT / "docs/examples" / name) for name in ("client.py", "server.py"))
+    mine = {"name": "mine", "kind": "command", "start": "0.7s"}
+    mine |= {"command": [sys.executable, client, "{to}"], "server": [sys.executable, server]}
+    valued = {"name": "echo", "protocol": "icmp", "max_value": 100, "delay_cost": "0.1/ms"}
+    data = FIFO | {"duration": "2s", "link": {"delay": "20ms"}, "hop": [{}, {}], "class": [valued]}
+    result = pe_lab.emulate(pe_lab.from_dict(data | {"flow": [mine, PING]}), "out")
+    flow, ping = result["flows"]
+    assert (ping["value"], result["wealth_rate"]) == (None, None)
+    assert 'Flow "ping" has no option to sum its delay' in str(result["warnings"])
+    with timed(result):
+        output = "".join(map(Path.read_text, Path("out").glob("*server.out")))
+        printed = re.findall(r"took ([\d.]+) ms", output)
+        assert len(printed) == flow["delivered"]
+        assert flow["delay_ms"]["mean"] == pytest.approx(fmean(map(float, printed)), abs=0.06)
+        assert flow["value"] == pytest.approx(len(printed) * (1000 - 4 * flow["delay_ms"]["mean"]))
+        assert ping["delay_ms"]["mean"] == pytest.approx(60, abs=1)
 
 
 def test_the_resets_of_a_closed_socket_are_not_among_a_transfers_packets():

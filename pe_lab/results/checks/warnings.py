@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from pe_hosts.flows.spec import back_name
 from pe_lab.results.checks import hints, senders, transfers
 from pe_lab.results.checks.noise.warning import about_run
-from pe_lab.results.figures.model import FlowResult, Result
+from pe_lab.results.figures.model import FlowResult, Result, Traffic
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.explain import scenario_warnings
 from pe_lab.scenario.plan import Plan
@@ -89,6 +90,21 @@ def _unfinished_warnings(name: str, flow: FlowResult, after_end: int) -> Iterato
         )
 
 
+def _unknown_warnings(name: str, flow: Traffic) -> Iterator[str]:
+    """What the option could not tell, because it was full or missing."""
+    if (flow["delay_ms"]["max"] or 0) >= MAX_DELAY / 1e6:
+        yield (
+            f"{name} had delays past the {MAX_DELAY / 1e9:.0f} s that the option holds, and "
+            "they count as that: shorten the outage or the run. Each link's own delay_ms is "
+            "not cut."
+        )
+    if flow["value"] is None:
+        yield (
+            f"{name} has no option to sum its delay across routers: its value is unknown, and so "
+            "is the run's wealth rate. Its class has a value for each link."
+        )
+
+
 def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
     for spec, flow in zip(plan.flows, result["flows"], strict=True):
         name = f'Flow "{spec.name}"'
@@ -97,15 +113,10 @@ def _flow_warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[s
                 yield f"{name} delivered none of its packets in the measured period."
             delivery = readings.delivery(plan, spec.session)
             yield from _unfinished_warnings(name, flow, delivery["after_end"])
-        if (flow["delay_ms"]["max"] or 0) >= MAX_DELAY / 1e6:
-            yield (
-                f"{name} had delays past the {MAX_DELAY / 1e9:.0f} s that the option holds, and "
-                "they count as that: shorten the outage or the run. Each link's own delay_ms is "
-                "not cut."
-            )
+        yield from _unknown_warnings(name, flow)
+        if "back" in flow:
+            yield from _unknown_warnings(f'Flow "{back_name(spec.name)}"', flow["back"])
         yield from _unlimited_warning(plan, spec.session, name, flow)
-        if flow["value"] is None and plan.classes:
-            yield f"{name} has no option to sum its delay across routers: its value is unknown."
         terms = spec.terms
         if terms != BYSTANDER and not terms.window_based:
             step = terms.delay_cost * plan.round / 1e9 * UNIT

@@ -29,15 +29,16 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
     crossings = readings.crossings(plan, index)
     delivery = readings.delivery(plan, index)
     sender, receiver = plan.ends[index]
-    traffic = _traffic(plan, spec.name, crossings, delivery, span, spec.terms.budget)
+    if spec.traits.program:
+        traffic = _program_traffic(plan, spec.name, crossings, span)
+    else:
+        traffic = _traffic(plan, spec.name, crossings, delivery, span, spec.terms.budget)
     of_sender: SenderFigures = {}
     if index in readings.senders:
         _count_at_hosts(traffic, readings, index, crossings)
         of_sender = _of_udp_sender(plan, readings, spec)
     elif index in readings.tcp:
         of_sender = _of_tcp_sender(readings.tcp[index], span)
-    elif len(crossings) > 1:
-        _add_up_hops(traffic, plan, crossings)
     if spec.traits.adapts and traffic["series"]:
         sent = readings.senders[index] if spec.logic else readings.tcp[index]
         _add_sender_series(traffic["series"], sent["series"])
@@ -85,9 +86,7 @@ def _of_command(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> Co
     if not spec.traits.program:
         return {}
     crossings = readings.crossings(plan, spec.session, back=True)
-    back = _traffic(plan, spec.name, crossings, crossings[-1]["out"], span, 0)
-    if len(crossings) > 1:
-        _add_up_hops(back, plan, crossings)
+    back = _program_traffic(plan, spec.name, crossings, span)
     return {**readings.commands.get(spec.session, {}), "back": back}
 
 
@@ -123,7 +122,7 @@ def _traffic(
     crossings: list[GroupReading],
     delivery: DeliveryReading,
     span: int,
-    budget: int,
+    budget: float,
 ) -> Traffic:
     """`budget` is what each packet set out with."""
     sent, dropped = crossings[0]["arrived"], sum(group["dropped"] for group in crossings)
@@ -131,13 +130,15 @@ def _traffic(
     money = (delivery["money"] - budget * delivery["packets"]) / UNIT
     value = delivery["value"] / UNIT
     rounds = span / plan.round
+    reordered = [count for group in crossings if (count := group["out"]["reordered"])]
     return {
         "name": name,
         "sent": sent,
         "delivered": delivered,
         "dropped": dropped,
         "in_flight": max(sent - delivered - dropped, 0),
-        "reordered": sum(group["out"]["reordered"] for group in crossings),
+        # Two links cannot tell whether they reordered the same packets.
+        "reordered": sum(reordered) if len(reordered) < 2 else None,
         "marked": crossings[-1]["marked"],
         "throughput_bps": 8e9 * delivery["bytes"] / span,
         "money": money,
@@ -178,7 +179,7 @@ def _add_sender_series(series: Series, sums: SendSums) -> None:
     ]
 
 
-def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
+def _series(plan: Plan, bins: DeliverySums, budget: float) -> Series:
     width = plan.period().bin_width
     net = zip(bins["money"], bins["packets"], strict=True)
     return {
@@ -190,22 +191,44 @@ def _series(plan: Plan, bins: DeliverySums, budget: int) -> Series:
     }
 
 
-def _add_up_hops(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
-    """Add up the hops' mean delays, for packets with no option to carry their delay on.
+def _program_traffic(plan: Plan, name: str, crossings: list[GroupReading], span: int) -> Traffic:
+    """One direction of a command. Any of its packets may have the option, and a budget in it."""
+    first, last = crossings[0], crossings[-1]
+    budget = first["money_in"] / max(first["packets_in"], 1)
+    flow = _traffic(plan, name, crossings, last["out"], span, budget)
+    optionless = any(group["optionless"] or group["optionless_valued"] for group in crossings)
+    if optionless and len(crossings) > 1:
+        _count_from_first_hop(flow, plan, crossings)
+        _add_earlier_hops(flow, plan, crossings)
+        if flow["value"] is not None:
+            flow["benefit_rate"] = (flow["value"] + flow["money"]) * plan.round / span
+    return flow
 
-    Nor does a router know when a packet set out, so the counts follow the first one's. With no
-    warm-up, those of the whole run are the exact ones.
+
+def _count_from_first_hop(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
+    """A later router does not know when a packet with no option set out.
+
+    With no warm-up, the counts of the whole run are the exact ones.
     """
     drops = sum(sum(cast(dict[str, int], group["drops"]).values()) for group in crossings)
     inside = sum(group["packets_in"] - group["out"]["all_packets"] for group in crossings) - drops
     flow["dropped"] = min(flow["dropped"] if plan.warmup else drops, flow["sent"])
     flow["in_flight"] = min(max(inside, 0), flow["sent"] - flow["dropped"])
     flow["delivered"] = flow["sent"] - flow["dropped"] - flow["in_flight"]
-    hops = [group["out"] for group in crossings]
-    known = all(hop["delay"]["count"] for hop in hops)
-    mean = sum(hop["delay"]["mean"] for hop in hops)
-    flow["money"] = sum(hop["money"] for hop in hops) / UNIT
-    flow["delay_rounds"] = only_mean(mean / plan.round if known else None)
-    flow["delay_ms"] = only_mean(mean / 1e6 if known else None)
-    flow["delay_percentiles_ms"] = []
-    flow["value"] = flow["wealth_rate"] = flow["benefit_rate"] = flow["series"] = None
+
+
+def _add_earlier_hops(flow: Traffic, plan: Plan, crossings: list[GroupReading]) -> None:
+    """Add the delay and the money that packets with no option did not bring to the last link."""
+    *earlier, last = crossings
+    flow["money"] += sum(group["optionless_money"] for group in earlier) / UNIT
+    mean, arrived = None, last["out"]["delay"]
+    if arrived["count"] and not last["optionless"]:
+        mean = arrived["mean"]
+    elif arrived["count"] and all(group["optionless"] for group in earlier):
+        unseen = sum(group["optionless_delay"] / group["optionless"] for group in earlier)
+        mean = arrived["mean"] + unseen * last["optionless"] / arrived["count"]
+    flow["delay_rounds"] = only_mean(None if mean is None else mean / plan.round)
+    flow["delay_ms"] = only_mean(None if mean is None else mean / 1e6)
+    flow["delay_percentiles_ms"], flow["series"] = [], None
+    if any(group["optionless_valued"] for group in crossings):
+        flow["value"] = flow["wealth_rate"] = flow["benefit_rate"] = None

@@ -62,7 +62,8 @@ class Traffic(TypedDict):
         int, Figure("in flight", "packets", f"{_SENT}: those on their way when routers stopped")
     ]
     reordered: Annotated[
-        int, Figure("reordered", "packets", f"{_SENT}: those that a later one overtook", True)
+        int | None,
+        Figure("reordered", "packets", f"{_SENT}: those that a later one overtook", True),
     ]
     marked: Annotated[int, Figure("marked", "packets", f"{_SENT}: those with ECN's mark")]
     money: Annotated[
