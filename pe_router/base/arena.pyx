@@ -10,16 +10,29 @@ import os
 cimport cython
 from libc.errno cimport errno
 from libc.stdlib cimport calloc, free
-from posix.mman cimport MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE, mmap, munmap
+from posix.mman cimport (
+    MADV_NOHUGEPAGE, MAP_ANONYMOUS, MAP_FAILED, MAP_PRIVATE, MAP_SHARED, PROT_READ, PROT_WRITE,
+    madvise, mmap, munmap,
+)
 
 # Address space only: the file is sparse, and a page costs memory once it is touched.
 cdef Py_ssize_t SHARED_BYTES = 1 << 30
+# So is a private array of this size. calloc would write zeros all over memory that it reuses.
+cdef Py_ssize_t MAPPED_BYTES = 1 << 15
 
 
 def shared_memory():
     fd = os.memfd_create("pe-meters")
     os.ftruncate(fd, SHARED_BYTES)
     return fd
+
+
+cdef void* _map(Py_ssize_t size) noexcept:
+    cdef void* block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
+    if block == MAP_FAILED:
+        return NULL
+    madvise(block, size, MADV_NOHUGEPAGE)  # or one touch could cost 2 MB
+    return block
 
 
 @cython.no_gc
@@ -35,16 +48,19 @@ cdef class Arena:
     def __dealloc__(self):
         if self._shared != NULL:
             munmap(self._shared, SHARED_BYTES)
-        for block in self._blocks or ():
-            free(<void*><size_t>block)
+        for block, size in self._blocks or ():
+            if size < MAPPED_BYTES:
+                free(<void*><size_t>block)
+            else:
+                munmap(<void*><size_t>block, size)
 
     cdef void* _take(self, Py_ssize_t count) except NULL:
         cdef void* block
         if self._shared == NULL:
-            block = calloc(max(count, 1), 8)
+            block = calloc(max(count, 1), 8) if 8 * count < MAPPED_BYTES else _map(8 * count)
             if block == NULL:
                 raise MemoryError
-            self._blocks.append(<size_t>block)
+            self._blocks.append((<size_t>block, 8 * count))
             return block
         if self._used + 8 * count > SHARED_BYTES:
             raise MemoryError("the shared meters are full")

@@ -39,6 +39,8 @@ cdef class PairMarket:
 
     @cython.locals(trader=Trader)
     cpdef void join(self, Packet packet)
+    @cython.locals(size=int64_t, old=int64_t, new=int64_t, _=int64_t)
+    cdef void _grow(self)
     @cython.locals(trader=Trader)
     cpdef Trader leave(self)
     @cython.locals(position=int64_t, _=int64_t)

@@ -52,7 +52,10 @@ class PairMarket:
     ) -> None:
         slots = 1 << max(capacity - 1, 1).bit_length()
         self._arena = Arena()
-        self._traders = [Trader() for _ in range(slots)]
+        self._traders = [
+            Trader(),
+            Trader(),
+        ]  # the ring grows, and memory beyond it is never touched
         self._finish = self._arena.ints(slots)
         self._service = self._arena.ints(slots)
         self._prices = self._arena.floats(slots)
@@ -60,7 +63,7 @@ class PairMarket:
         self._bids = self._arena.floats(slots)
         self._candidates = self._arena.ints(capacity + 2)  # the pairs worth a negotiation
         self._capacity = capacity
-        self._mask = slots - 1
+        self._mask = 1
         self._head = 0
         self.count = 0
         self._willing = 0  # of those, the ones that would buy or sell
@@ -83,6 +86,8 @@ class PairMarket:
         """Give the packet the last place."""
         if self.count == self._capacity:
             raise IndexError("the market is full")
+        if self.count > self._mask:
+            self._grow()
         slot = (self._head + self.count) & self._mask
         trader = self._traders[slot]
         trader.represent(packet, self._exchange_rate)
@@ -93,6 +98,19 @@ class PairMarket:
         self._willing += trader.trades
         self._alike = self._alike + 1 if packet.size == self._last_size else 1
         self._last_size = packet.size
+
+    def _grow(self) -> None:
+        """Double the full ring. The places that had wrapped round move to its new half."""
+        size = self._mask + 1
+        for _ in range(size):
+            self._traders.append(Trader())
+        for old in range(self._head):
+            new = old + size
+            self._traders[new], self._traders[old] = self._traders[old], self._traders[new]
+            self._finish[new], self._service[new] = self._finish[old], self._service[old]
+            self._prices[new] = self._prices[old]
+            self._asks[new], self._bids[new] = self._asks[old], self._bids[old]
+        self._mask = 2 * size - 1
 
     def leave(self) -> Trader:
         """Take the first place's trader, which is valid until the next packet joins."""

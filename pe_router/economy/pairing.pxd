@@ -3,6 +3,8 @@ from libc.stdint cimport int64_t, uint32_t
 from pe_router.base.arena cimport Arena
 from pe_router.base.rng cimport Rng
 
+cdef int64_t _LEAST_PIPELINE
+
 @cython.locals(other=int64_t)
 cdef void _draw_partner(int64_t* order, int64_t slot, int64_t count, uint32_t bits) noexcept
 
@@ -17,7 +19,9 @@ cdef class Pairing:
 
 cdef class PipelinedPairing(Pairing):
     cdef int64_t* _rows
-    cdef int64_t _tick
+    cdef int64_t _size, _tick
+    @cython.locals(size=int64_t, cell=int64_t, _=int64_t)
+    cdef void _fill(self, int64_t count) noexcept
     @cython.locals(slot=int64_t, filled=int64_t, row=int64_t)
     cdef int64_t shuffle(self, int64_t count) noexcept
     @cython.locals(row=int64_t, step=int64_t, here=int64_t, there=int64_t, size=int64_t)

@@ -5,7 +5,8 @@ from pe_router.base.arena import Arena
 from pe_router.base.rng import Rng
 
 MAX_PIPELINED = 2048
-"""The pipeline keeps capacity² numbers."""
+"""The pipeline keeps capacity² numbers, if the queue fills."""
+_LEAST_PIPELINE = 128
 
 
 def _draw_partner(order: list[int], slot: int, count: int, bits: int) -> None:
@@ -57,33 +58,43 @@ class PipelinedPairing(Pairing):
     """The paper's Algorithm 1: q shuffles, each a step apart, of which one finishes every period.
 
     With a processor for each shuffle a period takes one step. Here one processor takes all q.
+    The pipeline is filled at the first period, and again whenever the queue has outgrown it.
     """
 
     def __init__(self, capacity: int, seed: int) -> None:
         if capacity > MAX_PIPELINED:
             raise ValueError(f"pipelined pairing takes a capacity of at most {MAX_PIPELINED}")
         Pairing.__init__(self, capacity, seed)
-        self._rows = self._arena.ints(capacity * capacity)
-        for cell in range(capacity * capacity):
-            self._rows[cell] = cell % capacity
+        self._rows = self._arena.ints(capacity * capacity)  # it costs memory only as it is used
+        self._size = self._tick = 0
+
+    def _fill(self, count: int) -> None:
+        size = _LEAST_PIPELINE
+        while size < count:
+            size *= 2
+        self._size = size = min(size, self._capacity)
+        for cell in range(size * size):
+            self._rows[cell] = cell % size
         self._tick = 0
-        for _ in range(capacity):  # fill the pipeline
+        for _ in range(size):
             self._step()
 
     def shuffle(self, count: int) -> int:
+        if self._size < max(count, 1):
+            self._fill(count)
         self._step()
         # The row that starts again next has just finished. Leaving out the places that are
         # empty keeps the order of the others uniform.
-        row = (self._capacity - self._tick) % self._capacity
+        row = (self._size - self._tick) % self._size
         filled = 0
-        for slot in range(row * self._capacity, (row + 1) * self._capacity):
+        for slot in range(row * self._size, (row + 1) * self._size):
             if self._rows[slot] < count:
                 self.order[filled] = self._rows[slot]
                 filled += 1
         return count >> 1
 
     def _step(self) -> None:
-        size = self._capacity
+        size = self._size
         step = self._tick
         for row in range(size):
             here = row * size + step

@@ -12,7 +12,9 @@ cdef class FqCodel(Discipline):
     cdef public int64_t _quantum
     cdef object _seed, _new_flows, _old_flows
     cdef Backlog _backlog
-    cdef list _queues
+    cdef dict _queues
+    @cython.locals(queue=_FlowQueue)
+    cdef _FlowQueue _queue_of(self, Packet packet)
     @cython.locals(queue=_FlowQueue)
     cpdef void enqueue(self, Packet packet, int64_t now)
     @cython.locals(queue=_FlowQueue, packet=Packet)

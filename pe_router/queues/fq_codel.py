@@ -41,12 +41,19 @@ class FqCodel(Discipline):
         self._quantum = settings.packet_size
         self._seed = settings.seed
         self._backlog = Backlog(settings.packet_size)
-        self._queues = [_FlowQueue(self, self._backlog) for _ in range(QUEUES)]
+        self._queues: dict[int, _FlowQueue] = {}  # those that have been used
         self._new_flows: deque[_FlowQueue] = deque()
         self._old_flows: deque[_FlowQueue] = deque()
 
+    def _queue_of(self, packet: Packet) -> _FlowQueue:
+        index = classify(packet.flow, self._seed)
+        queue = self._queues.get(index)
+        if queue is None:
+            queue = self._queues[index] = _FlowQueue(self, self._backlog)
+        return queue
+
     def enqueue(self, packet: Packet, now: int) -> None:
-        queue = self._queues[classify(packet.flow, self._seed)]
+        queue = self._queue_of(packet)
         queue.push(packet)
         if not queue.active:
             queue.active, queue.deficit = True, self._quantum
@@ -74,7 +81,7 @@ class FqCodel(Discipline):
             self.dequeue(now)  # which an idle link does not call: it retires the empty queues
 
     def evict(self, arriving: Packet, now: int) -> Packet:
-        fattest = self._queues[classify(arriving.flow, self._seed)]
+        fattest = self._queue_of(arriving)
         most = fattest.bytes + arriving.size
         for queue in (*self._new_flows, *self._old_flows):
             if queue.bytes > most:
