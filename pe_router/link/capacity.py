@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from pe_router.base.heap import NEVER
 from pe_router.link.settings import LinkSettings
+from pe_router.link.shared import once_a_log
 
 MTU = 1500
 MS = 1_000_000
@@ -65,17 +66,25 @@ class Schedule(Capacity):
         return total
 
 
+@once_a_log
+def _columns(
+    changes: Sequence[tuple[int, float]], rate: float, lap: int
+) -> tuple[list[int], list[float], list[float]]:
+    """The steps' starts and rates, and the bits that a lap has carried by each start."""
+    starts = [0, *[start for start, _ in changes], lap]
+    rates = [rate, *[later for _, later in changes]]
+    bits = [0.0]
+    for step, each in enumerate(rates):
+        bits.append(bits[-1] + (starts[step + 1] - starts[step]) * each / 1e9)
+    return starts, rates, bits
+
+
 class RateLog(Capacity):
     """A throughput log: a schedule that repeats. Queues are told to expect its mean rate."""
 
     def __init__(self, rate: float, changes: Sequence[tuple[int, float]], lap: int) -> None:
         self._lap = lap
-        self._starts = [0, *[start for start, _ in changes], lap]
-        self._rates = [rate, *[later for _, later in changes]]
-        self._bits = [0.0]  # what a lap has carried by each start
-        for step, each in enumerate(self._rates):
-            span = self._starts[step + 1] - self._starts[step]
-            self._bits.append(self._bits[-1] + span * each / 1e9)
+        self._starts, self._rates, self._bits = _columns(changes, rate, lap)
         Capacity.__init__(self, self._bits[-1] * 1e9 / lap)
         self._rate = rate
         self._next_change = self._starts[1]

@@ -1,12 +1,14 @@
 """How large the hosts' TCP buffers must be allowed to grow, so that they never limit a flow."""
 
 from collections import Counter
+from collections.abc import Sequence
 from heapq import nlargest
 from pathlib import Path
 
 from pe_lab.scenario.plan import Plan
 from pe_router.link.impairments import longest_delay
 from pe_router.link.settings import MAX_RATE, LinkSettings
+from pe_router.link.shared import once_a_log
 
 LARGEST = 2**31 - 1
 """What the kernel accepts. Half of it is TCP's largest window."""
@@ -37,10 +39,18 @@ def for_run(plan: Plan, least_rate: float = 0) -> int:
 
 
 def _peak_rate(link: LinkSettings) -> float:
-    if link.trace:
-        spans = Counter(time // _TRACE_SPAN_MS for time in link.trace)
-        return 8e3 * _TRACE_BYTES * max(spans.values()) / min(_TRACE_SPAN_MS, link.trace[-1])
-    return max([link.rate, *(rate for _, rate in link.schedule)])
+    return _peak_of_trace(link.trace) if link.trace else _peak_of_steps(link.schedule, link.rate)
+
+
+@once_a_log
+def _peak_of_trace(times: Sequence[int]) -> float:
+    spans = Counter(time // _TRACE_SPAN_MS for time in times)
+    return 8e3 * _TRACE_BYTES * max(spans.values()) / min(_TRACE_SPAN_MS, times[-1])
+
+
+@once_a_log
+def _peak_of_steps(changes: Sequence[tuple[int, float]], first: float) -> float:
+    return max([first, *(rate for _, rate in changes)])
 
 
 def allow(size: int) -> None:

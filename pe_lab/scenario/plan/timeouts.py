@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pe_router.link.capacity import RateLog, capacity_of
 from pe_router.link.impairments import longest_delay
 from pe_router.link.settings import LinkSettings
+from pe_router.link.shared import once_a_log
 
 MS = 1_000_000
 BYTES_A_CHANCE = 1500  # of a trace
@@ -36,18 +37,29 @@ def default_timeout(link_times: Sequence[float], host_delay: int) -> int:
 
 def _longest_service(link: LinkSettings, size: int) -> float:
     if link.trace:
-        times, chances = link.trace, math.ceil(size / BYTES_A_CHANCE)
-        laps, rest = divmod(chances, len(times))
-        later = [*times[rest:], *(time + times[-1] for time in times[:rest])]
-        longest = max(end - start for start, end in zip(times, later, strict=True))
-        return (laps * times[-1] + longest) * MS
+        return _longest_in_trace(link.trace, math.ceil(size / BYTES_A_CHANCE))
     if not link.schedule:
         return size * 8e9 / link.rate
-    steps = [(0, link.rate), *link.schedule]
     if link.rate_lap:
-        log = RateLog(link.rate, link.schedule, link.rate_lap)
-        return max(log.served_by(start, 8.0 * size) - start for start, _ in steps)
+        return _longest_in_log(link.schedule, link.rate, link.rate_lap, 8.0 * size)
+    steps = [(0, link.rate), *link.schedule]
     return max(_service_from(steps, first, 8.0 * size) for first in range(len(steps)))
+
+
+@once_a_log
+def _longest_in_trace(times: Sequence[int], chances: int) -> int:
+    laps, rest = divmod(chances, len(times))
+    later = [*times[rest:], *(time + times[-1] for time in times[:rest])]
+    longest = max(end - start for start, end in zip(times, later, strict=True))
+    return (laps * times[-1] + longest) * MS
+
+
+@once_a_log
+def _longest_in_log(
+    changes: Sequence[tuple[int, float]], rate: float, lap: int, bits: float
+) -> int:
+    log = RateLog(rate, changes, lap)
+    return max(log.served_by(start, bits) - start for start, _ in [(0, rate), *changes])
 
 
 def _service_from(steps: Sequence[tuple[int, float]], first: int, bits: float) -> float:

@@ -1,7 +1,9 @@
 """From a link's keys to its rate, delay and loss in the core's units."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakValueDictionary
 
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault
@@ -15,9 +17,15 @@ from pe_router.economy.terms import MAX_DELAY
 from pe_router.errors import BadInput
 from pe_router.link.capacity import capacity_of
 from pe_router.link.impairments import PARAMETERS, longest_delay
-from pe_router.link.impairments.delay import DelaySteps
+from pe_router.link.impairments.delay import DelaySteps, delay_range
 from pe_router.link.impairments.jitter import JITTER
 from pe_router.link.settings import MIN_RATE, LinkSettings
+from pe_router.link.shared import SharedSteps, SharedTimes, once_a_log
+
+# What links are using, by its packed form. However many name one file, it is unpacked once.
+_TRACES = WeakValueDictionary[str, SharedTimes]()
+_RATE_LOGS = WeakValueDictionary[str, SharedSteps]()
+_DELAY_LOGS = WeakValueDictionary[str, SharedSteps]()
 
 
 def round_time(scenario: Scenario) -> int:
@@ -37,7 +45,7 @@ def wire(scenario: Scenario, keys: LinkKeys, round_ns: int) -> LinkSettings:
         loss_burst=(loss.burst or 0.0) if isinstance(loss, BurstyLoss) else 0.0,
     )
     settings = _with_delay(settings, scenario, keys, round_ns)
-    least = min((delay for _, delay in settings.delay_steps), default=settings.delay)
+    least = delay_range(settings.delay_steps)[0] if settings.delay_steps else settings.delay
     if JITTER.of(settings) > least:
         raise KeyFault(("jitter",), "jitter swings either side of the delay, so cannot exceed it")
     return settings
@@ -47,9 +55,10 @@ def _with_delay(
     link: LinkSettings, scenario: Scenario, keys: LinkKeys, round_ns: int
 ) -> LinkSettings:
     """Where the delay changes, its mean over the run stands for it in routes and round trips."""
+    steps: Sequence[tuple[int, int]]
     if keys["delay_trace"] is not None:
-        log = logs.unpack(files.content(scenario.traces, "delay_trace", keys["delay_trace"]))
-        steps, lap = [(start, round(delay)) for start, delay in log.steps], log.lap
+        log = _delay_log(files.content(scenario.traces, "delay_trace", keys["delay_trace"]))
+        steps, lap = log, log.lap
     elif keys["delay_schedule"]:
         if keys["delay"] is None:
             raise KeyFault(("delay_schedule",), "a delay_schedule needs a delay to start from")
@@ -61,9 +70,14 @@ def _with_delay(
     link = replace(link, delay_steps=steps, delay_lap=lap)
     if longest_delay(link) > MAX_DELAY:
         raise BadInput(f"a delay is past the limit of {MAX_DELAY / 1e9:.0f} s")
-    mean = DelaySteps(steps, lap).mean_until(time_ns(scenario.duration, round_ns))
+    mean = _mean_delay(steps, lap, time_ns(scenario.duration, round_ns))
     # Never 0, which would tell that the link needs no router.
     return replace(link, delay=max(round(mean), 1))
+
+
+@once_a_log
+def _mean_delay(steps: Sequence[tuple[int, int]], lap: int, end: int) -> float:
+    return DelaySteps(steps, lap).mean_until(end)
 
 
 def _check_order(key: str, starts: list[int]) -> None:
@@ -78,11 +92,9 @@ def _capacity(scenario: Scenario, keys: LinkKeys, round_ns: int | None) -> LinkS
     if keys["trace"] is not None:
         packed = files.content(scenario.traces, "trace", keys["trace"])
         if not packed.startswith(logs.PACKED):
-            return LinkSettings(trace=trace.unpack(packed))
-        log = logs.unpack(packed)
-        if log.mean() < MIN_RATE:
-            raise KeyFault(("trace",), "a stored log is damaged")
-        return LinkSettings(log.steps[0][1], log.steps[1:], rate_lap=log.lap)
+            return LinkSettings(trace=_trace(packed))
+        log = _rate_log(packed)
+        return LinkSettings(log.first, log, rate_lap=log.lap)
     if keys["schedule"] and not keys["rate"]:
         raise KeyFault(("schedule",), "a schedule needs a rate to start from")
     rate = units.parse_rate(keys["rate"]) if keys["rate"] else math.inf
@@ -96,3 +108,27 @@ def _capacity(scenario: Scenario, keys: LinkKeys, round_ns: int | None) -> LinkS
     if changes and changes[-1][1] == 0:
         raise KeyFault(("schedule",), "the outage never ends: add a later rate")
     return LinkSettings(rate, changes)
+
+
+def _trace(packed: str) -> SharedTimes:
+    if (times := _TRACES.get(packed)) is None:
+        times = _TRACES[packed] = SharedTimes("I", trace.unpack(packed))
+    return times
+
+
+def _rate_log(packed: str) -> SharedSteps:
+    if (changes := _RATE_LOGS.get(packed)) is None:
+        log = logs.unpack(packed)
+        if log.mean() < MIN_RATE:
+            raise KeyFault(("trace",), "a stored log is damaged")
+        changes = _RATE_LOGS[packed] = SharedSteps(log.steps[1:])
+        changes.first, changes.lap = log.steps[0][1], log.lap
+    return changes
+
+
+def _delay_log(packed: str) -> SharedSteps:
+    if (steps := _DELAY_LOGS.get(packed)) is None:
+        log = logs.unpack(packed)
+        steps = _DELAY_LOGS[packed] = SharedSteps((at, round(delay)) for at, delay in log.steps)
+        steps.lap = log.lap
+    return steps

@@ -8,6 +8,18 @@ from pe_router.economy.packet import Packet
 from pe_router.link.impairments.cell import Impairment
 from pe_router.link.impairments.jitter import REORDER
 from pe_router.link.settings import LinkSettings
+from pe_router.link.shared import once_a_log
+
+
+@once_a_log
+def delay_range(steps: Sequence[tuple[int, int]]) -> tuple[int, int]:
+    delays = [delay for _, delay in steps]
+    return min(delays), max(delays)
+
+
+@once_a_log
+def _columns(steps: Sequence[tuple[int, int]], end: int) -> tuple[list[int], list[int]]:
+    return [*[start for start, _ in steps], end], [delay for _, delay in steps]
 
 
 class DelaySteps:
@@ -15,8 +27,7 @@ class DelaySteps:
 
     def __init__(self, steps: Sequence[tuple[int, int]], lap: int) -> None:
         self._lap = lap or NEVER
-        self._starts = [*[start for start, _ in steps], self._lap]
-        self._delays = [delay for _, delay in steps]
+        self._starts, self._delays = _columns(steps, self._lap)
         self._enter(0)
 
     def _enter(self, now: int) -> None:
@@ -57,7 +68,7 @@ class ChangingDelay(Impairment):
 
     @staticmethod
     def most_added(settings: LinkSettings) -> int:
-        return max(delay for _, delay in settings.delay_steps) - settings.delay
+        return delay_range(settings.delay_steps)[1] - settings.delay
 
     def cross(self, packet: Packet, now: int, due: int) -> int:
         due += self._steps.at(now) - self._mean
