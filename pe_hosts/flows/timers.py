@@ -12,11 +12,26 @@ class Timers:
 
     def __init__(self) -> None:
         self._alarms = TimeHeap()
+        self._cancelled = 0
 
     def wake(self, flow: Flow, time: int) -> None:
         if time < flow.alarm:
             flow.alarm = time
             self._alarms.push(time, flow)
+
+    def cancel(self, flow: Flow) -> None:
+        """Let go of a flow that waits for nothing, long before its alarm would have rung."""
+        if flow.alarm == _NEVER:
+            return
+        flow.alarm = _NEVER
+        self._cancelled += 1
+        if 2 * self._cancelled > len(self._alarms) + 16:
+            alarms, self._alarms, self._cancelled = self._alarms, TimeHeap(), 0
+            while len(alarms):
+                time = alarms.first()
+                flow = alarms.pop()
+                if flow.alarm != _NEVER:
+                    self._alarms.push(time, flow)
 
     def first(self) -> int:
         return self._alarms.first()

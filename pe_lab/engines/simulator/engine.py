@@ -122,7 +122,8 @@ class Engine:
     def _send(self) -> None:
         while self._woken is not None:
             route = self._woken
-            self._woken, route.woken = route.next_woken, False
+            self._woken = route.next_woken
+            route.woken, route.next_woken = False, None
             self._collect(route)
         while True:
             flow = self._timers.take(self.now)
@@ -155,7 +156,14 @@ class Engine:
                 self._senders.append(route)
             self._senders[self._arrivals] = route
             self._arrivals += 1
-        self._timers.wake(flow, flow.due(self.now))
+        due = flow.due(self.now)
+        if due == _NEVER and flow.transfer >= 0:
+            # Only its packets now lead to the transfer, so it is freed with the last of them.
+            self._timers.cancel(flow)
+            flow.route = None
+        else:
+            flow.route = route
+            self._timers.wake(flow, due)
 
     def _move(self, packet: SimulatedPacket) -> None:
         """Take the packet to the next stop on its route."""
