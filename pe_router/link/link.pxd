@@ -39,7 +39,7 @@ cdef class Link:
     cpdef void not_sent(self, Packet packet, int64_t now)
     cpdef void stall(self, int64_t start, int64_t finish)
     cdef void _count(self, Packet packet, int64_t change) noexcept
-    cdef bint _overflows(self, Packet packet) noexcept
+    cdef int64_t _excess(self, Packet packet) noexcept
     cdef double _fullness(self) noexcept
     cdef void _describe(self, Packet packet, int64_t now) noexcept
     cdef void _take_class_terms(self, Packet packet, Inventory terms) noexcept

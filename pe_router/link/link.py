@@ -74,7 +74,8 @@ class Link:
             self._delay = self._delay_steps.at(now)
         self._describe(packet, now)
         self.meter.arrived(packet)
-        while self.backlog >= self._limit or self._overflows(packet):
+        while self.backlog >= self._limit or self._excess(packet):
+            self.discipline.excess = self._excess(packet)
             victim = self.discipline.evict(packet, now)
             self._collect_drops(QUEUE_FULL, now)
             if victim is packet:
@@ -97,9 +98,11 @@ class Link:
         self.backlog += change
         self._bytes += change * packet.size
 
-    def _overflows(self, packet: Packet) -> bool:
-        """An idle link takes any packet, however small its buffer."""
-        return self.backlog > 0 and 0 < self._byte_limit < self._bytes + packet.size
+    def _excess(self, packet: Packet) -> int:
+        """The bytes by which it would overflow. An idle link takes any packet."""
+        if self.backlog == 0 or self._byte_limit == 0:
+            return 0
+        return max(self._bytes + packet.size - self._byte_limit, 0)
 
     def _fullness(self) -> float:
         return self._bytes / self._byte_limit if self._byte_limit else self.backlog / self._limit

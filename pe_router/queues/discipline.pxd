@@ -6,6 +6,7 @@ from pe_router.economy.observer cimport TradeObserver
 cdef class Discipline:
     cdef readonly object settings
     cdef readonly double ns_per_byte
+    cdef readonly int64_t excess
     cdef list dropped
     cpdef void enqueue(self, Packet packet, int64_t now)
     cpdef Packet dequeue(self, int64_t now)

@@ -27,6 +27,7 @@ class Discipline:
     def __init__(self, settings: CommonSettings) -> None:
         self.settings = settings
         self.ns_per_byte = 0.0  # the link keeps this at its present rate
+        self.excess = 0  # in `evict`, the bytes that must still go for the arrival to fit
         self.dropped: list[Packet] = []
 
     def enqueue(self, packet: Packet, now: int) -> None:

@@ -11,6 +11,7 @@ paper's condition for constant work a packet.
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 from pe_router.economy.packet import Packet
 from pe_router.queues.common import CommonSettings
@@ -80,9 +81,17 @@ class Drr(Discipline):
 
     def evict(self, arriving: Packet, now: int) -> Packet:
         own = self._flows.get(arriving.flow)
-        key = self._longest.beyond(len(own.packets) + 1 if own else 1, arriving.weight)
+        packets, weight = len(own.packets) + 1 if own else 1, arriving.weight
+        key = self._longest.beyond(packets, weight)
         if key is None:
             return arriving
         flow = self._flows[key]
+        if flow.packets[-1].size < self.excess and not self._longest.can_free(
+            self.excess, packets, weight, self._sizes_of
+        ):
+            return arriving
         self._longest.note(key, len(flow.packets) - 1, flow.weight)
         return flow.packets.pop()
+
+    def _sizes_of(self, key: int) -> Iterator[int]:
+        return (packet.size for packet in reversed(self._flows[key].packets))

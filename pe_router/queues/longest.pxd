@@ -6,8 +6,8 @@ cdef double _ROUNDING
 @cython.final
 cdef class _Entry:
     cdef uint64_t flow
-    cdef double length
-    cdef int64_t since, slot
+    cdef double length, weight
+    cdef int64_t since, slot, packets
     cdef bint is_before(self, _Entry other) noexcept
 
 @cython.final
@@ -19,6 +19,8 @@ cdef class LongestFlow:
     cpdef void note(self, uint64_t flow, int64_t packets, double weight)
     @cython.locals(longest=_Entry)
     cpdef object beyond(self, int64_t packets, double weight)
+    @cython.locals(entry=_Entry, slots=list, slot=int64_t, left=int64_t, each=int64_t, least=double)
+    cpdef bint can_free(self, int64_t size, int64_t packets, double weight, object sizes_of)
     @cython.locals(last=_Entry)
     cdef void _remove(self, _Entry entry)
     @cython.locals(parent=_Entry, child=_Entry, sibling=_Entry)

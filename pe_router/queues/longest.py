@@ -1,5 +1,7 @@
 """The flow that a fair queue drops from, found without a walk over all of them."""
 
+from collections.abc import Callable, Iterable
+
 _ROUNDING = 1e-6
 """Weights come from costs in single precision: lengths as close as this are equal."""
 
@@ -8,6 +10,7 @@ class _Entry:
     def __init__(self, flow: int, slot: int) -> None:
         self.flow = flow
         self.slot = slot  # in the heap
+        self.packets, self.weight = 0, 1.0
         self.length = 0.0  # its packets, for its weight
         self.since = 0
 
@@ -39,6 +42,7 @@ class LongestFlow:
             entry = self._entries[flow] = _Entry(flow, len(self._heap))
             self._heap.append(entry)
         self._notes += 1
+        entry.packets, entry.weight = packets, weight
         entry.length, entry.since = packets / weight, self._notes
         self._sift(entry)
 
@@ -48,6 +52,31 @@ class LongestFlow:
             return None
         longest = self._heap[0]
         return longest.flow if longest.length > packets / weight * (1 + _ROUNDING) else None
+
+    def can_free(
+        self, size: int, packets: int, weight: float, sizes_of: Callable[[int], Iterable[int]]
+    ) -> bool:
+        """Whether the flows that are `beyond` this one would lose so many bytes before it.
+
+        `sizes_of` gives the sizes of a flow's packets, newest first.
+        """
+        least, slots = packets / weight * (1 + _ROUNDING), [0]
+        while slots:
+            slot = slots.pop()
+            if slot >= len(self._heap):
+                continue
+            entry = self._heap[slot]
+            if entry.length <= least:
+                continue
+            slots += 2 * slot + 1, 2 * slot + 2
+            left = entry.packets
+            for each in sizes_of(entry.flow):
+                if left < 2 or left / entry.weight <= least:
+                    break
+                size, left = size - each, left - 1
+                if size <= 0:
+                    return True
+        return False
 
     def _remove(self, entry: _Entry) -> None:
         last = self._heap[-1]

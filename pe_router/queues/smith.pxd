@@ -5,6 +5,7 @@ from pe_router.queues.priority cimport Priority
 
 cdef class Smith(Priority):
     cdef dict _ranks
+    cdef list _spare
     @cython.locals(rank=double)
     cpdef object rank(self, Packet packet)
     cpdef void enqueue(self, Packet packet, int64_t now)

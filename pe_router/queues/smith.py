@@ -5,6 +5,8 @@ the packets that are waiting a greater total value. A small packet does not pass
 its own flow.
 """
 
+from collections import deque
+
 from pe_router.economy.packet import Packet
 from pe_router.queues.common import CommonSettings
 from pe_router.queues.priority import Priority
@@ -15,7 +17,8 @@ class Smith(Priority):
 
     def __init__(self, settings: CommonSettings) -> None:
         Priority.__init__(self, settings)
-        self._ranks: dict[int, list[float]] = {}  # of each flow's packets, which never rise
+        self._ranks: dict[int, deque[float]] = {}  # of each flow's packets, which never rise
+        self._spare: list[deque[float]] = []  # emptied ones: a new deque costs more than a packet
 
     def rank(self, packet: Packet) -> float:
         rank, earlier = packet.delay_cost / packet.size, self._ranks.get(packet.flow)
@@ -24,12 +27,15 @@ class Smith(Priority):
     def enqueue(self, packet: Packet, now: int) -> None:
         rank = self.rank(packet)
         self._insert(packet, rank)
-        self._ranks.setdefault(packet.flow, []).append(rank)
+        ranks = self._ranks.get(packet.flow)
+        if ranks is None:
+            ranks = self._ranks[packet.flow] = self._spare.pop() if self._spare else deque()
+        ranks.append(rank)
 
     def dequeue(self, now: int) -> Packet | None:
         packet = Priority.dequeue(self, now)
         if packet is not None:
-            self._ranks[packet.flow].pop(0)
+            self._ranks[packet.flow].popleft()
             self._forget_if_empty(packet.flow)
         return packet
 
@@ -42,4 +48,4 @@ class Smith(Priority):
 
     def _forget_if_empty(self, flow: int) -> None:
         if not self._ranks[flow]:
-            del self._ranks[flow]
+            self._spare.append(self._ranks.pop(flow))

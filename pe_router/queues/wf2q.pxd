@@ -9,7 +9,7 @@ cdef class _Flow:
     cdef uint64_t key
     cdef double weight, finish
     cdef bint fluid
-    cdef object packets
+    cdef readonly object packets
 
 cdef class Wf2q(Discipline):
     cdef dict _flows

@@ -14,6 +14,7 @@ and the way that their ties fall, do not depend on the unit of money.
 """
 
 from collections import deque
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
 
@@ -128,12 +129,20 @@ class Wf2q(Discipline):
         self._catch_up(now)
         own = self._flows.get(arriving.flow)
         weight = own.weight if own else self._relative(arriving.weight)
-        key = self._longest.beyond(len(own.packets) + 1 if own else 1, weight)
+        packets = len(own.packets) + 1 if own else 1
+        key = self._longest.beyond(packets, weight)
         if key is None:
             return arriving
         flow = self._flows[key]
+        if flow.packets[-1][2].size < self.excess and not self._longest.can_free(
+            self.excess, packets, weight, self._sizes_of
+        ):
+            return arriving
         start, _, packet = flow.packets.pop()  # never its first, which has its place in the heaps
         self._longest.note(key, len(flow.packets), flow.weight)
         flow.finish = min(flow.finish, max(start, self._time))
         heappush(self._fluid, (flow.finish, next(self._order), flow))
         return packet
+
+    def _sizes_of(self, key: int) -> Iterator[int]:
+        return (packet.size for _, _, packet in reversed(self._flows[key].packets))
