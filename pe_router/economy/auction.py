@@ -96,7 +96,7 @@ class Auction:
                 return
             self.places[position - 1], self.places[position] = newcomer, holder
             if self._payments.charges and seller.trades:
-                paid = self._payments.charge(buyer, ask)
+                paid = self._payments.charge(buyer, ask, 1)
                 share = int(paid * self._compensation)
                 self._payments.pass_on(share, buyer, seller)
                 self._observer.traded(seller, buyer, position, position + 1, now)
@@ -180,6 +180,6 @@ class Auction:
         """Returns how much of the amount it could pay."""
         amount = min(amount, self._payments.means(payer))
         if self._payments.charges and amount > 0:
-            self._payments.charge(payer, amount)
+            self._payments.charge(payer, amount, 1)
             self._observer.charged(payer, position, reason, now)
         return amount

@@ -10,6 +10,13 @@ class TradeObserver:
         What the buyer paid beyond that was the router's fee.
         """
 
+    def wants_each_trade(self, now: int) -> bool:
+        """If False, a market may report many trades in one call of `passed`."""
+        return True
+
+    def passed(self, buyer: Trader, sellers: int, now: int) -> None:
+        """The buyer passed so many packets, and paid the router its last price for each."""
+
     def charged(self, payer: Trader, position: int, reason: str, now: int) -> None:
         """The packet has paid the router, to "hold" its place or for "room" in the queue."""
 

@@ -31,16 +31,36 @@ class Payments:
             return _MAX_MONEY
         return self._chargeable(trader) * (self.exchange_rate if trader.pays_fiat else 1.0)
 
-    def charge(self, payer: Trader, amount: float) -> int:
-        """Take the amount, rounded up. Returns what was taken, in the payer's money."""
+    def own_means(self, trader: Trader) -> float:
+        """Its `means`, if its source's account set no limit."""
+        if self.draws_on_account(trader):
+            return min(max(trader.budget - self._min_budget, 0), _MAX_MONEY)
+        return self.means(trader)
+
+    def draws_on_account(self, trader: Trader) -> bool:
+        is_charged = self.charges and trader.trades
+        return is_charged and trader.account is not None and not trader.pays_fiat
+
+    def means_after(self, payer: Trader, amount: float, times: int) -> float:
+        """The least that its `means` would be after so many charges of this amount."""
+        spent = times * self._rounded(payer, amount) if self.charges else 0
+        return self.means(payer) - spent * (self.exchange_rate if payer.pays_fiat else 1.0)
+
+    def charge(self, payer: Trader, amount: float, times: int) -> int:
+        """Take the amount so many times. Returns what was taken each time, in the payer's money."""
+        taken = self._rounded(payer, amount)
+        payer.receive(-taken * times)
+        payer.price = -taken
+        self._bank.collect(taken * times, payer.pays_fiat)
+        return taken
+
+    def _rounded(self, payer: Trader, amount: float) -> int:
+        """The amount in the payer's money, rounded up, as far as it can pay."""
         if payer.pays_fiat:
             amount /= self.exchange_rate
         amount = min(amount, self._chargeable(payer))
         taken = int(amount)
-        taken += taken < amount
-        payer.receive(-taken)
-        self._bank.collect(taken, payer.pays_fiat)
-        return taken
+        return taken + (taken < amount)
 
     def pass_on(self, amount: int, payer: Trader, payee: Trader) -> None:
         """Give the payee this much of what was just taken, as far as it can hold that money."""

@@ -50,6 +50,17 @@ class TradeMeter(TradeObserver):
         if now == self._snapshot_time or self.event_log is not None:
             self._note(seller, buyer, front, back, now)
 
+    def wants_each_trade(self, now: int) -> bool:
+        return now == self._snapshot_time or self.event_log is not None
+
+    def passed(self, buyer: Trader, sellers: int, now: int) -> None:
+        counts = self._counts.values
+        counts[ALL_TRADES] += sellers
+        if self._period.ends_in(now):
+            counts[COUNT] += sellers
+            if buyer.pays_fiat:
+                counts[FIAT_PAID] -= sellers * buyer.price
+
     def _note(self, seller: Trader, buyer: Trader, front: int, back: int, now: int) -> None:
         used = self._used
         if now == self._snapshot_time and back <= MAX_PLACES and used[NOTED] < MAX_NOTED:
