@@ -85,7 +85,7 @@ class Sink:
         self._packets += 1
         self._delay += delay
         self._money += inventory.budget
-        self.delivery.record(inventory, size, delay, now, datagram.counted, reordered)
+        self.delivery.record(inventory, size, delay, now, datagram.counted, reordered, True)
         if self.delivery.period.ends_in(now):
             flows[row + BYTES] += size
         if self._times_hosts and datagram.counted:

@@ -50,7 +50,7 @@ def run(
 
     engine = runs.Emulator(log, capture)
     scenarios = _scenarios(scenario, settings, disciplines)
-    plans = runs.plans_for(scenarios, engine, runs.name_of(scenario))
+    plans = runs.plans_for(scenarios, engine, runs.name_of(scenario), bool(disciplines))
     become_privileged()
     _conduct(engine, plans, scenario, out, force, as_json, report)
 
@@ -73,7 +73,7 @@ def sim(
 
     engine = runs.Simulator(log, seeds)
     scenarios = _scenarios(scenario, settings, disciplines)
-    plans = runs.plans_for(scenarios, engine, runs.name_of(scenario))
+    plans = runs.plans_for(scenarios, engine, runs.name_of(scenario), bool(disciplines))
     _conduct(engine, plans, scenario, out, force, as_json, report)
 
 

@@ -136,6 +136,8 @@ def equilibrium(
     """Let flows lie in turn until none gains by it, and see what wealth is left."""
     from pe_lab.cli import terminal
     from pe_lab.results.figures.model import Result
+    from pe_lab.scenario.explain.cautions import unchanged_queues
+    from pe_lab.scenario.plan import make_plan
     from pe_lab.scenario.schema import Scenario
     from pe_lab.studies import equilibrium as study
     from pe_lab.studies import many_warnings, repeats
@@ -146,6 +148,8 @@ def equilibrium(
 
     names = disciplines.split(",") if disciplines else [None]
     chosen = [scenario_from(scenario, settings, router__discipline=name) for name in names]
+    for each in chosen if disciplines else ():
+        terminal.warn(unchanged_queues(make_plan(each)))
     found = [study.equilibrium(each, seeds, turns, limit, run_all) for each in chosen]
     terminal.warn(many_warnings.merge({each["discipline"]: each["warnings"] for each in found}))
     if as_json:

@@ -8,7 +8,13 @@ from typing import Any
 from pe_hosts.flows.spec import back_name
 from pe_lab.results.figures.figure import Column, columns, headlines
 from pe_lab.results.figures.model import FlowOnLink, FlowResult, Interval, LinkResult, Result
-from pe_lab.results.figures.rows import crossings, named_flows, named_links, transfer_rows
+from pe_lab.results.figures.rows import (
+    crossings,
+    named_flows,
+    named_links,
+    queues_of_data,
+    transfer_rows,
+)
 
 Runs = Mapping[str, Result]
 
@@ -110,8 +116,17 @@ def side_by_side(runs: Runs) -> TextTable:
     for name in dict.fromkeys(name for run in links for name in run):
         rows += block(name, LinkResult, [run.get(name, {}) for run in links])
     seed = f", seed {results[0]['seed']}" * ("repeats" in results[0])
-    headings = ["", f"on the {results[0]['engine']}{seed}", *runs]
-    return TextTable([(heading, "") for heading in headings], rows, texts=2)
+    headings = [(name, _other_disciplines(run)) for name, run in runs.items()]
+    return TextTable([("", ""), (f"on the {results[0]['engine']}{seed}", ""), *headings], rows, 2)
+
+
+def _other_disciplines(result: Result) -> str:
+    """A run is named by its router.discipline, which some queues of data may not have."""
+    chosen = result["scenario"]["router"]["discipline"]
+    others = [link for link in queues_of_data(result) if link["discipline"] != chosen]
+    if len(others) > 1:
+        return f"not on {len(others)} links"
+    return "".join(f"{link['name']}: {link['discipline']}" for link in others)
 
 
 def _tells_apart(column: Column, figures: list[Any]) -> bool:

@@ -81,15 +81,14 @@ Engine = Simulator | Emulator
 
 
 def plans_for(
-    scenarios: Iterable[Scenario], engine: Engine, name: str | None = None
+    scenarios: Iterable[Scenario], engine: Engine, name: str | None = None, chosen: bool = False
 ) -> dict[str, Plan]:
-    """A checked plan for each scenario, under the name of its discipline."""
+    """A checked plan for each scenario, under its discipline, which --discipline has `chosen`."""
     plans = {scenario.router.discipline: make_plan(scenario) for scenario in scenarios}
     for plan in plans.values():
         engine.check(plan)
-    return {
-        key: replace(plan, compared_with=tuple(plans), name=name) for key, plan in plans.items()
-    }
+    compared = tuple(plans) if chosen or len(plans) > 1 else ()
+    return {key: replace(plan, compared_with=compared, name=name) for key, plan in plans.items()}
 
 
 def run_side_by_side(

@@ -28,6 +28,13 @@ class Header:
     has_values: bool = False
     """Whether its option declares a value function."""
     has_option: bool = True
+    is_bare: bool = False
+    """Whether it is a TCP acknowledgement with no payload."""
+
+    def mirrored(self) -> "Header":
+        """As far as it shows, the header of the packets that it answers."""
+        ports = self.port, self.source_port
+        return Header(self.destination, self.source, self.protocol, *ports, self.dscp)
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,10 @@ class Filter:
     priority: float = -1.0
     may_join_class: bool = True
     needs_option: bool = False
+    is_reply: bool = False
+    """Whether it takes what comes back to a flow."""
+    acknowledges: Header | None = None
+    """The header of that flow's data, if all that comes back is acknowledgements."""
 
     def matches(self, header: Header) -> bool:
         ends = (self.sources, header.source), (self.destinations, header.destination)

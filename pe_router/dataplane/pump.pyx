@@ -15,6 +15,7 @@ from pe_router.wire.frame cimport TRUNCATED, Frame
 
 from pe_router.base.heap import NEVER
 from pe_router.base.layout import index_in
+from pe_router.dataplane.classifier import BARE
 from pe_router.meters.readings import IntakeCounts
 
 cdef enum:
@@ -30,6 +31,7 @@ cdef enum:
 
 FREEZES_AFTER = MAX_LAG
 cdef int64_t _NEVER = NEVER
+cdef uint64_t _BARE = BARE
 cdef int READ_LATE = index_in(IntakeCounts)("read_late")
 
 
@@ -56,7 +58,7 @@ cdef class Forwarder:
     cdef void _take_in(self, int64_t epoch, int64_t now):
         cdef Frame frame
         cdef Profile profile = None
-        cdef uint64_t flow = 0
+        cdef uint64_t key = 0, known = 0
         cdef int64_t came, offset = realtime() - (monotonic() - epoch)
         for frame in self.intake.frames:
             if self._parser is None:
@@ -67,9 +69,10 @@ cdef class Forwarder:
             if frame.status == TRUNCATED:
                 self.intake.give_back(frame)
                 continue
-            if profile is None or frame.flow != flow:  # an aggregate's segments need one look-up
-                flow = frame.flow
-                profile = self._profiles.get(flow) or self._classifier.learn(frame)
+            key = frame.flow + _BARE * frame.is_bare
+            if profile is None or key != known:  # an aggregate's segments need one look-up
+                known = key
+                profile = self._profiles.get(key) or self._classifier.learn(frame, key)
             frame.profile = profile
             if frame.hops_left() == 1:
                 frame.profile = self._classifier.expiring(frame)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from pe_router.dataplane.classifier import BARE
 from pe_router.dataplane.pump import Forwarder
 from pe_router.dataplane.router import Router
 from pe_router.economy.packet import Packet, Profile
@@ -74,15 +75,33 @@ def _waiting(forwarder: Forwarder) -> list[int]:
 def recent_flows(
     profiles: dict[int, Profile], packets: list[Packet], now: int
 ) -> list[tuple[int, Profile]]:
-    """The active flows, the most recently seen first.
+    """The active flows' profiles, the most recently seen first. A TCP flow may have two.
 
     To look at every flow would hold the router up. So these are from the newest, and from those
     whose packets it has lately held, which finds an old flow among many short ones.
     """
     flows = {*islice(reversed(profiles), _LOOKED_AT), *(p.flow for p in packets[:_LOOKED_AT])}
-    known = [(flow, profiles[flow]) for flow in flows if flow in profiles]
+    keys = {flow % BARE + bare for flow in flows for bare in (0, BARE)}
+    known = [(key % BARE, profiles[key]) for key in keys if key in profiles]
     active = [(flow, profile) for flow, profile in known if now - profile.seen < _ACTIVE]
     return heapq.nlargest(_SHOWN, active, lambda entry: entry[1].seen)
+
+
+def _flows(profiles: dict[int, Profile], packets: list[Packet], now: int) -> list[dict[str, Any]]:
+    found = []
+    for flow, latest in dict(recent_flows(profiles, packets, now)).items():
+        both = [profiles[key] for key in (flow, flow + BARE) if key in profiles]
+        found.append(
+            {
+                "id": flow,
+                "label": latest.label,
+                "packets": sum(profile.packets for profile in both),
+                "bytes": sum(profile.bytes for profile in both),
+                "delay_s": sum(profile.delay for profile in both) / 1e9,
+                "money": sum(profile.money for profile in both) / UNIT,
+            }
+        )
+    return found
 
 
 def _state(router: Router, index: int) -> dict[str, Any]:
@@ -105,15 +124,5 @@ def _state(router: Router, index: int) -> dict[str, Any]:
         "packets": link.meter.totals(),
         "intake": router.meters[index].counts.read(),
         "queue": _waiting(forwarder),
-        "flows": [
-            {
-                "id": flow,
-                "label": profile.label,
-                "packets": profile.packets,
-                "bytes": profile.bytes,
-                "delay_s": profile.delay / 1e9,
-                "money": profile.money / UNIT,
-            }
-            for flow, profile in recent_flows(profiles, packets, now)
-        ],
+        "flows": _flows(profiles, packets, now),
     }

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from pe_router.dataplane.classifier import Classifier
+from pe_router.dataplane.classifier import Classifier, Declared
 from pe_router.dataplane.config import RouterConfig
 from pe_router.dataplane.egress import Egress
 from pe_router.dataplane.forwarder_meter import ForwarderMeter
@@ -37,10 +37,11 @@ class Router:
         except PermissionError as error:
             raise Failure("the router needs root (CAP_NET_ADMIN, CAP_NET_RAW): use sudo") from error
         self._sizes = _segment_sizes(config)
+        declared: Declared = {}
         for index, (each, meter) in enumerate(zip(config.forwarders, meters, strict=True)):
             parser = _parser(each.parser)
             intake = _intake(each.intake, config.queue_number + index, self._sizes)
-            classifier = Classifier(each, config.hosts, meter.link.bank)
+            classifier = Classifier(each, config.hosts, meter.link.bank, declared)
             with blaming_plugins():
                 link = Link(each.link, meter.link, intake.pool)
             self.classifiers.append(classifier)

@@ -69,7 +69,8 @@ class Bank:
         if fee == 0 or not packet.trades or packet.pays_fiat:
             return
         account = packet.profile.account
-        if packet.budget - fee < self._min_budget or (account is not None and account.credit < fee):
+        funds = packet.budget + packet.profile.overdraft - self._min_budget
+        if funds < fee or (account is not None and account.credit < fee):
             packet.trades = False
             return
         packet.budget -= fee

@@ -5,9 +5,9 @@ from pe_router.economy.inventory cimport Inventory
 
 @cython.final
 cdef class Profile:
-    cdef readonly int64_t group, traffic_class, host_delay, ahead
+    cdef readonly int64_t group, traffic_class, host_delay, ahead, overdraft
     cdef readonly double weight, priority
-    cdef readonly bint first_hop, last_hop
+    cdef readonly bint first_hop, last_hop, is_acknowledgement
     cdef readonly Inventory inventory
     cdef public Account account
     cdef readonly str label

@@ -22,6 +22,8 @@ class Profile:
         last_hop: bool = True,
         label: str = "",
         account: Account | None = None,
+        is_acknowledgement: bool = False,
+        overdraft: int = 0,
     ) -> None:
         self.group = group  # which of the scenario's flows it is reported with
         self.traffic_class = traffic_class
@@ -34,6 +36,8 @@ class Profile:
         self.last_hop = last_hop
         self.label = label
         self.account = account
+        self.is_acknowledgement = is_acknowledgement  # it has its flow's terms, but adds no wealth
+        self.overdraft = overdraft  # what it may spend past the least budget
         self.newest = -1  # the highest packet number sent on
         self.packets = 0
         self.bytes = 0

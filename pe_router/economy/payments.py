@@ -80,7 +80,8 @@ class Payments:
 
     def funds(self, trader: Trader) -> int:
         """What the trader may spend, in its own money. Below 0 if it is past its bound."""
-        funds = trader.fiat if trader.pays_fiat else trader.budget - self._min_budget
+        money = trader.budget + trader.overdraft - self._min_budget
+        funds = trader.fiat if trader.pays_fiat else money
         if trader.account is not None and not trader.pays_fiat:
             funds = min(funds, trader.account.credit)
         return min(funds, _MAX_MONEY)

@@ -8,7 +8,7 @@ from pe_router.economy.packet cimport Packet
 cdef class Trader(Inventory):
     cdef readonly Packet packet
     cdef readonly Account account
-    cdef readonly int64_t size, origin, number, group
+    cdef readonly int64_t size, origin, number, group, overdraft
     cdef readonly uint64_t flow
     cdef readonly bint trades
     cdef int64_t _first_fiat

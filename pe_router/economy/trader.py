@@ -30,6 +30,7 @@ class Trader(Inventory):
         self.number = packet.number
         self.trades = packet.trades
         self.group = packet.profile.group
+        self.overdraft = packet.profile.overdraft
         self.account: Account | None = packet.profile.account
         # The time its service ends, less this, is its projected total delay.
         self.origin = packet.arrival - packet.delay - packet.propagation - packet.profile.ahead

@@ -20,4 +20,4 @@ cdef class DeliveryMeter:
     cdef double* _series
     cdef Histogram _delay
     cpdef void record(self, Inventory inventory, int64_t size, int64_t delay, int64_t now,
-                      bint counted, bint reordered) noexcept
+                      bint counted, bint reordered, bint has_worth) noexcept

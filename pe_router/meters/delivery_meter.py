@@ -51,7 +51,14 @@ class DeliveryMeter:
         self._delay = Histogram(arena) if detailed else None
 
     def record(
-        self, inventory: Inventory, size: int, delay: int, now: int, counted: bool, reordered: bool
+        self,
+        inventory: Inventory,
+        size: int,
+        delay: int,
+        now: int,
+        counted: bool,
+        reordered: bool,
+        has_worth: bool,
     ) -> None:
         counts = self._counts.values
         counts[ALL_PACKETS] += 1
@@ -72,6 +79,7 @@ class DeliveryMeter:
         if row < 0:
             return
         value = inventory.value(delay) if self._truth is None else self._truth.value(delay)
+        value *= has_worth
         series = self._series
         series[row + BIN_PACKETS] += 1
         series[row + BIN_BYTES] += size

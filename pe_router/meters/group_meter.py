@@ -65,7 +65,8 @@ class GroupMeter:
             self._totals[DELAY] += now - packet.arrival
         if not packet.has_option:
             self._left_optionless(packet, now, counted)
-        self._out.record(packet, packet.size, packet.delay, now, counted, reordered)
+        has_worth = not packet.profile.is_acknowledgement
+        self._out.record(packet, packet.size, packet.delay, now, counted, reordered, has_worth)
 
     def _left_optionless(self, packet: Packet, now: int, counted: bool) -> None:
         """Keep what the next link cannot learn from the packet."""
@@ -76,7 +77,8 @@ class GroupMeter:
             self._totals[OPTIONLESS_DELAY] += packet.delay
         if self._period.ends_in(now):
             counts[OPTIONLESS_MONEY] += packet.budget
-            counts[OPTIONLESS_VALUED] += packet.max_value > 0
+            if not packet.profile.is_acknowledgement:
+                counts[OPTIONLESS_VALUED] += packet.max_value > 0
 
     def stranded(self, packet: Packet) -> None:
         self._counts.values[STRANDED] += 1

@@ -19,6 +19,7 @@ cdef class Frame(Packet):
     cdef bint unfinished
     cdef Layout layout
     cdef readonly int status, version, protocol, source_port, port, dscp
+    cdef readonly bint is_bare
     cdef int interface
     cdef int64_t stamp, due
     cdef void fill(self, const uint8_t* data, int64_t size)
@@ -31,5 +32,6 @@ cdef class Frame(Packet):
     cdef int _parse_4(self) noexcept
     cdef int _parse_6(self) noexcept
     cdef void _ports(self, int64_t offset) noexcept
+    cdef bint _only_acknowledges(self) noexcept
     cdef void _conclude(self, int status) noexcept
     cpdef void rewrite(self) noexcept

@@ -11,6 +11,8 @@ class Frame(Packet):
     source_port: int
     port: int
     dscp: int
+    is_bare: bool
+    """Whether it is a TCP acknowledgement with no payload."""
     def load(self, data: bytes) -> None: ...
     def parse(self) -> None: ...
     def parsed(

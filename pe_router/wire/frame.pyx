@@ -20,6 +20,7 @@ cdef enum:
     ROUTING = 43
     FRAGMENTATION = 44
     DESTINATION = 60
+    ACK_FLAG = 0x10
 
 cdef Inventory NOTHING = Inventory()
 
@@ -159,6 +160,16 @@ cdef class Frame(Packet):
             self.source_port = get(self.data + offset, 2)
             self.port = get(self.data + offset + 2, 2)
 
+    cdef bint _only_acknowledges(self) noexcept:
+        cdef int64_t at = (self.data[0] & 15) * 4 if self.version == 4 else 40
+        cdef int following = TCP if self.version == 4 else self.data[6]
+        while following != TCP and at + 2 <= self.own:
+            following = self.data[at]
+            at += (self.data[at + 1] + 1) * 8
+        if at + 20 > self.own or not self.data[at + 13] & ACK_FLAG:
+            return False
+        return at + (self.data[at + 12] >> 4) * 4 == self.size
+
     cdef void _conclude(self, int status) noexcept:
         # Every fragment repeats the option, so a fragment's money would count many times over.
         cdef uint64_t flow, word
@@ -167,6 +178,7 @@ cdef class Frame(Packet):
         if status == TRUNCATED:
             return
         self.has_option = status == FOUND
+        self.is_bare = self.protocol == TCP and status != FRAGMENT and self._only_acknowledges()
         if not self.has_option:
             self.copy_from(NOTHING)
         traffic_class = self.data[1] if self.version == 4 else get(self.data, 2) >> 4 & 0xFF

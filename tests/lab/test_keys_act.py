@@ -170,7 +170,7 @@ def test_a_key_that_misleads_is_explained(name, settings, words):
         ({"router.discipline": "pie"}, '"reverse" has its own. Set reverse.discipline.'),
         ({"router.capacity": "1bdp"}, "Set reverse.capacity."),
         ({"router.discipline": "codel", "flow.down.ecn": True}, "flow.down.ecn has no effect"),
-        ({"router.discipline": "drr", "flow.down.weight": 3}, "flow.down.weight has no effect"),
+        ({"router.discipline": "fifo", "flow.down.weight": 3}, "flow.down.weight has no effect"),
         ({"reverse.discipline": "codel", "flow.down.ecn": True}, ""),
     ],
 )

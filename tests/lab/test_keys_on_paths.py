@@ -306,12 +306,12 @@ def test_a_class_has_an_account_at_each_queue_but_a_fifo_of_acknowledgements(giv
     assert [row["link"] for row in rows] == expected[0].split()
 
 
-def test_acknowledgements_join_no_class_and_have_no_weight():
+def test_acknowledgements_have_their_flows_class_and_weight():
     narrow = "duration=1s; reverse={rate='128kbit',discipline='wf2q'}; class=[{name='c'}]; "
     result = run(narrow + "flow=[{name='a',weight=3},{name='b'}]; flow.*.window=9")
-    assert [row["sent"] > 0 for row in result["classes"]] == [True, False]
+    assert [row["sent"] > 0 for row in result["classes"]] == [True, True]
     one, other = (flow["throughput_bps"] for flow in result["links"][1]["flows"])
-    assert one == pytest.approx(other, rel=0.05)
+    assert one == pytest.approx(3 * other, rel=0.05)
 
 
 def test_a_packet_astride_the_end_of_the_warm_up_does_not_take_utilisation_past_1():

@@ -121,7 +121,9 @@ def of_result(result):
 
 def of_sweep(done):
     columns = "sent", "dropped", "throughput_bps", "delay_ms_mean"
-    return [tuple(row[key] for key in columns) for row in done.rows], done.rows[0]["warnings"]
+    # Like --discipline, a sweep of disciplines also names the queues that keep their own.
+    warnings = done.rows[0]["warnings"].partition("Not every queue of data")[0].strip()
+    return [tuple(row[key] for key in columns) for row in done.rows], warnings
 
 
 def simulated(scenario):

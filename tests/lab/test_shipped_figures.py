@@ -26,7 +26,11 @@ def figures(name, discipline):
     return found
 
 
-@pytest.mark.parametrize("run", json.loads(STORED.read_text()), ids=lambda run: "-".join(run[:2]))
+# In `mesh`, acknowledgements share links with data, and that release gave them no terms.
+RUNS = [run for run in json.loads(STORED.read_text()) if run[:2] != ["mesh", ""]]
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: "-".join(run[:2]))
 def test_a_shipped_scenario_gives_the_stored_figures(run):
     name, discipline, stored = run
     assert figures(name, discipline) == stored

@@ -31,6 +31,17 @@ SCENARIOS = {
             {"name": "ping"} | PING,
         ],
     },
+    "smith": {
+        "link": {"rate": "3mbit", "delay": "3ms"},
+        "router": {"discipline": "smith"},
+        "reverse": {"rate": "8mbit", "discipline": "market"},
+        "class": [{"name": "pings", "source": "left2"} | URGENT],
+        "flow": [
+            {"name": "up", "kind": "tcp"} | ACROSS | PATIENT,
+            {"name": "down", "kind": "tcp", "from": "right1", "to": "left1"} | PATIENT,
+            {"name": "ping"} | PING,
+        ],
+    },
     "market": {
         "link": {"rate": "6mbit", "delay": "2ms"},
         "router": {"discipline": "market", "capacity": 20},

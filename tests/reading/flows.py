@@ -4,7 +4,7 @@ import numpy as np
 
 from reading import transfers
 from reading.compare import UNKNOWN
-from reading.traffic import is_lost, overtaken, spread, traffic
+from reading.traffic import is_lost, overtaken, spread, traffic, with_replies_money
 
 _NUMBERS = 2**24
 """More than any connection's packets."""
@@ -64,6 +64,7 @@ def figures(run, flow, events):
     last = packets[(packets.link == flow.there[-1].name) & (packets.fate == "forwarded")]
     counts = run.starts_within(events.sent.time).sum(), is_lost(packets).sum(), last.marked.sum()
     found = traffic(run, flow.name, flow.taken_by or flow.table, events.received, *counts)
+    found = with_replies_money(run, flow, found)
     acks, again = events.acks, events.retransmits.time
     if flow.sends_transfers:
         found |= transfers.figures(run, flow, events)

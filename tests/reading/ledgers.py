@@ -11,7 +11,7 @@ _OF_THE_KERNEL = "kernel_queue", "truncated", "sender_failed", "receiver_full", 
 
 
 def _data(run):
-    """Acknowledgements are in no ledger."""
+    """Acknowledgements are not in the ledger of packets."""
     return run.logs.packets[np.isin(run.logs.packets.flow, [flow.name for flow in run.flows])]
 
 
@@ -40,10 +40,11 @@ def packets(run):
 
 def money(run):
     """What routers take outside a trade is in no log, and is what the rest leaves."""
-    data, trades, rules = _data(run), run.logs.trades, run.data.get("money", {})
+    data, trades, rules = run.logs.packets, run.logs.trades, run.data.get("money", {})
+    replies = ~np.isin(data.flow, [flow.name for flow in run.flows]) & (data.fate == "forwarded")
     held = {
-        "flows": _total(run, "received", "budget"),
-        "classes": 0,  # only a packet with no option leaves its money to its class
+        "flows": _total(run, "received", "budget") + data.budget[replies].sum(),
+        "classes": 0,  # only a command's packet leaves its money to its class
         "fees": trades.fee[trades.currency == "money"].sum(),
         "confiscated": 0,
         "dropped": data.budget[is_lost(data)].sum(),
@@ -103,5 +104,6 @@ def payments(run):
     """By buyer, and then by seller."""
     paid = swaps(run)
     paid = paid[paid.currency == "money"]
-    bought = [paid[paid.buyer_flow == flow.name] for flow in run.flows]
-    return [[own.price[own.seller_flow == to.name].sum() for to in run.flows] for own in bought]
+    names = [(flow.name, f"{flow.name} (back)") for flow in run.flows]
+    bought = [paid[np.isin(paid.buyer_flow, name)] for name in names]
+    return [[own.price[np.isin(own.seller_flow, to)].sum() for to in names] for own in bought]

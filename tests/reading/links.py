@@ -121,8 +121,11 @@ def described(run, link, packets):
 def classes(run, link, packets):
     """A dumbbell's way back has none if it only delays, or is a FIFO of acknowledgements."""
     has_data = any(not back or flow.kind == "command" for flow, back in crossing(run, link))
-    is_plain = not (link.forward or run.network.has_edges) and link.keys["discipline"] == "fifo"
-    for rule in run.data.get("class", []) if link.capacity and (has_data or not is_plain) else ():
+    is_plain = link.keys["discipline"] == "fifo" and not has_data
+    has_classes = link.capacity and (link.forward or run.network.has_edges or not is_plain)
+    for rule in run.data.get("class", []) if has_classes else ():
         members = [flow.name for flow in run.flows if flow.taken_by is rule]
-        figures = traffic_leaving(run, rule["name"], rule, packets[np.isin(packets.flow, members)])
+        replies = [f"{flow.name} (back)" for flow in run.flows if flow.replies_taken_by is rule]
+        own = packets[np.isin(packets.flow, members + replies * (not is_plain))]
+        figures = traffic_leaving(run, rule["name"], rule, own)
         yield figures | {"link": link.name, "router": run.network.routers.index(link.router) + 1}

@@ -9,7 +9,7 @@ from reading.compare import UNKNOWN
 from reading.links import packets_on
 from reading.result import of_routers
 from reading.run import Run
-from reading.traffic import is_lost, traffic_leaving
+from reading.traffic import is_lost, traffic_leaving, with_replies_money
 
 _OF_SERVICE = "utilisation", "served_bps", "mean_queue", "queue_series"
 _OF_OPTION = "name", "delivered", "marked", "delay_ms", "delay_rounds", "delay_percentiles_ms"
@@ -38,6 +38,7 @@ def _flow(run, flow, stored, lossless):
     if flow.kind == "command":
         return read | left | {"back": _leaving(run, flow, flow.back[-1], back=True)}
     if flow.kind == "tcp":
+        left = with_replies_money(run, flow, left)
         return read | left | {"series": left["series"] | dict.fromkeys(_OF_SENDER, UNKNOWN)}
     own = run.logs.packets[run.logs.packets.flow == flow.name]
     if lossless and run.starts_within(own.sent).all():
@@ -53,10 +54,11 @@ def _ledgers(run, stored):
     data = packets[~np.isin(packets.flow, acknowledgements)]
     dropped = dict.fromkeys(stored["packets"]["dropped"], UNKNOWN)
     dropped |= {cause: (data.fate == cause).sum() for cause in _OF_ROUTERS}
+    commands += [f"{name} (back)" for name in commands]
     money = {
         "classes": data.budget[np.isin(data.flow, commands) & (data.fate == "forwarded")].sum(),
         "fees": trades.fee.sum(),
-        "dropped": data.budget[is_lost(data)].sum(),
+        "dropped": packets.budget[is_lost(packets)].sum(),
     }
     return {
         "packets": dict.fromkeys(stored["packets"], UNKNOWN) | {"dropped": dropped},

@@ -25,13 +25,15 @@ class Flow:
         self.there, self.back = network.route(*self.ends), network.route(*self.ends[::-1])
         self.sends_transfers = "bytes" in table or "cdf" in table
         self.size = table.get("size", network.data.get("link", {}).get("packet_size", 1500))
-        classes = [] if "max_value" in table else network.data.get("class", [])
-        self.taken_by = next(filter(self._matches, classes), None)
+        classes = network.data.get("class", [])
+        own = self._first(classes, *self.ends, table.get("dscp", 0))
+        self.taken_by = None if "max_value" in table else own
+        self.replies_taken_by = self.taken_by or self._first(classes, *self.ends[::-1], 0)
 
-    def _matches(self, rule):
-        own = {"dscp": self.table.get("dscp", 0), "source": self.ends[0]}
-        own |= {"destination": self.ends[1], "protocol": "tcp" if self.kind == "tcp" else "udp"}
-        return all(rule.get(key, value) == value for key, value in own.items())
+    def _first(self, classes, source, destination, dscp):
+        own = {"dscp": dscp, "source": source, "destination": destination}
+        own |= {"protocol": "tcp" if self.kind == "tcp" else "udp"}
+        return next((c for c in classes if all(c.get(k, v) == v for k, v in own.items())), None)
 
 
 class Run:

@@ -5,6 +5,8 @@ import numpy as np
 from reading.compare import About
 
 _GOOD_TO = 0.004
+_BARE = 20 + 36 + 32
+"""The bytes of a TCP acknowledgement that has the option."""
 PARTS = "mean", "sd", "p50", "p99", "max"
 
 
@@ -36,7 +38,9 @@ def overtaken(connections, numbers):
 
 def traffic(run, name, values, arrivals, sent, dropped, marked):
     """`arrivals` has the time, sent, size, delay, money, price and overtaken of each packet."""
-    worth = run.worth(values, arrivals.delay)
+    is_reply = np.isin(arrivals.flow, [f"{flow.name} (back)" for flow in run.flows])
+    is_tcp = np.isin(arrivals.flow, [flow.name for flow in run.flows if flow.kind == "tcp"])
+    worth = run.worth(values, arrivals.delay) * ~(is_reply | is_tcp & (arrivals.size == _BARE))
     followed = arrivals[run.starts_within(arrivals.sent)]
     within = run.ends_within(arrivals.time)
     value, money, rounds = worth[within].sum(), arrivals.money[within].sum(), run.span / run.round
@@ -80,3 +84,16 @@ def traffic_leaving(run, name, values, packets):
     arrivals = left.plus(time=left.left, money=left.budget, overtaken=late)
     marked = counted.marked[counted.fate == "forwarded"].sum()
     return traffic(run, name, values, arrivals, len(counted), is_lost(counted).sum(), marked)
+
+
+def with_replies_money(run, flow, found):
+    """What its acknowledgements had as they left each link is the flow's."""
+    packets = run.logs.packets
+    left = packets[(packets.flow == f"{flow.name} (back)") & (packets.fate == "forwarded")]
+    money = left.budget[run.ends_within(left.left)].sum()
+    series = (found["series"]["money"] + run.sums(left.left, left.budget)).tolist()
+    return found | {
+        "money": found["money"] + money,
+        "benefit_rate": found["benefit_rate"] + money * run.round / run.span,
+        "series": found["series"] | {"money": series},
+    }

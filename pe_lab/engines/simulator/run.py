@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 
 from pe_hosts.flows.flow import Flow
 from pe_hosts.flows.population import Population
@@ -16,9 +17,9 @@ from pe_lab.results.figures.readings import Readings
 from pe_lab.results.store.host_log import HOST_LOG, HostLog
 from pe_lab.results.store.log import LinkLog, Streams, log_names, open_log
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.plan.traffic import data_header
 from pe_router.base.arena import Arena
-from pe_router.dataplane.classifier import Classifier, has_values
-from pe_router.dataplane.config import Header
+from pe_router.dataplane.classifier import Classifier
 from pe_router.economy.packet import Pool, Profile
 from pe_router.errors import BadInput
 from pe_router.link.link import Link
@@ -112,11 +113,8 @@ def _simulate(
 
 def _route(plan: Plan, classifiers: list[Classifier], spec: FlowSpec) -> tuple[_Way, _Way]:
     """What each router's classifier decides of this flow, there and back."""
-    source = plan.network.hosts[plan.ends[spec.session][0]].subnet.address(spec.ip_version)
-    data = Header(
-        source, spec.address, port=spec.port, dscp=spec.dscp, has_values=has_values(spec.terms)
-    )
-    acknowledgement = Header(spec.address, source, source_port=spec.port)
+    data = data_header(spec, plan.network.hosts[plan.ends[spec.session][0]])
+    acknowledgement = replace(data.mirrored(), dscp=0)
     there, back = plan.paths[spec.session]
     return (
         [(number, classifiers[number].profile_maker(data)) for number in there],

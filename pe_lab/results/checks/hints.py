@@ -39,7 +39,8 @@ class _Party:
         return f"{self.price() * percent / 100:.3g}/ms ({rule}{factor})"
 
 
-def about_classes(result: Result) -> Iterator[str]:
+def about_classes(plan: Plan, result: Result) -> Iterator[str]:
+    all_have_values = all(has_values(flow.terms) for flow in plan.flows)
     for name in dict.fromkeys(entry["name"] for entry in result["classes"]):
         if not any(entry["sent"] for entry in result["classes"] if entry["name"] == name):
             yield (
@@ -47,6 +48,8 @@ def about_classes(result: Result) -> Iterator[str]:
                 "declare no values of their own, meet all its conditions, and meet no earlier "
                 "class's."
             )
+        elif all_have_values:
+            yield f'Class "{name}" took only replies, and they keep their flows\' own terms.'
 
 
 def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:

@@ -47,9 +47,11 @@ class Books:
         self._started: list[Goods] = []
         self._ended: list[Goods] = []
         self._missing: list[Goods] = []
+        self._acknowledgements: list[GroupReading] = []  # only their money is counted
         self._foreign = 0  # packets that no sender of ours counted
         for flow, spec in enumerate(plan.flows):
             self._follow(flow, readings.crossings(plan, flow))
+            self._acknowledgements += readings.acknowledgements(plan, flow)
             if spec.traits.program:
                 self._follow(None, readings.crossings(plan, flow, back=True))
         for link, reading in zip(plan.links, readings.links, strict=True):
@@ -79,13 +81,15 @@ class Books:
 
     def _held(self) -> dict[str, int]:
         banks = [link["bank"] for link in self._links]
+        of_replies = sum(group["left_behind"] for group in self._acknowledgements)
+        stranded = sum(group["stranded_money"] for group in self._acknowledgements)
         return {
-            "flows": _total(self._ended).money,
-            "classes": sum(bank["classes"] for bank in banks),
+            "flows": _total(self._ended).money + of_replies,
+            "classes": sum(bank["classes"] for bank in banks) - of_replies,
             "fees": sum(bank["fees"] for bank in banks),
             "confiscated": sum(bank["confiscated"] for bank in banks),
             "dropped": sum(bank["forfeited"] for bank in banks),
-            "in_flight": self._stranded().money,
+            "in_flight": self._stranded().money + stranded,
             "lost_by_kernel": _total(self._missing).money,
         }
 

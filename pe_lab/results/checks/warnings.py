@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pe_hosts.flows.spec import back_name
-from pe_lab.results.checks import hints, senders, transfers
+from pe_lab.results.checks import hints, senders, starvation, transfers
 from pe_lab.results.checks.noise.warning import about_run
 from pe_lab.results.figures.model import FlowResult, Result, Traffic
 from pe_lab.results.figures.readings import Readings
@@ -29,8 +29,9 @@ def warnings(plan: Plan, readings: Readings, result: Result, span: int) -> list[
     found += readings.notes
     if not readings.interrupted:
         found += transfers.warnings(plan, readings, result)
+        found += starvation.warnings(plan, readings, result)
         found += _link_warnings(result)
-        found += hints.about_classes(result)
+        found += hints.about_classes(plan, result)
         found += hints.about_exact_timing(plan, result)
         found += hints.about_trading(plan, result)
     return found + scenario_warnings(plan, readings.engine == "simulator", readings.unread_options)

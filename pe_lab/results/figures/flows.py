@@ -39,6 +39,8 @@ def flow_figures(plan: Plan, readings: Readings, spec: FlowSpec, span: int) -> F
         of_sender = _of_udp_sender(plan, readings, spec)
     elif index in readings.tcp:
         of_sender = _of_tcp_sender(readings.tcp[index], span)
+    for group in readings.acknowledgements(plan, index):
+        _add_money(traffic, group["out"], span / plan.round)
     if spec.traits.adapts and traffic["series"]:
         sent = readings.senders[index] if spec.logic else readings.tcp[index]
         _add_sender_series(traffic["series"], sent["series"])
@@ -150,6 +152,16 @@ def _traffic(
         "delay_percentiles_ms": [round(ns / 1e6, 6) for ns in delivery["delay"]["percentiles"]],
         "series": _series(plan, delivery["series"], budget),
     }
+
+
+def _add_money(flow: Traffic, left: DeliveryReading, rounds: float) -> None:
+    """Packets with no option leave their money at each link, where it is booked to their flow."""
+    flow["money"] += left["money"] / UNIT
+    if flow["benefit_rate"] is not None:
+        flow["benefit_rate"] += left["money"] / UNIT / rounds
+    if series := flow["series"]:
+        bins = zip(series["money"], left["series"]["money"], strict=True)
+        series["money"] = [own + more / UNIT for own, more in bins]
 
 
 def _count_at_hosts(

@@ -50,6 +50,12 @@ class Readings:
             for number in plan.paths[flow][back]
         ]
 
+    def acknowledgements(self, plan: Plan, flow: int) -> list[GroupReading]:
+        """What each link saw of them, where they could pay. A program's are among its replies."""
+        crossings = zip(plan.paths[flow].back, self.crossings(plan, flow, back=True), strict=True)
+        is_program = plan.flows[flow].traits.program
+        return [group for n, group in crossings if not (plan.links[n].is_plain or is_program)]
+
     def delivery(self, plan: Plan, flow: int) -> DeliveryReading:
         """What a flow delivered: to its receiver if that is ours, or else from its last router."""
         return self.sinks.get(flow) or self.crossings(plan, flow)[-1]["out"]

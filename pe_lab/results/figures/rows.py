@@ -41,17 +41,25 @@ def crossings(result: Result) -> Iterator[tuple[NamedLink, FlowOnLink]]:
     return ((link, flow) for link in result["links"] for flow in link["flows"] or ())
 
 
+def queues_of_data(result: Result) -> list[NamedLink]:
+    """The links with a rate that more than acknowledgements cross."""
+    commands = {flow["name"] for flow in result["flows"] if "back" in flow}
+    return [
+        link
+        for link in result["links"]
+        if link["discipline"]
+        and any(not flow["back"] or flow["name"] in commands for flow in link["flows"] or ())
+    ]
+
+
 def named_links(result: Result) -> dict[str, NamedLink]:
     """A dumbbell's link, and all with a rate that carried data or dropped replies.
 
     Where a link's flows are not known, those of a chain's way there are taken.
     """
-    commands = {flow["name"] for flow in result["flows"] if "back" in flow}
-    used = {
-        link["name"]
-        for link, flow in crossings(result)
-        if link["discipline"] and (not flow["back"] or flow["name"] in commands or flow["dropped"])
-    }
+    used = {link["name"] for link in queues_of_data(result)}
+    losses = (link for link, flow in crossings(result) if flow["dropped"])
+    used |= {link["name"] for link in losses if link["discipline"]}
     used |= {link["name"] for link in filter(is_in_chain, result["links"]) if link["flows"] is None}
     used.add("link")
     return {link["name"]: link for link in result["links"] if link["name"] in used}

@@ -8,6 +8,9 @@ from pe_lab.scenario import units
 from pe_lab.scenario.explain.messages import listed, spelt
 from pe_lab.scenario.explain.readers import Readers, valued_tables
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.schema.fields import SAME
+
+_NAMED = 4
 
 
 def cautions(plan: Plan) -> Iterator[str]:
@@ -65,14 +68,36 @@ def _of_money(plan: Plan) -> Iterator[str]:
             )
 
 
+def unchanged_queues(plan: Plan) -> Iterator[str]:
+    """For a run that is known by its router.discipline: the queues of data that have another."""
+    busy = [link for link in plan.links if plan.queues_data(link)]
+    chosen = plan.scenario.router.discipline
+    kept = [link for link in busy if link.keys["discipline"] != chosen]
+    if kept and any(link.keys.follows_router for link in busy):
+        place = kept[0].keys.places["discipline"]
+        cure = f'Set reverse.discipline = "{SAME}"'
+        if place != ("reverse",):
+            cure = f"Remove {spelt(place)}discipline"
+        queues = listed([f'"{link.name}" is {link.keys["discipline"]}' for link in kept[:_NAMED]])
+        more = f", and {len(kept) - _NAMED} more keep their own" * (len(kept) > _NAMED)
+        yield (
+            f"Not every queue of data is {chosen}: {queues}{more}. {cure} for it to change with "
+            "the others."
+        )
+
+
 def _of_queues(plan: Plan) -> Iterator[str]:
     busy = [link for link in plan.links if plan.queues_data(link)]
     for flow in (flow for flow in plan.flows if flow.scalable):
         if why := Readers.of_data(plan, flow.session).why_unread("ecn"):
             yield f'flow.{flow.name}.ecn is "scalable", which only paces it here: {why}.'
+    if plan.compared_with:
+        yield from unchanged_queues(plan)
     for key in ("discipline", "capacity") if plan.flows and busy else ():
         places = [link.keys.places[key] for link in busy]
-        if key in plan.scenario.router.given() and ("router",) not in places:
+        is_taken = ("router",) in places
+        is_taken |= key == "discipline" and any(link.keys.follows_router for link in busy)
+        if key in plan.scenario.router.given() and not is_taken:
             yield (
                 f"No flow's data waits in a queue that has router.{key}"
                 f"{', which --discipline sets' * (key == 'discipline')}: "

@@ -31,15 +31,16 @@ def idle(plan: Plan, simulated: bool) -> Iterator[Finding]:
         changed = table.changed()
         return ((prefix + key, why) for key, why in findings if key in changed)
 
-    yield from of("money.", plan.scenario.money, _of_money(plan, Readers.of_data(plan)))
+    anywhere = Readers.of_both_ways(plan)
+    yield from of("money.", plan.scenario.money, _of_money(plan, anywhere))
     if plan.scenario.fiat:
         yield "[fiat]", Readers.of_data(plan).why_unread("offers")
     for table, spec in zip(plan.scenario.flow, plan.flows, strict=True):
-        prefix, way = f"flow.{table.name}.", Readers.of_data(plan, spec.session)
+        prefix, way = f"flow.{table.name}.", Readers.of_both_ways(plan, spec.session)
         yield from of(prefix, table, _of_values(plan, table, way))
         yield from of(prefix, table, _of_sending(plan, spec, way, simulated))
     for each in plan.scenario.classes:
-        yield from of(f"class.{each.name}.", each, _of_values(plan, each, Readers.of_data(plan)))
+        yield from of(f"class.{each.name}.", each, _of_values(plan, each, anywhere))
 
 
 def _of_money(plan: Plan, readers: Readers) -> Iterator[Finding]:
@@ -57,7 +58,9 @@ def _of_money(plan: Plan, readers: Readers) -> Iterator[Finding]:
             ("allowance", unpaid),
         )
     valued = [flow.terms for flow in plan.flows if flow.terms.max_value or flow.terms.delay_cost]
-    if traffic_is_known(plan) and not plan.classes and all(terms.pays_fiat for terms in valued):
+    replies_pay = any(not plan.links[n].is_plain for paths in plan.paths for n in paths.back)
+    exempt = all(terms.pays_fiat and not replies_pay for terms in valued)
+    if traffic_is_known(plan) and not plan.classes and exempt:
         why = "flows that trade in fiat money are exempt" if valued else "no flow has values"
         yield from ((key, why) for key in money.given())
 
@@ -99,7 +102,7 @@ def _of_sending(plan: Plan, spec: FlowSpec, readers: Readers, simulated: bool) -
         why = 'window prices go by V and the delay: claim a value, or set pricing = "rate"'
         yield "claimed_delay_cost", why
     if not spec.scalable:  # which paces its packets, marked or not
-        yield "ecn", readers.why_unread("ecn")
+        yield "ecn", Readers.of_data(plan, spec.session).why_unread("ecn")
     if simulated and all(table.dscp is None for table in scenario.classes):
         yield "dscp", "no [[class]] goes by DSCP"
     if not spec.failure_probability:

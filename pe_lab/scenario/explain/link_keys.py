@@ -103,10 +103,6 @@ def _why_idle(plan: Plan, place: Place, key: str, takers: list[int]) -> str:
     if key == "options" and queues[0].keys[key]:
         is_for_ours = not (readers.has_plugin or any(_plugins(plan, number) for number in takers))
         return "that is for a discipline of your own" * is_for_ours
-    if key == "discipline" and place == ("reverse",) and plan.flows:
-        by_values = not readers.why_unread("offers", "delay_cost") and readers.why_unread("weight")
-        if by_values and not any(map(plan.carries_data, queues)):
-            return "acknowledgements have no values, so they keep their order"
     return readers.why_unused(key) if key in registry.parameters() else ""
 
 

@@ -33,12 +33,13 @@ def unmet(needs: Sequence[Need], plan: Plan, link: PlannedLink, given: Mapping[s
         return ""
     is_open = not traffic_is_known(plan)
     flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
+    terms = (plan.flows[group.flow].terms for group in link.groups)
     # An L4S queue also takes a classic packet that an earlier link has marked.
     marked = (f.ecn and plan.links[plan.paths[f.session].there[0]] is not link for f in flows)
     situation = Situation(
         given,
         is_open or any(marked) or any(f.scalable or f.congestion == "prague" for f in flows),
-        is_open or bool(plan.classes) or any(flow.terms.window_based for flow in flows),
+        is_open or bool(plan.classes) or any(each.window_based for each in terms),
     )
     return next((need.otherwise for need in needs if not need.is_met(situation)), "")
 
@@ -61,8 +62,7 @@ class Readers:
             (name, link)
             for link in links
             for name in (link.settings.queue.discipline, *others)
-            if name == link.settings.queue.discipline
-            or link.keys.places["discipline"] == ("router",)
+            if name == link.settings.queue.discipline or link.keys.follows_router
         ]
         self.first = self._queues[0][0] if self._queues else "fifo"
         self.has_plugin = any(":" in name for name, _ in self._queues)
@@ -72,6 +72,13 @@ class Readers:
         """The queues in which this flow's data may wait, or any flow's."""
         way = plan.links if flow is None else [plan.links[n] for w in plan.paths[flow] for n in w]
         return cls([link for link in way if plan.queues_data(link, flow)], plan, plan.compared_with)
+
+    @classmethod
+    def of_both_ways(cls, plan: Plan, flow: int | None = None) -> "Readers":
+        """Those queues, and the ones in which its replies have its standing."""
+        way = plan.links if flow is None else [plan.links[n] for w in plan.paths[flow] for n in w]
+        queues = [link for link in way if not link.is_plain and (link.groups or not plan.flows)]
+        return cls(queues, plan, plan.compared_with)
 
     def why_unread(self, *things: str) -> str:
         """Why none of them reads any of these things of a packet, or ""."""

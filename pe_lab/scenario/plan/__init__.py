@@ -46,7 +46,7 @@ class Plan:
     classes: list[Filter]
     fiat: TeamSpec | None
     compared_with: tuple[str, ...] = ()
-    """The disciplines that are run beside this one, for which the scenario may have keys."""
+    """The disciplines of --discipline, for any of which the scenario may have keys."""
     name: str | None = None
     """Of the scenario's file."""
 
@@ -87,7 +87,7 @@ class Plan:
     def logged_links(self, replies: bool = False) -> dict[int, tuple[str, list[str]]]:
         """Those that --log covers, each with its link's name and those of its groups.
 
-        With `replies`, those that carry only acknowledgements are among them.
+        With `replies`, those that only delay acknowledgements or keep their order are among them.
         """
         names = [flow.name for flow in self.flows]
         return {
@@ -96,7 +96,7 @@ class Plan:
                 [back_name(names[flow]) if back else names[flow] for flow, back in link.groups],
             )
             for index, link in enumerate(self.links)
-            if self.carries_data(link) or (replies and link.groups)
+            if self.carries_data(link) or (link.groups and (replies or not link.is_plain))
         }
 
 

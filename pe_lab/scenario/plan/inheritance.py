@@ -6,7 +6,7 @@ from typing import Any
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault, Place
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.fields import Table
+from pe_lab.scenario.schema.fields import SAME, Table
 from pe_router.queues import parameters
 
 CAPACITY_KEYS = "rate", "trace", "schedule"
@@ -20,6 +20,8 @@ class LinkKeys:
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}
         self.places: dict[str, Place] = {}
+        self.follows_router = False
+        """Whether its discipline is that of [router], which --discipline sets."""
 
     def overlay(self, place: Place, table: Table, only: Collection[str] = ()) -> "LinkKeys":
         """These keys, with the table's in the place of theirs."""
@@ -33,6 +35,11 @@ class LinkKeys:
         keys = LinkKeys()
         keys.values = {key: value for key, value in self.values.items() if key in kept} | own
         keys.places = {key: self.places[key] for key in kept} | dict.fromkeys(own, place)
+        keys.follows_router = self.follows_router
+        if own.get("discipline") == SAME:
+            keys.values["discipline"] = self["discipline"]
+        elif "discipline" in own:
+            keys.follows_router = place == ("router",)
         return keys
 
     def __getitem__(self, key: str) -> Any:

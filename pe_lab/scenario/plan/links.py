@@ -44,6 +44,8 @@ class PlannedLink(OneWay):
     config: ForwarderConfig
     groups: list[Group]
     """In the order of its meter's, which has one more for all other packets."""
+    is_plain: bool
+    """It only delays, or is a FIFO of mere acknowledgements. They have no terms or class there."""
 
     @property
     def settings(self) -> LinkSettings:
@@ -130,10 +132,10 @@ class LinkPlanner:
         scenario, flows = self.scenario, self.flows
         round_trip = partial(self._longest_round_trip, index, groups)
         queue = queue_settings(scenario, link, self.round, round_trip)
-        # A way back has no classes if it only delays, or is a FIFO of mere acknowledgements.
         has_data = not flows or any(group.is_data(flows) for group in groups)
-        is_plain = link.role != "forward" and not scenario.edge and queue.discipline == "fifo"
-        classes = self.classes if link.has_queue and (has_data or not is_plain) else ()
+        is_plain = not link.has_queue or (queue.discipline == "fifo" and not has_data)
+        is_forward = link.role == "forward" or scenario.edge
+        classes = self.classes if link.has_queue and (is_forward or not is_plain) else ()
         settings = replace(
             link.wire,
             queue=replace(queue, least_delay_cost=self._least_cost),
@@ -143,10 +145,12 @@ class LinkPlanner:
             measured_by_hosts=frozenset(
                 place
                 for place, group in enumerate(groups)
-                if flows[group.flow].logic or not group.is_data(flows)
+                if (flows[group.flow].logic if group.is_data(flows) else is_plain)
             ),
         )
         rules = [self._rule(place, group) for place, group in enumerate(groups)]
+        if is_plain:
+            rules = [replace(rule, terms=None, may_join_class=False) for rule in rules]
         rules.sort(key=lambda rule: rule.port is None)  # a command has what its hosts' flows leave
         config = ForwarderConfig(
             name=link.name,
@@ -161,7 +165,7 @@ class LinkPlanner:
             parser=link.keys["parser"],
             aggregates=scenario.router.aggregates,
         )
-        return PlannedLink(**vars(link), config=config, groups=groups)
+        return PlannedLink(**vars(link), config=config, groups=groups, is_plain=is_plain)
 
     @cached_property
     def _least_cost(self) -> float:

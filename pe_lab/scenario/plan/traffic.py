@@ -182,30 +182,31 @@ def _protocol(spec: FlowSpec) -> int:
     return PROTOCOLS["udp" if spec.logic else "tcp"]
 
 
+def data_header(spec: FlowSpec, sender: Host) -> Header:
+    source = sender.subnet.address(spec.ip_version)
+    return Header(
+        source, spec.address, _protocol(spec), 0, spec.port, spec.dscp, has_values(spec.terms)
+    )
+
+
 def group_rule(
     flow: flow_tables.FlowTable, spec: FlowSpec, index: int, ends: Sequence[Host], is_reply: bool
 ) -> Filter:
-    source, destination = reversed(ends) if is_reply else ends
-    is_command = spec.traits.program
-    rule = _rule(flow, index)
-    if is_reply and not is_command:
-        rule = Filter(name=flow.name, index=index, may_join_class=False)
-    rule = replace(
-        rule, sources=_prefixes(source.subnet), destinations=_prefixes(destination.subnet)
-    )
-    if is_command:
+    source, destination = (_prefixes(host.subnet) for host in (ends[::-1] if is_reply else ends))
+    rule = replace(_rule(flow, index), sources=source, destinations=destination, is_reply=is_reply)
+    if spec.traits.program:
         return rule
+    rule = replace(rule, port=spec.port, protocol=_protocol(spec))
+    if is_reply:
+        terms = spec.terms if has_values(spec.terms) else None
+        return replace(rule, terms=terms, acknowledges=data_header(spec, ends[0]))
     # What the kernel sends for a closed socket has no option, and is not the flow's.
-    return replace(rule, port=spec.port, protocol=_protocol(spec), needs_option=not is_reply)
+    return replace(rule, needs_option=True)
 
 
 def valued_by_class(spec: FlowSpec, sender: Host, classes: list[Filter]) -> FlowSpec:
     """A flow with no values of its own is worth what the class that takes it says."""
-    if spec.truth is not BYSTANDER:
-        return spec
-    source = sender.subnet.address(spec.ip_version)
-    header = Header(source, spec.address, _protocol(spec), port=spec.port, dscp=spec.dscp)
-    taker = first_match(classes, header)
+    taker = first_match(classes, data_header(spec, sender)) if spec.truth is BYSTANDER else None
     return replace(spec, truth=taker.terms) if taker else spec
 
 

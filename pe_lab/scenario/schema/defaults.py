@@ -10,6 +10,7 @@ from typing import Any
 
 from pe_lab.scenario import units
 from pe_lab.scenario.read.files import mentions, value_at
+from pe_lab.scenario.schema.fields import SAME
 from pe_router.queues import parameters, registry
 from pe_router.queues.parameters import Parameter
 
@@ -45,7 +46,7 @@ def spelt(parameter: Parameter[Any]) -> Any:
 
 
 def disciplines(data: Mapping[str, Any]) -> set[str]:
-    return {value_at(data, place) for place, _ in mentions(data, ["discipline"])}
+    return {value_at(data, place) for place, _ in mentions(data, ["discipline"])} - {SAME}
 
 
 def of_disciplines(data: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) -> dict[str, Any]:

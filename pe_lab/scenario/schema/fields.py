@@ -28,6 +28,8 @@ from pe_router.queues import registry
 T = TypeVar("T")
 MAX_HOSTS = 100
 MAX_CAPACITY = 100_000
+SAME = "same"
+"""As the discipline of [reverse], it stands for that of [router]."""
 MAX_SECONDS = 10**7
 _DSCP = (
     {"ef": 46, "le": 1, "be": 0, "va": 44}
@@ -168,10 +170,18 @@ def _buffer(value: object) -> object:
 
 
 def _discipline(value: object) -> object:
+    if lower(value) == SAME:
+        raise BadInput(
+            f'"{SAME}" is for [reverse]. Any other link that gives no discipline has [router]\'s'
+        )
     if isinstance(value, str):
         value = value.strip() if ":" in value else str(lower(value)).replace("-", "_")
         registry.check_name(value)
     return value
+
+
+def _discipline_or_same(value: object) -> object:
+    return SAME if lower(value) == SAME else _discipline(value)
 
 
 def _command(value: object) -> object:
@@ -224,6 +234,7 @@ RouterOfHost = Annotated[int | str, BeforeValidator(_router_of_host)]
 Buffer = Annotated[int | str, BeforeValidator(_buffer), Unit("packets")]
 Address = Annotated[str, BeforeValidator(_address)]
 DisciplineName = Annotated[str, BeforeValidator(_discipline)]
+DisciplineOrSame = Annotated[str, BeforeValidator(_discipline_or_same)]
 Command = Annotated[list[str], BeforeValidator(_command), _written_as("array", "string")]
 Balance = Annotated[float, BeforeValidator(_thousandths), Unit("units")]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(_thousandths), Unit("units")]

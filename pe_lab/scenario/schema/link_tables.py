@@ -113,7 +113,7 @@ class ReverseTable(HopTable):
     """With no rate or trace it only delays. Its delay is the hop's unless given."""
 
     capacity: f.Buffer = 100
-    discipline: f.DisciplineName = "fifo"
+    discipline: f.DisciplineOrSame = "fifo"
 
 
 class EdgeTable(HopTable):

@@ -3,7 +3,7 @@
 import json
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from hashlib import sha256
@@ -48,9 +48,11 @@ class Point:
     """The plug-ins beside the scenario, with what they import there, by their paths from it."""
     digests: dict[str, str | None]
     """Of each "module:Class" that is a notebook's, or in a file beside the scenario."""
+    warnings: tuple[str, ...] = ()
+    """What the sweep adds to the run's own."""
 
     @classmethod
-    def of(cls, scenario: Scenario, emulated: bool) -> "Point":
+    def of(cls, scenario: Scenario, emulated: bool, warnings: Iterable[str] = ()) -> "Point":
         data, folder = scenario.as_given(), Path(scenario.folder).resolve()
         files: dict[str, bytes] = {}
         digests = {}
@@ -68,7 +70,7 @@ class Point:
         # A plug-in may have defaults of its own, and a program its content, which the spelt-out
         # copy does not show.
         spelt = key if names or scenario.programs() else digest(spelt_out, emulated)
-        return cls(data, emulated, key, spelt, files, digests)
+        return cls(data, emulated, key, spelt, files, digests, tuple(warnings))
 
     def stamp(self, base: Scenario) -> Row:
         """What it is known by. `uses` has digests of its plug-ins and of the files `base` lacks."""
@@ -125,6 +127,7 @@ def run_point(point: Point) -> Outcome:
             scenario = from_dict(point.scenario | {"folder": folder})
             with _machine_to_ourselves() if point.emulated else nullcontext():
                 result = api.emulate(scenario) if point.emulated else api.simulate(scenario)
+            result["warnings"] += point.warnings
             made = result["versions"]
             # A worker's copy of a notebook's class need not hash as the class itself does.
             notebooks = {name: each for name, each in point.digests.items() if live.is_live(name)}

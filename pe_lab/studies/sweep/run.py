@@ -17,6 +17,7 @@ from pe_lab.results.figures.column_units import unit_rows
 from pe_lab.results.figures.rows import Row
 from pe_lab.results.store.folders import output_folder
 from pe_lab.results.store.spreadsheet import to_csv
+from pe_lab.scenario.explain.cautions import unchanged_queues
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.plan import make_plan
 from pe_lab.scenario.read.overrides import parse_value
@@ -63,14 +64,15 @@ def grid(scenario: Scenario, axes: Axes, seeds: int, emulated: bool) -> list[Cel
             varied = vary(scenario, dict(zip(axes, parsed, strict=True)))
             if not emulated:
                 check(make_plan(varied))
+            said = [*unchanged_queues(make_plan(varied))] if "router.discipline" in axes else []
         except BadInput as error:
             refusal = refusal or error
             numbers = range(scenario.seed, scenario.seed + seeds)
             cells += [Cell(labels | {"seed": n}, None, {"error": str(error)}) for n in numbers]
         else:
             share_classes(varied)
-            runs = seeded(varied, seeds)
-            cells += [Cell(labels | {"seed": run.seed}, Point.of(run, emulated)) for run in runs]
+            for run in seeded(varied, seeds):
+                cells.append(Cell(labels | {"seed": run.seed}, Point.of(run, emulated, said)))
     if refusal and not any(cell.point for cell in cells):
         raise refusal
     return cells

@@ -1,0 +1,92 @@
+"""A flow that gets almost nothing beside flows that get more is warned of."""
+
+import os
+import random
+
+import pytest
+
+import pe_lab
+from pe_router.queues.registry import BUILT_IN
+
+CASES = int(os.environ.get("PE_EXAMPLES", 4))
+LINE = {"duration": "3s", "warmup": "1s", "link": {"rate": "6mbit", "delay": "5ms"}}
+BULK = {"name": "bulk", "kind": "aimd", "count": 2, "max_value": 1000, "delay_cost": "10/ms"}
+
+
+def run(discipline, flows, **tables):
+    data = LINE | {"flow": flows} | tables
+    return pe_lab.simulate(pe_lab.from_dict(data, {"router.discipline": discipline}))
+
+
+def starved(result):
+    return [warning for warning in result["warnings"] if "was starved" in warning]
+
+
+def both_ways(seed):
+    rng = random.Random(seed)
+    flows = []
+    for number in range(rng.choice([2, 3, 4])):
+        ends = ("left1", "right1") if number % 2 else ("right1", "left1")
+        flow = {"name": f"f{number}", "from": ends[0], "to": ends[1]}
+        flow |= rng.choice(
+            [
+                {"kind": "aimd", "count": rng.choice([1, 3]), "ecn": rng.random() < 0.3},
+                {"kind": "aimd"},
+                {"kind": "window", "window": rng.choice([4, 60])},
+                {"kind": "rate", "rate": rng.choice(["1mbit", "9mbit"])},
+                {"kind": "aimd", "bytes": "50MB", "start": rng.choice(["0s", "1.2s"])},
+            ]
+        )
+        cost = rng.choice([0, 0.01, 1, 1, 40])
+        flows.append(flow | ({"max_value": 9000, "delay_cost": f"{cost}/ms"} if cost else {}))
+    reverse = {"rate": rng.choice(["1mbit", "6mbit"]), "discipline": "same"}
+    return flows, {"reverse": reverse, "seed": seed} | rng.choice(
+        [{}, {"hop": [{"rate": "3mbit"}]}]
+    )
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_with_traffic_both_ways_no_flow_is_starved_without_a_warning(seed):
+    """The measure is not the warning's own: it is what the flow gets from equal turns."""
+    flows, tables = both_ways(seed)
+    fair = run("drr", [flow | {"weight": 1} for flow in flows], **tables)
+    assert not starved(fair)
+    for discipline in BUILT_IN:
+        result = run(discipline, flows, **tables)
+        for flow, due in zip(result["flows"], fair["flows"], strict=True):
+            if flow["throughput_bps"] < 0.03 * due["throughput_bps"]:
+                assert f'Flow "{flow["name"]}" was starved' in str(starved(result)), discipline
+
+
+def test_the_warning_names_the_link_that_holds_the_replies_and_the_rival_there():
+    patient = BULK | {"name": "patient", "count": 1, "from": "right1", "delay_cost": "1/ms"}
+    reverse = {"rate": "6mbit", "discipline": "same"}
+    (warning,) = starved(run("priority", [BULK, patient], reverse=reverse))
+    assert warning.startswith('Flow "patient" was starved')
+    assert 'flow "bulk" had the most of "link"' in warning
+    assert "its replies" in warning
+    assert "raise the flow's priority" in warning
+
+
+def test_the_warning_names_the_one_link_of_several_that_starves_the_flow():
+    flows = [BULK, {"name": "plain", "kind": "rate", "rate": "1mbit"}]
+    hops = [{"rate": "3mbit", "discipline": "smith"}, {"rate": "3mbit"}]
+    (warning,) = starved(run("fifo", flows, hop=hops))
+    assert '"link 2"' in warning
+    assert "raise the flow's delay_cost" in warning
+
+
+@pytest.mark.parametrize(
+    "modest",
+    [
+        {"kind": "rate", "rate": "10kbit"},
+        {"kind": "rate", "rate": "2mbit", "on": "10ms", "off": "1s"},
+        {"kind": "aimd", "stop": "1s"},
+        {"kind": "aimd", "bytes": "20kB"},
+        {"kind": "aimd", "bytes": "5kB", "load": "1%"},
+        {"kind": "window", "failure_probability": 0.9, "failure_rounds": 400},
+    ],
+    ids=str,
+)
+def test_a_flow_that_asks_for_little_is_not_starved(modest):
+    assert not starved(run("fq_codel", [BULK, {"name": "modest"} | modest]))
