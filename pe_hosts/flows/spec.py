@@ -7,6 +7,7 @@ from typing import Any
 from pe_hosts.flows.sizes import Sizes
 from pe_router.base.heap import NEVER
 from pe_router.economy.terms import BYSTANDER, Terms
+from pe_router.link.settings import LinkSettings
 
 HEADER_BYTES = 36
 """Our header at the start of each UDP payload. An acknowledgement has the same length."""
@@ -34,9 +35,10 @@ class TransferSpec:
     least_payload: int
     """A last packet with less than this is padded."""
     overhead: int
-    ns_per_byte: tuple[float, ...]
-    """The service time of a byte, at each link on the way."""
-    propagation: int
+    links: Sequence[LinkSettings]
+    """The rates and delays on the way."""
+    host_delays: tuple[int, int]
+    """The sender's, which is added on the first link, and the receiver's."""
     end: int
     """When unfinished transfers are cut off."""
     mean_gap: float = 0.0
@@ -51,20 +53,6 @@ class TransferSpec:
     def ip_bytes(self, size: int) -> int:
         packets = self.packets(size)
         return (packets - 1) * self.payload + self.last_payload(size) + packets * self.overhead
-
-    def ideal_time(self, size: int) -> float:
-        """The time that a transfer takes if it is sent at once into an empty path with room."""
-        full, last = self.payload + self.overhead, self.last_payload(size) + self.overhead
-        links, packets = self.ns_per_byte, self.packets(size)
-        if packets == 1:
-            return self.propagation + last * sum(links)
-        # The last packet waits for the others at some link, and from there it runs free. They
-        # reach that link at the pace of the slowest so far.
-        return self.propagation + max(
-            full * (sum(links[: link + 1]) + (packets - 2) * max(links[: link + 1]))
-            + last * sum(links[link:])
-            for link in range(len(links))
-        )
 
 
 @dataclass(frozen=True)

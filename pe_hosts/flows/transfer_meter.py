@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 
+from pe_hosts.flows.empty_path import EmptyPath
 from pe_hosts.flows.readings import CompletionReading, TransferReading
 from pe_hosts.flows.spec import TransferSpec
 from pe_hosts.flows.transfers import Transfer
@@ -29,7 +30,7 @@ class _Completions:
 
 class TransferMeter:
     def __init__(self, arena: Arena, period: Period, spec: TransferSpec) -> None:
-        self._period, self._spec = period, spec
+        self._period, self._path = period, EmptyPath(spec)
         self._all = _Completions(arena)
         self._by_size = [_Completions(arena) for _ in range(len(_LARGEST_SIZES) + 1)]
 
@@ -37,8 +38,9 @@ class TransferMeter:
         """Time a transfer, unless it ended after the run, when the emptied path flatters it."""
         if not self._period.starts_in(transfer.start) or now > self._period.end:
             return
-        time = now - transfer.start
-        slowdown = round(SLOWDOWN_UNIT * time / self._spec.ideal_time(transfer.size))
+        time, path = now - transfer.start, self._path
+        least = max(path.least_time(transfer.start, transfer.size), path.resolution)
+        slowdown = round(SLOWDOWN_UNIT * max(time, path.resolution) / least)
         for completions in (self._all, self._by_size[size_range(transfer.size)]):
             completions.time.add(time)
             completions.slowdown.add(slowdown)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reading.compare import UNKNOWN
 from reading.traffic import percentiles, spread
 
 _HEADERS = {4: 20 + 36 + 8, 6: 40 + 40 + 8}
@@ -15,15 +16,17 @@ def packet_sizes(flow, size):
     return np.array([flow.size] * full + [max(rest, _LEAST_PAYLOAD) + headers] * (rest > 0))
 
 
-def _least_time(run, flow, size):
-    """Send all its packets at once through empty queues, each at its mean rate."""
+def _least_time(run, flow, start, size):
+    """Send all its packets at once through empty queues."""
     sizes = packet_sizes(flow, size)
-    times = np.zeros(len(sizes))
-    for link in (link for link in flow.there if link.capacity):
-        services = 8 * sizes * run.end / (link.capacity.bits_by(run.end) - link.capacity.bits_by(0))
-        busy = np.cumsum(services)
-        times = busy + np.maximum.accumulate(times - (busy - services))
-    return times[-1] + run.network.propagation(*flow.ends)
+    times = np.full(len(sizes), float(start))
+    sender, receiver = (run.network.hosts[name].delay for name in flow.ends)
+    for link in flow.there:
+        if link.capacity:
+            times = link.capacity.queue_ends(times, sizes)
+        times = np.maximum.accumulate(times + link.delays.at(times)) + sender
+        sender = 0
+    return times[-1] + receiver - start
 
 
 def _completing(flow, events):
@@ -55,21 +58,33 @@ def sent_again(events):
     return np.delete(sent.time, firsts)
 
 
+def _is_exact(flow, size):
+    """The manual promises less of a long transfer whose bottleneck may move."""
+    rate_varies = any(link.capacity and link.capacity.varies for link in flow.there)
+    moves = any(link.delays.varies for link in flow.there) or (rate_varies and flow.there[1:])
+    return not moves or len(packet_sizes(flow, size)) <= 64
+
+
+def _slowdowns(started, summary):
+    done = started[~np.isnan(started.took)]
+    return summary(done.took / done.least) if done.exact.all() else UNKNOWN
+
+
 def _outcomes(started):
     done = started[~np.isnan(started.took)]
     counts = {"started": len(started), "finished": len(done)}
     counts["unfinished"] = len(started) - len(done)
-    return counts, done.took / 1e6, done.took / done.least
+    return counts, done.took / 1e6
 
 
 def _size_range(started):
-    counts, times, slowdowns = _outcomes(started)
+    counts, times = _outcomes(started)
     return counts | {
         "min_bytes": started.size.min(),
         "max_bytes": started.size.max(),
         "mean_bytes": started.size.mean(),
         "completion_ms": spread(times),
-        "slowdown": spread(slowdowns),
+        "slowdown": _slowdowns(started, spread),
     }
 
 
@@ -77,17 +92,19 @@ def figures(run, flow, events):
     ended = {n: events.received.time[place] for n, place in _completing(flow, events).items()}
     started = events.due[run.starts_within(events.due.time)]
     ends = np.array([ended.get(number, np.inf) for number in started.transfer])
+    least = [_least_time(run, flow, *each) for each in zip(started.time, started.size, strict=True)]
     started = started.plus(
         took=np.where(ends <= run.end, ends - started.time, np.nan),
-        least=np.array([_least_time(run, flow, size) for size in started.size]),
+        least=np.array(least),
+        exact=np.array([_is_exact(flow, size) for size in started.size], bool),
     )
-    counts, times, slowdowns = _outcomes(started)
+    counts, times = _outcomes(started)
     ranges = np.searchsorted(_RANGES, started.size)
     more = {
         "offered_bps": run.bits_a_second([packet_sizes(flow, size).sum() for size in started.size]),
         "completion_percentiles_ms": percentiles(times),
-        "slowdown_percentiles": percentiles(slowdowns),
+        "slowdown_percentiles": _slowdowns(started, percentiles),
         "by_size": [_size_range(started[ranges == each]) for each in np.unique(ranges)],
     }
-    spreads = {"completion_ms": spread(times), "slowdown": spread(slowdowns)}
+    spreads = {"completion_ms": spread(times), "slowdown": _slowdowns(started, spread)}
     return spreads | {"transfers": counts | more}

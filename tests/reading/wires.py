@@ -62,6 +62,14 @@ class Rates(Steps):
     def bits_by(self, time):
         return self.area(time) / 1e9
 
+    def queue_ends(self, arrivals, sizes):
+        """When each packet has been served, if they wait in order."""
+        whole = np.rint if self.varies else np.asarray  # a rate changes at a whole nanosecond
+        total = np.cumsum(8e9 * sizes)
+        goal = total + np.maximum.accumulate(self.area(whole(arrivals)) - (total - 8e9 * sizes))
+        step = np.searchsorted(self._areas, goal) - 1
+        return whole(self._times[step] + (goal - self._areas[step]) / self._values[step])
+
     def service_ends(self, starts, sizes):
         goal = self.area(starts) + 8e9 * sizes
         step = np.searchsorted(self._areas, goal) - 1
@@ -91,6 +99,8 @@ class Chances:
         total = np.cumsum(sizes)
         last = total + np.maximum.accumulate(first - (total - sizes)) - 1
         return self._times[(last // _CHANCE).astype(int)]
+
+    queue_ends = service_ends
 
 
 def _logged(path, wanted):

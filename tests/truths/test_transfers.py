@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +64,85 @@ def test_a_burst_into_an_empty_path_has_a_slowdown_of_one(size, rates):
     data["hop"] = [{"rate": f"{rate}mbit", "delay": "3ms"} for rate in rates[1:]]
     data["host"] = [{"name": "left1", "delay": "2ms"}]
     assert sim(data)["flows"][0]["slowdown"]["mean"] == pytest.approx(1, abs=1e-5)
+
+
+CHANGING = {
+    "fixed": {"rate": "7mbit", "delay": "2ms"},
+    "falls": {"rate": "30mbit", "schedule": [{"at": "110ms", "rate": "2mbit"}]},
+    "rises": {"rate": "1mbit", "schedule": [{"at": "130ms", "rate": "50mbit"}]},
+    "outage": {
+        "rate": "9mbit",
+        "schedule": [{"at": "95ms", "rate": "0mbit"}, {"at": "140ms", "rate": "5mbit"}],
+    },
+    "log": {"trace": "rates.txt"},
+    "chances": {"trace": "chances.txt", "delay": "1ms"},
+    "delays": {
+        "rate": "8mbit",
+        "delay": "60ms",
+        "delay_schedule": [{"at": "108ms", "delay": "3ms"}],
+    },
+}
+
+
+def slowdown_of_a_burst(size, names, start):
+    Path("rates.txt").write_text("0 3\n0.013 0\n0.031 21\n")
+    Path("chances.txt").write_text("0\n3\n3\n3\n11\n17\n")
+    flow = {"name": "a", "window": 1000, "bytes": size, "start": f"{start}us"}
+    data = {"duration": "9s", "router": {"discipline": "fifo", "capacity": 1000}, "flow": [flow]}
+    data["edge"] = [
+        CHANGING[name] | {"between": [f"r{n}", f"r{n + 1}"]} for n, name in enumerate(names)
+    ]
+    data["host"] = [
+        {"name": "x", "router": "r0", "delay": "9ms"},
+        {"name": "y", "router": f"r{len(names)}", "delay": "4ms"},
+    ]
+    return sim(data, {"flow.a.from": "x", "flow.a.to": "y"})["flows"][0]["slowdown"]["mean"]
+
+
+@settings(max_examples=30)
+@given(
+    st.integers(1, 64 * PAYLOAD),
+    st.lists(st.sampled_from(list(CHANGING)), min_size=1, max_size=3),
+    st.integers(50_000, 150_000),
+)
+def test_a_burst_into_an_empty_path_that_changes_has_a_slowdown_of_one(size, names, start):
+    assert slowdown_of_a_burst(size, names, start) == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("names", [("rises", "fixed"), ("log", "chances"), ("delays", "falls")])
+def test_a_long_burst_whose_bottleneck_moves_has_a_slowdown_just_above_one(names):
+    assert 1 - 1e-5 < slowdown_of_a_burst(900 * PAYLOAD, names, 0) < 1.02
+
+
+def test_a_slowdown_is_not_moved_by_what_the_link_does_after_the_transfer():
+    later = {"schedule": [{"at": "1s", "rate": "1mbit"}]}
+    figures, _ = run({"kind": "aimd", "bytes": 30 * PAYLOAD}, "10s", later)
+    assert figures["slowdown"]["mean"] == pytest.approx(figures["completion_ms"]["mean"] / 50)
+
+
+def test_a_load_is_a_share_of_the_link_while_its_flow_sends():
+    link = {"rate": "100mbit", "schedule": [{"at": "30s", "rate": "10mbit"}]}
+    flow = {"bytes": "10kB", "load": "50%", "start": "30s", "stop": "40s"}
+    figures, _ = run(flow, "90s", link)
+    assert figures["transfers"]["offered_bps"] * 90 / 10 == pytest.approx(5e6, rel=0.1)
+
+
+def test_a_load_of_a_link_that_changes_with_the_end_of_the_warm_up_is_warned_of():
+    link = {"rate": "3mbit", "schedule": [{"at": "1s", "rate": "1mbit"}]}
+    data = scenario({"bytes": "10kB", "load": "50%"}, "2s", link)
+    words = "50% of the 2 Mbit/s that its way averages while it runs, but after the warm-up"
+    assert words in str(sim(data | {"warmup": "1s"})["warnings"])
+    assert words not in str(sim(data)["warnings"])
+
+
+def test_transfers_that_take_hours_have_their_percentiles():
+    """One packet is in flight at a time, so each takes a round trip of 1,000 s."""
+    flow = {"window": 1, "bytes": 8 * PAYLOAD, "distribution": "exponential", "count": 15}
+    figures, _ = run(flow, "100000s", {"delay": "500s"})
+    times = sorted(1000 * math.ceil(each.size / PAYLOAD) - 500 for each in drawn(flow))
+    assert times[7] > 2**42 / 1e9
+    found = [figures["completion_ms"][key] / 1e3 for key in ("p50", "p99")]
+    assert found == pytest.approx([times[7], times[-1]], rel=0.004)
 
 
 def test_a_lost_tail_is_sent_again_after_the_timeout():

@@ -8,9 +8,11 @@ from pe_lab.scenario import units
 from pe_lab.scenario.explain.messages import listed, spelt
 from pe_lab.scenario.explain.readers import Readers, valued_tables
 from pe_lab.scenario.plan import Plan
+from pe_lab.scenario.plan.workloads import slowest_rate
 from pe_lab.scenario.schema.fields import SAME
 
 _NAMED = 4
+_NOTABLE_CHANGE = 0.2
 
 
 def cautions(plan: Plan) -> Iterator[str]:
@@ -19,6 +21,7 @@ def cautions(plan: Plan) -> Iterator[str]:
     yield from _of_money(plan)
     yield from _of_queues(plan)
     yield from _of_traces(plan)
+    yield from _of_loads(plan)
 
 
 def _of_deadlines(plan: Plan) -> Iterator[str]:
@@ -113,6 +116,22 @@ def _of_queues(plan: Plan) -> Iterator[str]:
                 f"those of {size} bytes fill only {queue.capacity * size:,} of its "
                 f"{queue.byte_limit:,} bytes: use larger packets, or a smaller buffer."
             )
+
+
+def _of_loads(plan: Plan) -> Iterator[str]:
+    for spec, table in zip(plan.flows, plan.scenario.flow, strict=True):
+        share = getattr(table, "load", None)
+        if spec.transfers and isinstance(share, float) and spec.start < plan.warmup < spec.stop:
+            whole, measured = (
+                slowest_rate(spec.transfers.links, begin, spec.stop)
+                for begin in (spec.start, plan.warmup)
+            )
+            if abs(whole / measured - 1) > _NOTABLE_CHANGE:
+                yield (
+                    f"flow.{spec.name}.load is {share:.0%} of the {whole / 1e6:.3g} Mbit/s that "
+                    f"its way averages while it runs, but after the warm-up that way has "
+                    f"{measured / 1e6:.3g}: give the load as a rate, or start the flow later."
+                )
 
 
 def _of_traces(plan: Plan) -> Iterator[str]:

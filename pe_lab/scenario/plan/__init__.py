@@ -146,11 +146,10 @@ def make_plan(scenario: Scenario) -> Plan:
 
 
 def _with_transfers(plan: Plan, spec: FlowSpec) -> FlowSpec:
-    links = [plan.links[index].settings for index in plan.paths[spec.session].there]
-    hosts = [plan.network.hosts[name] for name in plan.ends[spec.session]]
-    propagation = sum(link.delay for link in links) + sum(host.delay for host in hosts)
+    links = [plan.links[index].wire for index in plan.paths[spec.session].there]
+    sender, receiver = (plan.network.hosts[name].delay for name in plan.ends[spec.session])
     with at("flow", spec.session):
-        return with_transfers(plan.scenario, spec, links, propagation, plan.duration)
+        return with_transfers(plan.scenario, spec, links, (sender, receiver), plan.duration)
 
 
 def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:

@@ -27,27 +27,24 @@ def with_transfers(
     scenario: Scenario,
     spec: FlowSpec,
     links: Sequence[LinkSettings],
-    propagation: int,
+    host_delays: tuple[int, int],
     duration: int,
 ) -> FlowSpec:
-    """`links` and `propagation` are those of the flow's way there."""
+    """`links` are the wires of the flow's way there."""
     table = scenario.flow[spec.session]
     if not isinstance(table, Transferring) or not table.sends_transfers():
         return spec
     _check(scenario, table, spec)
-    capacities = [capacity_of(link) for link in links if link.is_limited()]
-    if not capacities:
+    if not any(link.is_limited() for link in links):
         raise KeyFault(("to",), "transfers need a link with a rate on their way: give one a rate")
-    # A link that carries nothing in the whole run is taken to carry a byte.
-    ns_per_byte = [duration / max(each.bytes_between(0, duration), 1) for each in capacities]
     overhead = (OVERHEAD if spec.logic else TCP_OVERHEAD)[spec.ip_version]
     transfers = TransferSpec(
         sizes=_sizes(scenario, table),
         payload=spec.size - overhead,
         least_payload=HEADER_BYTES if spec.logic else 1,
         overhead=overhead,
-        ns_per_byte=tuple(ns_per_byte),
-        propagation=propagation,
+        links=links,
+        host_delays=host_delays,
         end=spec.stop,
     )
     if table.load is None:
@@ -55,7 +52,7 @@ def with_transfers(
     if isinstance(table.load, str):
         rate = units.parse_rate(table.load)
     else:
-        rate = table.load * 8e9 / max(ns_per_byte)
+        rate = table.load * slowest_rate(links, spec.start, spec.stop)
     mean_gap = 8e9 * _mean_ip_bytes(transfers) / rate
     if (expected := (spec.stop - spec.start) / mean_gap) > MAX_TRANSFERS:
         raise KeyFault(
@@ -64,6 +61,12 @@ def with_transfers(
             "the load, shorten the run, or make them larger",
         )
     return replace(spec, transfers=replace(transfers, mean_gap=mean_gap, end=duration))
+
+
+def slowest_rate(links: Sequence[LinkSettings], begin: int, end: int) -> float:
+    """The least of their mean rates over this time. One that carries nothing counts a byte."""
+    least = min(capacity_of(link).bytes_between(begin, end) for link in links)
+    return 8e9 * max(least, 1) / (end - begin)
 
 
 def offered_rate(transfers: TransferSpec) -> float:
