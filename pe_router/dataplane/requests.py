@@ -67,7 +67,8 @@ def _waiting(forwarder: Forwarder) -> list[int]:
     if isinstance(forwarder.link.discipline, Trade):
         return [trader.flow for trader, _ in forwarder.link.discipline.market.places(_SHOWN)]
     if isinstance(forwarder.link.discipline, MarketQueue):
-        return [place.trader.flow for place in forwarder.link.discipline.auction.places[:_SHOWN]]
+        places = forwarder.link.discipline.auction.places
+        return [place.trader.flow for place in places.front(_SHOWN)]
     queued: list[Packet] = [packet for packet in forwarder.intake.pool.made if packet.queued]
     return [packet.flow for packet in heapq.nsmallest(_SHOWN, queued, lambda p: p.number)]
 

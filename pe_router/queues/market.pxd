@@ -1,10 +1,11 @@
 cimport cython
 from libc.stdint cimport int64_t
-from pe_router.economy.auction cimport Auction, Place
+from pe_router.economy.auction cimport Auction, RoomAuction, TimeAuction
 from pe_router.economy.bank cimport Bank
 from pe_router.economy.observer cimport TradeObserver
 from pe_router.economy.packet cimport Packet
 from pe_router.economy.payments cimport Payments
+from pe_router.economy.places cimport Place, Places
 from pe_router.queues.control_law cimport ControlLaw, WorkingTarget
 from pe_router.queues.discipline cimport Discipline
 
@@ -12,6 +13,9 @@ cdef int64_t CEILING
 
 cdef class MarketQueue(Discipline):
     cdef readonly Auction auction
+    cdef Places _places
+    cdef TimeAuction _time
+    cdef RoomAuction _room
     cdef Bank _bank
     cdef Payments _payments
     cdef ControlLaw _law
@@ -23,14 +27,15 @@ cdef class MarketQueue(Discipline):
     cdef void attach(self, Bank bank, TradeObserver observer)
     @cython.locals(place=Place)
     cpdef void enqueue(self, Packet packet, int64_t now)
-    @cython.locals(auction=Auction, place=Place, last=Py_ssize_t, victim=Py_ssize_t)
+    @cython.locals(place=Place)
+    cdef Place _place_for(self, Packet packet)
+    @cython.locals(place=Place, victim=Place, cheapest=Place)
     cpdef Packet evict(self, Packet arriving, int64_t now)
     @cython.locals(packet=Packet, service=int64_t)
     cpdef Packet dequeue(self, int64_t now)
     cpdef void served(self, Packet packet, int64_t now)
-    @cython.locals(first=Place)
     cdef bint _is_longer_than(self, int64_t time)
-    @cython.locals(position=Py_ssize_t, place=Place, packet=Packet)
+    @cython.locals(place=Place, packet=Packet, may_mark=bint)
     cdef void _control(self, int64_t now)
-    @cython.locals(position=Py_ssize_t)
-    cdef Py_ssize_t _victim(self, int64_t now)
+    @cython.locals(place=Place)
+    cdef Place _victim(self, int64_t now)

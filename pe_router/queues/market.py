@@ -7,11 +7,12 @@ The standing queue is judged by the time that the whole backlog will take, since
 short wait would hide it.
 """
 
-from pe_router.economy.auction import Auction
+from pe_router.economy.auction import Auction, RoomAuction, TimeAuction
 from pe_router.economy.bank import Bank
 from pe_router.economy.observer import TradeObserver
 from pe_router.economy.packet import Packet
 from pe_router.economy.payments import Payments
+from pe_router.economy.places import Place
 from pe_router.queues.codel import ECN, INTERVAL
 from pe_router.queues.common import CommonSettings
 from pe_router.queues.control_law import ControlLaw, WorkingTarget
@@ -76,53 +77,58 @@ class MarketQueue(Discipline):
         settings = self.settings
         self._bank = bank
         self._payments = Payments(bank, CHARGE.of(settings))
-        self.auction = Auction(
-            self._payments, observer, PRICE_BY_COST.of(settings), COMPENSATION.of(settings)
-        )
+        self.auction = Auction(self._payments, observer, PRICE_BY_COST.of(settings))
+        self._places = self.auction.places
+        self._time = TimeAuction(self.auction, COMPENSATION.of(settings))
+        self._room = RoomAuction(self.auction)
 
     def enqueue(self, packet: Packet, now: int) -> None:
         if self._idle_since >= 0:
             self._target.idled(self._idle_since, now)
             self._idle_since = -1
-        place = self.auction.join(packet)
-        if packet is self._evictor:
-            place.paid_for_room = self._evictor_paid
+        place = self._place_for(packet)
         self._evictor = None
         self._maxpacket = max(self._maxpacket, packet.size)
         if packet.pays_fiat:
-            self._payments.hand_out_fiat(place.trader, len(self.auction.places))
+            self._payments.hand_out_fiat(place.trader, self._places.whole.count + 1)
         if self._trades and packet.trades:
-            self.auction.bid_for_time(now, max(now, self._busy_until), self.ns_per_byte)
+            self._time.join(place, now, max(now, self._busy_until), self.ns_per_byte)
+        else:
+            self.auction.join(place)
+
+    def _place_for(self, packet: Packet) -> Place:
+        place = self.auction.place_for(packet)
+        if packet is self._evictor:
+            place.paid_for_room = self._evictor_paid
+        return place
 
     def evict(self, arriving: Packet, now: int) -> Packet:
         if not self._by_value or not arriving.trades:
             return arriving
         self._bank.screen(arriving)
-        auction, last = self.auction, len(self.auction.places)
-        place = auction.join(arriving)
-        if arriving is self._evictor:
-            place.paid_for_room = self._evictor_paid
-        victim = auction.cheapest(now)
-        if auction.value_of_room(place, now) <= auction.value_of_room(auction.places[victim], now):
-            victim = last
-        auction.charge_for_room(victim, now)
-        self._evictor = None if victim == last else arriving
+        victim = place = self._place_for(arriving)
+        if self._places.whole.count:
+            cheapest = self._room.cheapest(now)
+            if self._room.value(cheapest, now) < self._room.value(place, now):
+                victim = cheapest
+        self._room.charge(victim, place, now)
+        self._evictor = None if victim is place else arriving
         self._evictor_paid = place.paid_for_room
-        auction.leave(last)
-        return arriving if victim == last else auction.leave(victim)
+        self.auction.leave(place)
+        return arriving if victim is place else self.auction.leave(victim)
 
     def dequeue(self, now: int) -> Packet | None:
-        if not self.auction.places:
+        if not self._places.whole.count:
             return None
         if self._controls:
             self._control(now)
-        packet = self.auction.leave(0)
+        packet = self.auction.leave(self._places.end(0))
         service = int(packet.size * self.ns_per_byte)
         self._busy_until = now + service
         return packet
 
     def served(self, packet: Packet, now: int) -> None:
-        if not self.auction.places:
+        if not self._places.whole.count:
             self._idle_since = now
 
     def _control(self, now: int) -> None:
@@ -130,25 +136,25 @@ class MarketQueue(Discipline):
             self.drop(self.auction.leave(self._victim(now)))
         while self._law.is_due(self._is_longer_than(self._target.time), now):
             self._target.signalled(now)
-            position = self._victim(now)
-            place = self.auction.places[position]
+            place = self._victim(now)
             packet = place.trader.packet
             # A second mark would tell its sender nothing, unless the packet is about to leave.
-            if self._ecn and not (packet.congested and position > 0) and packet.mark():
+            may_mark = self._ecn and (not packet.congested or place is self._places.end(0))
+            if may_mark and packet.mark():
+                place.changed()
                 return
-            self.drop(self.auction.leave(position))
+            self.drop(self.auction.leave(place))
 
     def _is_longer_than(self, time: int) -> bool:
         """Whether the backlog takes longer. As in CoDel, one full packet waiting never does."""
-        first = self.auction.places[0]
-        if self.auction.bytes - first.trader.size <= self._maxpacket:
+        if self._places.bytes - self._places.end(0).trader.size <= self._maxpacket:
             return False
-        return self.auction.bytes * self.ns_per_byte >= time
+        return self._places.bytes * self.ns_per_byte >= time
 
-    def _victim(self, now: int) -> int:
-        """The position of the packet to drop or mark. Those that are spared pay for it here."""
+    def _victim(self, now: int) -> Place:
+        """The place of the packet to drop or mark. Those that are spared pay for it here."""
         if not self._by_value:
-            return 0
-        position = self.auction.cheapest(now)
-        self.auction.charge_for_room(position, now)
-        return position
+            return self._places.end(0)
+        place = self._room.cheapest(now)
+        self._room.charge(place, None, now)
+        return place
