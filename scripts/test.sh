@@ -19,6 +19,7 @@ fi
 
 scripts/setup.sh --dev
 unset PYTHONDONTWRITEBYTECODE # or each process of pytest would rewrite every assertion
+export OPENBLAS_NUM_THREADS=1 # its threads spin as they wait, on cores that other tests need
 trap 'jobs -pr | xargs -r kill; scripts/hand-over.sh' EXIT
 shellcheck scripts/*.sh .ci/run
 .venv/bin/ruff check .

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import secrets
 
@@ -50,6 +51,11 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.flaky(reruns=2, only_rerun="^Mistimed:"))
     if "PYTEST_XDIST_WORKER" in os.environ:
         items.sort(key=lanes.starting_order)
+
+
+def pytest_collection_finish():
+    """What is loaded by now stays to the end, so the collector need not go through it again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

@@ -15,7 +15,8 @@ from pe_lab.studies import many_warnings
 from pe_lab.studies.deviation import deviations
 from pe_lab.studies.paper import run, sizes
 from pe_lab.studies.search import best_percent
-from support.commands import pe
+from support import commands
+from support.commands import PE, pe
 
 
 @given(st.integers(1, 99))
@@ -44,7 +45,8 @@ def test_by_default_it_finds_the_bid_that_a_coarse_grid_steps_over():
     assert 0.53 <= float(best["strategy"].partition("+")[0].removeprefix("bid=")) <= 0.62
     assert best["gain"]["mean"] > 0.62 * unchanged["utility"]["mean"]
     assert best["gain"]["low"] > max(entry["gain"]["high"] for entry in listed)
-    _, again = json.loads(pe(*words, "--strategies", best["strategy"]).stdout)["deviations"]
+    apart = commands.run(PE, *words, "--strategies", best["strategy"])
+    _, again = json.loads(apart.stdout)["deviations"]
     assert (again["gain"], again["searched"]) == (best["gain"], False)
 
 

@@ -7,7 +7,7 @@ import pe_lab
 from pe_lab.engines.simulator.run import simulate
 from pe_lab.scenario.load import shipped
 from pe_lab.scenario.plan import make_plan
-from support.commands import pe, run
+from support.commands import PE, pe, run
 from support.core import assert_balanced, delays, sim
 
 ONE = {"flow.business.count": 1, "flow.economy.count": 99}
@@ -68,7 +68,7 @@ def test_figures_in_rounds_do_not_depend_on_the_rate(rate):
 def test_a_seed_fixes_the_figures_and_a_result_can_be_run_again():
     first = json.loads(pe("sim", "cellular", "--out", "a", "--json").stdout)
     assert first == pe_lab.read_result("a")
-    assert json.loads(pe("sim", "a/result.json", "--json").stdout) == first
+    assert json.loads(run(PE, "sim", "a/result.json", "--json").stdout) == first
     assert delays(sim("cellular", {"seed": 2})) != delays(first)
 
 

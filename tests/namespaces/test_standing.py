@@ -9,7 +9,7 @@ import pytest
 from scapy.layers.inet import IP, UDP, in4_chksum
 from scapy.utils import checksum, rdpcap
 
-from support.commands import ROOT, pe, run, wait_until
+from support.commands import PE, ROOT, pe, run, wait_until
 from support.timing import noise_warnings, timed
 
 
@@ -22,7 +22,7 @@ def test_up_and_down_can_be_repeated_and_leave_the_machine_as_it_was(testbed):
     assert "No testbed" in run(script, "status", status=1).stdout
     pe("up")
     router = testbed.router_pid()
-    assert "already up" in pe("up").stdout
+    assert "already up" in run(PE, "up").stdout
     assert "other settings" in pe("up", "--set", "link.rate=1mbit", status=1).stderr
     assert len(testbed.namespaces()) == 5
     for address in ("198.19.1.2", "fd00:19:2::2"):

@@ -10,20 +10,28 @@ from pathlib import Path
 
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.engines.testbed.processes import identity, pid_of
+from support import warm_start
 
 ROOT = Path(__file__).parent.parent.parent
 PE = str(Path(sys.executable).with_name("pe"))
 
 
-def run(*words, status=0, **options):
-    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+def _checked(done, status):
     assert status is None or done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
 
 
-def pe(*words, **options):
-    return run(PE, *words, **options)
+def run(*words, status=0, **options):
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+    return _checked(done, status)
+
+
+def pe(*words, status=0, **options):
+    """For an interpreter of its own, with its own seed for hashes, use `run(PE, ...)`."""
+    if options or not warm_start.is_possible():
+        return run(PE, *words, status=status, **options)
+    return _checked(warm_start.run([PE, *map(str, words)]), status)
 
 
 def flags(settings):
