@@ -5,7 +5,8 @@ import math
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
 from typing import Any
 
 import matplotlib
@@ -45,6 +46,22 @@ def styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
+
+
+@contextmanager
+def _fonts_without_layout() -> Iterator[None]:
+    """A PDF places each glyph itself, so its fonts need no tables for that.
+
+    Cutting those tables down to the glyphs in use takes longer than drawing the plot. Matplotlib
+    has no setting for it, so they join the tables that fontTools drops by default.
+    """
+    dropped = getattr(import_module("fontTools.subset").Options, "_drop_tables_default", [])
+    usual = dropped[:]
+    dropped += "GDEF", "GPOS", "GSUB", "MATH", "kern"
+    try:
+        yield
+    finally:
+        dropped[:] = usual
 
 
 class StyledFigure(Figure):
@@ -173,7 +190,7 @@ def legend(figure: Figure, axes: Any) -> None:
 def render(figure: Figure, kind: str) -> bytes:
     data = io.BytesIO()
     dates = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    with styled():
+    with styled(), _fonts_without_layout() if kind == "pdf" else nullcontext():
         figure.savefig(data, format=kind, dpi=160, metadata=dates.get(kind))
     return data.getvalue()
 
@@ -186,7 +203,7 @@ def as_files(figure: Figure, stem: str, kinds: Sequence[str] = KINDS) -> dict[st
     files, layout = {}, figure.get_layout_engine()
     for kind in kinds:
         files[f"{stem}.{kind}"] = render(figure, kind)
-        figure.set_layout_engine("none")  # laying it out is slow, and once is enough
+        figure.set_layout_engine(None)  # laying it out is slow, and once is enough
     if layout:
         figure.set_layout_engine(layout)
     return files
