@@ -10,8 +10,9 @@ from pe_hosts.flows.spec import FlowSpec
 from pe_lab.engines.emulator import command_line
 from pe_lab.engines.emulator.capture_job import CaptureJob
 from pe_lab.engines.emulator.job import DaemonJob
-from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
+from pe_lab.engines.emulator.jobs import ReceiverJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.engines.emulator.program_job import ProgramJob
+from pe_lab.engines.emulator.router_job import RouterJob
 from pe_lab.engines.testbed.names import hosts_file
 from pe_lab.engines.testbed.routes import NEXT_HOP
 from pe_lab.results.checks.noise.effects import slacks

@@ -10,10 +10,11 @@ from pe_hosts.flows.strategy_wallet import load_strategy
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.awake import cores_awake
 from pe_lab.engines.emulator.daemon import Daemon
-from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob, SenderJob, TcpSenderJob, TcpSinkJob
+from pe_lab.engines.emulator.jobs import ReceiverJob, SenderJob, TcpSenderJob, TcpSinkJob
 from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.program_job import ProgramJob
+from pe_lab.engines.emulator.router_job import RouterJob
 from pe_lab.engines.interrupts import uninterrupted
 from pe_lab.engines.testbed import buffers
 from pe_lab.engines.testbed.namespaces import Testbed

@@ -12,9 +12,10 @@ from typing import Any
 from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.job import DaemonJob
-from pe_lab.engines.emulator.jobs import ReceiverJob, RouterJob
+from pe_lab.engines.emulator.jobs import ReceiverJob
 from pe_lab.engines.emulator.placement import Placement
 from pe_lab.engines.emulator.program_job import ProgramJob
+from pe_lab.engines.emulator.router_job import RouterJob
 from pe_lab.engines.testbed import programs
 from pe_lab.engines.testbed.namespaces import Testbed
 from pe_lab.engines.testbed.processes import Loads
