@@ -8,17 +8,18 @@ that report each line to coverage, as scripts/coverage.sh does. Use either in a 
 A module may turn `nonecheck` off only if no object from a plug-in reaches it unchecked.
 """
 
+import gc
 import os
 import re
 import runpy
+import sys
 from multiprocessing import get_start_method
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-SANITIZE = ["-fsanitize=address", "-g"] if os.environ.get("PE_SANITIZE") else []
+SANITIZE = ["-fsanitize=address", "-g1"] if os.environ.get("PE_SANITIZE") else []
 TRACE = bool(os.environ.get("PE_TRACE"))
 MACROS = [("CYTHON_TRACE", "1"), ("CYTHON_USE_SYS_MONITORING", "0")] if TRACE else []
 OPTIMISE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
@@ -87,14 +88,13 @@ def extension(declarations: Path) -> Extension:
     )
 
 
-setup(
-    ext_modules=cythonize(
-        [
-            extension(path)
-            for path in sorted(Path().glob("pe_*/**/*.pxd"))
-            if path.with_suffix(".pyx").exists()
-            or (path.with_suffix(".py").exists() and not SANITIZE)
-        ],
+def translated(extensions: list[Extension]) -> list[Extension]:
+    """The same modules, with their C generated."""
+    from Cython.Build import cythonize
+
+    gc.set_threshold(200_000)  # Cython makes many objects, and keeps most of them
+    return cythonize(
+        extensions,
         build_dir="build/cython",
         cache=os.environ.get("PE_CYTHON_CACHE"),  # a folder of generated C, kept by content
         force=changed_unseen(),
@@ -109,7 +109,19 @@ setup(
             "binding": False,
             "linetrace": TRACE,
         },
-    ),
+    )
+
+
+MODULES = [
+    extension(path)
+    for path in sorted(Path().glob("pe_*/**/*.pxd"))
+    if path.with_suffix(".pyx").exists() or (path.with_suffix(".py").exists() and not SANITIZE)
+]
+# An installer runs this file several times, and these steps need no C.
+ONLY_DESCRIBES = sys.argv[1:2] in (["egg_info"], ["dist_info"], ["sdist"])
+
+setup(
+    ext_modules=MODULES if ONLY_DESCRIBES else translated(MODULES),
     cmdclass={"build_ext": BuildAndRecord},
     options={"build_ext": {"parallel": CORES}},
 )
