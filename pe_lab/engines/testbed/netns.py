@@ -1,17 +1,18 @@
 """Network namespaces held by file descriptor.
 
 A namespace with no name vanishes with its last descriptor and process, so a private testbed
-cannot be left behind, however its owner dies.
+cannot be left behind, however its owner dies. Every daemon loads this, so it imports little.
 """
 
 import ctypes
 import os
-import subprocess
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+if TYPE_CHECKING:
+    from subprocess import CompletedProcess
 
 T = TypeVar("T")
 CLONE_NEWNET = 0x40000000
@@ -42,6 +43,8 @@ def privileged() -> bool:
 
 
 def _in_new_thread(job: Callable[[], T]) -> T:
+    from concurrent.futures import ThreadPoolExecutor
+
     # A thread that ends need not find its way back, which in a user namespace it could not.
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(job).result()
@@ -72,8 +75,10 @@ class Namespace:
 
         return _in_new_thread(inside)
 
-    def run(self, words: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
+    def run(self, words: list[str], **options: Any) -> "CompletedProcess[str]":
         """Run a program inside, and keep what it prints. The options are `subprocess.run`'s."""
+        import subprocess
+
         return self.call(lambda: subprocess.run(words, capture_output=True, text=True, **options))
 
     def name(self, name: str) -> None:
