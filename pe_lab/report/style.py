@@ -57,7 +57,7 @@ def _fonts_without_layout() -> Iterator[None]:
     """
     dropped = getattr(import_module("fontTools.subset").Options, "_drop_tables_default", [])
     usual = dropped[:]
-    dropped += "GDEF", "GPOS", "GSUB", "MATH", "kern"
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
     try:
         yield
     finally:

@@ -70,8 +70,8 @@ def test_seeds_that_have_no_delay_are_named_by_repeats_and_by_sweeps():
     assert json.loads(done.stdout)["repeats"]["flows"][0]["delay_seeds"] == 8 - len(empty)
     assert ", ".join(f"seed {n}" for n in empty) in done.stderr
     assert f"in only {8 - len(empty)} of 8 seeds" in done.stderr
-    for _ in ("run", "resumed"):
-        said = pe("sweep", "s.toml", "--seeds", "8", "--out", "sweep").stderr
+    for plots in ([], ["--plot=delay"]):  # the second time, it is resumed
+        said = pe("sweep", "s.toml", "--seeds", "8", "--out", "sweep", *plots).stderr
         assert ", ".join(f"seed={n}" for n in empty) in said
         assert f"in only {8 - len(empty)} of 8 seeds" in said
 

@@ -39,7 +39,7 @@ def test_a_sweep_has_a_row_for_each_point_seed_and_flow_and_plots_its_means():
 
 @pytest.mark.slow
 def test_an_interrupted_sweep_resumes_to_the_same_rows():
-    words = "sweep", "paper", "--set", "duration=60s", "--seeds", "12", "--out"
+    words = "sweep", "paper", "--set", "duration=60s", "--seeds", "12", "--plot=delay", "--out"
     first = start(PE, *words, "resumed", process_group=0)
     wait_until(lambda: points("resumed"))
     workers = descendants(first.pid)
@@ -105,7 +105,7 @@ def test_dask_gives_the_same_rows_with_no_shared_file_even_if_a_worker_is_lost(c
     for name in ("topologies/cellular.toml", "topologies/wandering.trace", "docs/examples/edf.py"):
         shutil.copy(ROOT / name, ".")
     words = "sweep", "cellular.toml", "--vary", "router.discipline=trade,edf:EarliestDeadline"
-    words += "--seeds", "8", "--set", "duration=40s"
+    words += "--seeds", "8", "--set", "duration=40s", "--plot=delay"
     pe(*words, "--out", "local")
     client = start(PE, *words, "--out", "dask", "--scheduler", address)
     wait_until(lambda: points("dask"))

@@ -15,7 +15,11 @@ def test_the_parsers_pass_their_property_tests_under_address_sanitizer(tmp_path)
     run(sys.executable, "setup.py", "build_ext", "--inplace", "--force", cwd=tree, env=building)
     runtime = run("gcc", "-print-file-name=libasan.so").stdout.strip()
     env = os.environ | {"PYTHONPATH": str(tree), "PYTHONMALLOC": "malloc", "PE_EXAMPLES": "60"}
-    env |= {"LD_PRELOAD": f"{runtime} libstdc++.so.6", "ASAN_OPTIONS": "detect_leaks=0"}
+    # Hypothesis stores its tables of Unicode, which take five times as long under the sanitizer.
+    tables = "from hypothesis import strategies; strategies.text().validate()"
+    run(sys.executable, "-c", tables, cwd=tree / "tests")
+    env["LD_PRELOAD"] = f"{runtime} libstdc++.so.6"
+    env["ASAN_OPTIONS"] = "detect_leaks=0:malloc_context_size=0"
     where = (
         "import pe_router.wire.frame as f; print(b'__asan_report' in open(f.__file__, 'rb').read())"
     )

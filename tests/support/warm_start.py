@@ -1,7 +1,8 @@
 """Forks `pe` from a process that has already loaded the libraries, which is most of its start.
 
-That process loads nothing of ours, so each command imports our modules as it would from a shell.
-It runs as a script of its own, and ends when its socket closes.
+Of our own code it loads only the engines and what lies below them, which import-linter keeps free
+of circles. A command imports the floors above as it would from a shell. That process runs as a
+script of its own, and ends when its socket closes.
 """
 
 import atexit
@@ -19,11 +20,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
-_LIBRARIES = """
+_LOADED = """
     ctypes fractions importlib.metadata multiprocessing.popen_fork statistics tomllib
     jinja2 networkx pydantic.main pydantic.type_adapter pyroute2 rich.progress rich.table typer
     matplotlib.figure matplotlib.backends.backend_pdf matplotlib.backends.backend_svg
     scapy.layers.inet6 scipy.optimize scipy.sparse.csgraph scipy.special
+    pe_lab.engines.emulator.run pe_lab.engines.simulator.run pe_lab.scenario.load
 """
 _STARTING = threading.Lock()
 _line = None
@@ -136,9 +138,8 @@ def _serve(line):
 
 if __name__ == "__main__":
     gc.disable()
-    for library in _LIBRARIES.split():
-        import_module(library)
-    assert not [name for name in sys.modules if name.startswith("pe_")]
+    for name in _LOADED.split():
+        import_module(name)
     gc.freeze()
     gc.enable()
     sys.stdout.flush()
