@@ -76,6 +76,14 @@ def test_the_warning_names_the_one_link_of_several_that_starves_the_flow():
     assert "raise the flow's delay_cost" in warning
 
 
+def test_a_flow_that_losses_stall_on_an_idle_link_is_starved_too():
+    flows = [{"name": "small", "rate": "100kbit"}, {"name": "burst", "window": 1, "timeout": "1s"}]
+    (warning,) = starved(run("fifo", flows, link=LINE["link"] | {"loss": "40%"}))
+    assert 'Flow "burst"' in warning
+    assert 'though "link" had room' in warning
+    assert "the link's own `loss`" in warning
+
+
 @pytest.mark.parametrize(
     "modest",
     [

@@ -66,21 +66,32 @@ def warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
         starved = [size for size in members if size < _ALMOST_NOTHING * due]
         if not starved or due < _FEWEST_PACKETS * spec.size:
             continue
-        busy = [each for each in _crossings(plan, readings, result, spec) if each.others > _BUSY]
-        if not busy:
+        worst = _culprit(plan, readings, result, spec)
+        if not worst:
             continue
-        worst = max(busy, key=_Crossing.blame)
         if spec.traits.program and worst.lost() < _LOST and worst.wait() < _LONG_WAIT_S:
             continue
         part = 100 * sum(starved) / len(starved) / due
         who = f'Flow "{spec.name}" was starved: it'
         if len(members) > 1:
             who = f'Flow "{spec.name}" was starved: {len(starved)} of its {len(members)} each'
+        where = f'while {worst.rival} had the most of "{worst.link.name}"'
+        if worst.others <= _BUSY:
+            where = f'though "{worst.link.name}" had room'
         yield (
-            f"{who} got {part:.2g}% of its due, while {worst.rival} "
-            f'had the most of "{worst.link.name}". There {_treatment(worst)}. '
+            f"{who} got {part:.2g}% of its due, {where}. There {_treatment(worst)}. "
             f"{_cause(plan, worst)}."
         )
+
+
+def _culprit(plan: Plan, readings: Readings, result: Result, spec: FlowSpec) -> _Crossing | None:
+    """A link that others kept busy, or else one whose losses stalled the flow beside others."""
+    crossings = list(_crossings(plan, readings, result, spec))
+    if busy := [each for each in crossings if each.others > _BUSY]:
+        return max(busy, key=_Crossing.blame)
+    least = 0 if result["flows"][spec.session].get("timeouts") else _LOST
+    lossy = [each for each in crossings if each.lost() > least and len(plan.flows) > 1]
+    return max(lossy, key=_Crossing.lost, default=None)
 
 
 def _due(plan: Plan, result: Result, spec: FlowSpec) -> float:
@@ -148,6 +159,8 @@ def _cause(plan: Plan, crossing: _Crossing) -> str:
         crossing.link.settings.queue.discipline,
         Readers([crossing.link], plan, ()),
     )
+    if crossing.others <= _BUSY:
+        return f"Its discipline, {discipline}, dropped those, and the flow was slow to recover"
     if readers.has_plugin:
         return f"Its discipline is {discipline}"
     for thing, cure in _CURES.items():
