@@ -3,6 +3,8 @@ from collections.abc import Callable
 from pe_hosts.flows.flow import Flow
 from pe_router.economy.inventory import Inventory
 
+SHORTEST_SLEEP: int
+
 class Transmitter:
     def add(
         self, flow: Flow, fd: int, payload: int, set_option: Callable[[Inventory], None]

@@ -46,6 +46,8 @@ cdef double AGGREGATE_ABOVE = 100e6
 
 cdef uint8_t FILLER[65536]
 
+SHORTEST_SLEEP = MIN_SLEEP
+
 
 @cython.final
 cdef class Outlet:

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 from pe_hosts.flows.messages cimport Ack, Datagram
+from pe_hosts.flows.timing_noise cimport Hold
 from pe_hosts.flows.window cimport WindowFlow
 from pe_router.economy.inventory cimport Inventory
 
@@ -13,7 +14,14 @@ cdef class AimdFlow(WindowFlow):
     cdef int64_t _timer_started, _last_sent, _last_acked, _marks, _reordering, _recover
     cdef int64_t _backoffs, _timed_out, _first_retry, _last_retry, _prior_recover
     cdef bint _ecn
+    cdef Hold _hold
+    @cython.locals(is_ready=bint)
+    cpdef bint ready(self, int64_t now)
+    @cython.locals(time=int64_t)
+    cpdef int64_t due(self, int64_t now)
     cdef int64_t _pipe(self) noexcept
+    @cython.locals(places=int64_t)
+    cdef int64_t _room(self) noexcept
     cdef bint _has_room(self) noexcept
     cdef bint _is_probing(self) noexcept
     cdef int64_t _expiry(self) noexcept

@@ -16,6 +16,7 @@ These follow Linux:
 from pe_hosts.flows.messages import Ack, Datagram
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.timing_noise import Hold
 from pe_hosts.flows.wallet import Wallet
 from pe_hosts.flows.window import WindowFlow
 from pe_router.base.heap import NEVER
@@ -48,12 +49,28 @@ class AimdFlow(WindowFlow):
         self._first_retry = self._last_retry = 0  # the packets that follow the timeouts
         self._prior_cwnd = self._prior_ssthresh = 0.0
         self._prior_recover = 0
+        self._hold = Hold(spec, self._rng) if spec.timing_noise else None
+
+    def ready(self, now: int) -> bool:
+        is_ready = WindowFlow.ready(self, now)
+        if self._hold is None or self.sequence < INITIAL_WINDOW:  # it starts when it is told to
+            return is_ready
+        return self._hold.allows(self._room() if is_ready else 0, now)
+
+    def due(self, now: int) -> int:
+        time = WindowFlow.due(self, now)
+        return time if self._hold is None else max(time, min(self._hold.ends(), self._expiry()))
 
     def _pipe(self) -> int:
         return self._in_flight.count - self._timed_out
 
+    def _room(self) -> int:
+        """The packets that the window has room for."""
+        places = int(self.cwnd)
+        return places - self._pipe()
+
     def _has_room(self) -> bool:
-        return self._pipe() + 1 <= self.cwnd
+        return self._room() > 0
 
     def _is_probing(self) -> bool:
         return self._backoffs > 0
@@ -67,6 +84,8 @@ class AimdFlow(WindowFlow):
             if not self._backoffs and now - self._last_sent > self.rto:
                 self._restart_after_idle(now - self._last_sent)
         self._last_sent = now
+        if self._hold is not None:
+            self._hold.take()
         WindowFlow.send(self, inventory, datagram, now)
 
     def _restart_after_idle(self, idle: int) -> None:

@@ -12,7 +12,7 @@ cdef class Flow:
     cdef readonly SendMeter meter
     cdef readonly Wallet wallet
     cdef public object route
-    cdef int64_t alarm, _session
+    cdef int64_t alarm, later_alarm, _session
     cdef Activity _activity
     cdef Inventory _inventory
     cdef Rng _rng

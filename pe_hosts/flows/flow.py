@@ -27,7 +27,7 @@ class Flow:
         self.transfer = -1  # which of a workload's it is, if any
         self.sequence = 0  # of the next packet
         self.route: Any = None  # for the engine: where its packets go
-        self.alarm = NEVER  # for the agenda
+        self.alarm = self.later_alarm = NEVER  # for the timers
         self._session = spec.session
         self._activity = Activity(spec)
         self._inventory = Inventory(spec.terms)

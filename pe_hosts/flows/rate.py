@@ -7,6 +7,7 @@ from pe_hosts.flows.lag import Lag
 from pe_hosts.flows.messages import Datagram
 from pe_hosts.flows.send_meter import SendMeter
 from pe_hosts.flows.spec import FlowSpec
+from pe_hosts.flows.timing_noise import Drift
 from pe_hosts.flows.wallet import Wallet
 from pe_router.base.heap import NEVER
 from pe_router.economy.inventory import Inventory
@@ -30,7 +31,9 @@ class RateFlow(Flow):
         self._next = spec.start
         self._fraction = 0.0
         self._lag: Lag | None = None
-        self._wait(self._gap * self._rng.uniform())  # so that like flows do not march in step
+        phase = self._rng.uniform()  # so that like flows do not march in step
+        self._drift = Drift(phase, self._rng) if spec.timing_noise else None
+        self._wait(self._gap * phase)
 
     def share_lag(self, lag: Lag) -> None:
         """From now on, send no burst after a hold-up."""
@@ -53,13 +56,19 @@ class RateFlow(Flow):
             self.meter.sent_after(now - self._next)
         if self._lag is not None and now - due > self.meter.hold_ups.shortest:
             self._lag.begin(self._next, now)
-        self._wait(-log(1.0 - self._rng.uniform()) * self._gap if self._poisson else self._gap)
+        self._wait(self._gap * self._draw_gap())
         datagram.wants_ack = self._next - self._asked > ACK_EVERY
         if datagram.wants_ack:
             self._asked = now
 
     def due(self, now: int) -> int:
         return self._next if self._lag is None else self._next + self._lag.at(self._next)
+
+    def _draw_gap(self) -> float:
+        """The time to the next packet, in mean gaps."""
+        if self._poisson:
+            return -log(1.0 - self._rng.uniform())
+        return 1.0 if self._drift is None else 1.0 + self._drift.step()
 
     def _wait(self, time: float) -> None:
         """Move the next packet on by this much active time."""

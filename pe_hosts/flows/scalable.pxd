@@ -12,7 +12,8 @@ cdef class ScalableFlow(AimdFlow):
     cdef int64_t _next_send, _observe_to, _observe_until, _acked, _marked
     cpdef bint ready(self, int64_t now)
     cpdef int64_t due(self, int64_t now)
-    cdef bint _has_room(self) noexcept
+    @cython.locals(places=int64_t)
+    cdef int64_t _room(self) noexcept
     @cython.locals(gap=double)
     cpdef void send(self, Inventory inventory, Datagram datagram, int64_t now)
     @cython.locals(marked=int64_t, marks_heard=int64_t)

@@ -42,8 +42,9 @@ class ScalableFlow(AimdFlow):
     def due(self, now: int) -> int:
         return max(AimdFlow.due(self, now), min(self._next_send, self._expiry()))
 
-    def _has_room(self) -> bool:
-        return self._pipe() < self.cwnd
+    def _room(self) -> int:
+        places = int(self.cwnd)
+        return places + (places < self.cwnd) - self._pipe()
 
     def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
         AimdFlow.send(self, inventory, datagram, now)

@@ -1,5 +1,6 @@
 """What a group of like flows is built from. Times are in nanoseconds."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,8 @@ TCP_OVERHEAD = {4: 20 + 36 + 32, 6: 40 + 40 + 32}
 """The IP header, the option, and the TCP header with its time stamps."""
 MAX_OPEN = 1000
 """How many of a workload's transfers may be under way at once."""
+_LASTING = 10
+"""The packets that a rate must last for, to set the pace of a link's services."""
 
 
 def back_name(flow: str) -> str:
@@ -53,6 +56,30 @@ class TransferSpec:
     def ip_bytes(self, size: int) -> int:
         packets = self.packets(size)
         return (packets - 1) * self.payload + self.last_payload(size) + packets * self.overhead
+
+
+@dataclass(frozen=True)
+class Server:
+    """A link with a rate on a flow's way, which serves packets of up to `size` bytes."""
+
+    size: int
+    usual: float
+    """The service time that its queue is first told to expect."""
+    rate: float = 0.0
+    schedule: Sequence[tuple[int, float]] = ()
+    lap: int = 0
+    """These three are as in the link's settings."""
+
+    def service(self, now: int) -> tuple[float, int]:
+        """A service time, and until when it holds. An outage or a brief rate has the usual one."""
+        if not self.schedule:
+            return self.usual, NEVER
+        lap = self.lap or NEVER
+        step = bisect_right(self.schedule, now % lap, key=lambda change: change[0])
+        start, rate = self.schedule[step - 1] if step else (0, self.rate)
+        end = self.schedule[step][0] if step < len(self.schedule) else lap
+        lasts = rate * (end - start) >= _LASTING * 8e9 * self.size
+        return 8e9 * self.size / rate if lasts else self.usual, now - now % lap + end
 
 
 @dataclass(frozen=True)
@@ -105,6 +132,11 @@ class FlowSpec:
 
     A flow that has one makes up for a hold-up gently, and any other in a burst.
     """
+    timing_noise: bool = False
+    servers: Sequence[Server] = ()
+    """The links by which the noise of a flow that adapts is scaled."""
+    finest_timer: int = 0
+    """A sender cannot time a shorter wait than this, and its machine's own noise stands for it."""
     alpha: float = 1.0
     beta: float = 0.5
     ecn: bool = False

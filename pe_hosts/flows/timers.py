@@ -8,7 +8,11 @@ _NEVER = NEVER
 
 
 class Timers:
-    """Alarms are only ever brought forward. One that rings too early costs a `ready` call."""
+    """Alarms are only ever brought forward. One that rings too early costs a `ready` call.
+
+    The alarm that was replaced is in force again once the earlier one has rung. Otherwise a flow
+    that waits before each packet would leave an entry for its timeout behind each time.
+    """
 
     def __init__(self) -> None:
         self._alarms = TimeHeap()
@@ -16,7 +20,7 @@ class Timers:
 
     def wake(self, flow: Flow, time: int) -> None:
         if time < flow.alarm:
-            flow.alarm = time
+            flow.alarm, flow.later_alarm = time, flow.alarm
             self._alarms.push(time, flow)
 
     def cancel(self, flow: Flow) -> None:
@@ -42,6 +46,6 @@ class Timers:
             time = self._alarms.first()
             flow: Flow = self._alarms.pop()
             if flow.alarm == time:  # otherwise an earlier alarm replaced this one
-                flow.alarm = _NEVER
+                flow.alarm, flow.later_alarm = flow.later_alarm, _NEVER
                 return flow
         return None

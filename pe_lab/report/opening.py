@@ -6,6 +6,7 @@ from typing import Any
 from pe_lab.report.tables import Runs, TextTable
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.rows import is_in_chain
+from pe_lab.scenario.stored import ran_without_noise
 
 Cells = dict[str, list[str]]
 """The rows of one run, by name."""
@@ -47,7 +48,8 @@ def links(runs: Runs) -> TextTable:
 def _kind(table: Mapping[str, Any]) -> str:
     """With the key that says most about how it sends."""
     detail = next((table[key] for key in ("congestion", "rate", "window") if key in table), "")
-    return f"{table.get('kind', _UNKNOWN)} {detail}".strip()
+    kind = f"{table.get('kind', _UNKNOWN)} {detail}".strip()
+    return f"{kind}, no timing noise" if ran_without_noise(table) else kind
 
 
 def _flow_cells(run: Result) -> Cells:

@@ -6,6 +6,7 @@ user wrote. In a copy that lacks them, a key at its default counts as left out.
 
 import json
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +14,7 @@ from pe_lab.scenario.faults import KeyFault
 from pe_lab.scenario.read import files, imported_graph, overrides
 from pe_lab.scenario.schema import Scenario, defaults
 from pe_lab.scenario.schema.fields import Table, checked
-from pe_lab.scenario.schema.flow_tables import usual_kind
+from pe_lab.scenario.schema.flow_tables import flow_table, usual_kind
 from pe_lab.scenario.schema.link_tables import EdgeTable
 from pe_router.errors import BadInput
 
@@ -30,6 +31,7 @@ def given_in(data: Data) -> tuple[Data, list[str]]:
         return data, []
     copy = {key: value for key, value in data.items() if key not in ("given", "defaults")}
     scenario = checked(Scenario.model_validate, copy)
+    exact = list(filter(ran_without_noise, copy.get("flow", [])))
     try:
         given = data["given"] if "given" in data else _upgrade_graph(scenario, copy)
         if (filled := data.get("defaults")) is None:
@@ -40,7 +42,18 @@ def given_in(data: Data) -> tuple[Data, list[str]]:
     except (AttributeError, LookupError, TypeError, ValueError):
         key = "given" if "given" in data else "graph"
         raise KeyFault((key,), "what is stored of it is damaged") from None
+    for flow in exact:
+        flow["timing_noise"] = False
     return copy, [] if "given" in data else kept
+
+
+def ran_without_noise(flow: Mapping[str, Any]) -> bool:
+    """Whether a copy's flow could have had timing noise, and had none. Earlier releases had no key.
+
+    Every copy spells `ip_version` out, so a flow that lacks it has been added since.
+    """
+    is_off = "ip_version" in flow and not flow.get("timing_noise")
+    return is_off and flow_table(dict(flow)).can_have_noise()
 
 
 def _drop_defaults(table: Table, copy: Data, given: Data) -> None:

@@ -184,17 +184,6 @@ def test_seeds_give_intervals_for_transfers():
     assert found["low"] < found["mean"] < found["high"]
 
 
-def test_a_tiny_buffer_whose_drops_hang_on_exact_timing_is_warned_of():
-    data = {"duration": "4s", "link": {"delay": "5ms"}, "flow": [{"name": "a", "kind": "aimd"}]}
-    exact, jittered, roomy = (
-        sim(data | {"router": {"discipline": "fifo", "capacity": places}}, {"link.jitter": jitter})
-        for places, jitter in ((2, "0us"), (2, "20us"), (8, "0us"))
-    )
-    assert exact["flows"][0]["delivered"] > 2 * jittered["flows"][0]["delivered"]
-    assert "exact timing decides" in exact["warnings"][0]
-    assert jittered["warnings"] == roomy["warnings"] == []
-
-
 def test_the_terminal_names_the_disciplines_that_ran_and_a_way_back_that_drops_replies():
     flows = [{"name": "bulk", "window": 200}, {"name": "slow", "rate": "4kbit", "size": 100}]
     data = {"duration": "4s", "reverse": {"rate": "100kbit"}, "router": {"discipline": "codel"}}

@@ -73,10 +73,16 @@ def test_so_is_an_urgent_class():
 
 
 @each_case("""
+flow.a.kind=aimd; link.delay=2ms; router.capacity=3; flow.a.timing_noise=false
+    -> Flow "a" has timing_noise = false and lost packets at "link". Exact timing decides…
+flow.a.kind=aimd; link.delay=2ms; router.capacity=4; flow.a.timing_noise=false
 flow.a.kind=aimd; link.delay=2ms; router.capacity=3
-    -> "link" holds only 3 packets, so exact timing decides which of flow "a" are dropped…
-flow.a.kind=aimd; link.delay=2ms; router.capacity=4
-flow.a.kind=aimd; link.delay=2ms; router.capacity=3; link.jitter=20us
+flow.a.rate=7mbit; flow.a.count=2; flow.a.timing_noise=false; link.jitter=20us; link.delay=1ms
+    -> Flow "a" has timing_noise = false and lost packets…
+flow.a.rate=5mbit; flow.a.count=2; flow.a.timing_noise=false; link.loss=5%
+flow.a.rate=7mbit; flow.a.count=2; flow.a.timing_noise=false; flow.a.arrivals=poisson
+flow.a.timing_noise=false
+flow.a.timing_noise=true -> flow.a.timing_noise has no effect: only aimd flows and evenly spaced…
 flow.a.rate=13mbit; router.capacity=3
 flow.a.kind=aimd; router.capacity=3; flow.a.bytes=2kB
 link.schedule=[{at="0.4s",rate="0mbit"},{at="1.1s",rate="1mbit"}]; warmup=0.5s

@@ -80,9 +80,9 @@ FLOW = {
 }
 OF_KIND = {
     "window": {"window": 9, "timeout": "1ms", "failure_probability": 0.1, "failure_rounds": 3}
-    | {"pricing": "rate"},
-    "rate": {"rate": "3mbit", "arrivals": "poisson", "pricing": "window"},
-    "aimd": {"alpha": 4.0, "beta": 0.8, "ecn": True, "pricing": "rate"},
+    | {"pricing": "rate", "timing_noise": True},
+    "rate": {"rate": "3mbit", "arrivals": "poisson", "pricing": "window", "timing_noise": False},
+    "aimd": {"alpha": 4.0, "beta": 0.8, "ecn": True, "pricing": "rate", "timing_noise": False},
 }
 ELSEWHERE = {"name", "kind", "sender", "receiver", "ip_version", "on", "off"}
 ELSEWHERE |= set(flow_tables.Transferring.model_fields)  # in truths/test_transfers.py

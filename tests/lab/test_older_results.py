@@ -69,6 +69,19 @@ def test_the_first_releases_chain_gets_todays_links_with_null_for_what_was_not_s
     ]
 
 
+def test_an_older_result_runs_again_without_timing_noise_and_a_report_tells_the_two_apart():
+    old = pe_lab.read_result(DATA / "bab9647/map-result")
+    again = pe_lab.simulate(pe_lab.load(old))
+    noisy = pe_lab.simulate(pe_lab.load(old, {"flow.*.timing_noise": True}))
+    delays = [run["flows"][0]["delay_ms"]["mean"] for run in (old, again, noisy)]
+    assert delays[0] == delays[1] != delays[2]
+    assert [pe_lab.load(run).flow[0].timing_noise for run in (again, noisy)] == [False, True]
+    assert opening.flows({"old": old, "new": noisy}).rows[0][1] == "aimd, no timing noise / aimd"
+    old["scenario"]["flow"].append(old["scenario"]["flow"][0] | {"name": "added"})
+    del old["scenario"]["flow"][-1]["ip_version"]
+    assert pe_lab.load(old).flow[-1].timing_noise
+
+
 def test_the_first_releases_classes_and_seeds_are_shown():
     raw = json.loads((DATA / "8b6dd18/chain-result/result.json").read_text())
     raw["classes"] = [raw["flows"][0] | {"name": "c", "router": router} for router in (1, 2)]

@@ -14,10 +14,11 @@ from pe_lab.scenario.plan import make_plan
 from pe_router.meters.readings import IntakeCounts
 from support.cases import assert_said, each_case, settings
 
+EVEN = {"name": "a", "rate": "1.2mbit", "timing_noise": False}
 STEADY = {
     "duration": "1s",
     "router": {"discipline": "fifo"},
-    "flow": [{"name": "a", "rate": "1.2mbit", "max_value": 5, "delay_cost": "1/ms"}],
+    "flow": [EVEN | {"max_value": 5, "delay_cost": "1/ms"}],
 }
 """100 packets, each of which takes 1 ms a link."""
 OF_THE_BOOKS = "A ledger", 'Flow "a" had', *"123456789"

@@ -210,7 +210,7 @@ def test_an_earlier_releases_result_takes_another_graph_and_another_disciplines_
     shutil.copytree(fixtures, "old")
     name = pe_lab.load("old/map.toml").graph
     Path("slow.graphml").write_text(Path("old", name).read_text().replace("000000", "00000"))
-    made = {"edge.athens-patras.rate": "6mbit", "edge.*.capacity": 40}
+    made = {"edge.athens-patras.rate": "6mbit", "edge.*.capacity": 40, "flow.*.timing_noise": False}
     changes = {"graph": "slow.graphml", "router.discipline": "pie"}
     again = pe_lab.load("old/map-result/result.json", changes)
     assert again == pe_lab.load("old/map.toml", made | changes)

@@ -1,4 +1,4 @@
-"""A seeded run of a shipped scenario gives the figures that the release bab9647 gave."""
+"""A seeded run of a shipped scenario with no timing noise gives the figures of bab9647."""
 
 import json
 
@@ -13,7 +13,7 @@ OF_A_FLOW = "sent", "delivered", "dropped", "marked", "throughput_bps", "money",
 
 def figures(name, discipline):
     """Of 1.5 s. With no discipline, the scenario keeps its own."""
-    settings = {"duration": "1500ms", "warmup": "300ms"}
+    settings = {"duration": "1500ms", "warmup": "300ms", "flow.*.timing_noise": False}
     settings |= {"router.discipline": discipline} if discipline else {}
     settings |= {"flow.web.stop": "1200ms"} if name == "web" else {}
     result = pe_lab.simulate(pe_lab.load(name, settings))

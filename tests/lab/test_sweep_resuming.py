@@ -134,7 +134,27 @@ def test_such_a_point_is_left_out_with_a_warning_if_it_is_not_asked_for():
     assert "leaves out 1 runs that an earlier release stored, such as seed=1" in done.warnings[-1]
     sweep(pe_lab.load("plugin.toml"), out, {})
     done = sweep(pe_lab.load("plugin.toml", {"seed": 2}), out, {})
-    assert ([row["seed"] for row in done.rows], done.warnings) == ([1, 2], [])
+    assert [row["seed"] for row in done.rows] == [1, 2]
+    assert "leaves out" not in str(done.warnings)
+
+
+@pytest.mark.parametrize(("commit", "name"), [("8b6dd18", "chain"), ("bab9647", "measured")])
+def test_a_sweep_of_an_earlier_release_goes_on_without_timing_noise_and_says_so(commit, name):
+    out, scenario = copied(commit, name), pe_lab.load(f"{name}.toml")
+    exact, noisy = (pe_lab.vary(scenario, {"flow.*.timing_noise": on}) for on in (False, True))
+    axes = {"router.discipline": ["fifo"]}
+    (without,), (with_noise,) = (sweep(each, None, axes).rows[-1:] for each in (exact, noisy))
+    assert without != with_noise
+    for _ in range(2):  # the second time, the folder is in today's layout
+        with pytest.raises(pe_lab.BadInput, match=r"timing_noise was .* and is now True"):
+            sweep(noisy, out, axes)
+        done = sweep(scenario, out, axes)
+        assert done.rows[-1] == without
+        assert "goes on with timing_noise = false" in str(done.warnings)
+    assert "goes on" not in str(sweep(exact, out, axes).warnings)
+    assert sweep(scenario, out, axes, force=True).rows[-1] == with_noise
+    with pytest.raises(pe_lab.BadInput, match="timing_noise was left out and is now False"):
+        sweep(exact, out, axes)
 
 
 def settings_of(done):

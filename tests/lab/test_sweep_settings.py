@@ -14,7 +14,7 @@ OWN_TARGET = """
 duration = "8s"
 warmup = "2s"
 link = {rate = "20mbit", delay = "5ms"}
-flow = [{name = "bulk", kind = "aimd", count = 8}]
+flow = [{name = "bulk", kind = "aimd", count = 8, timing_noise = false}]
 [router]
 target = "5ms"
 trading_periods = 1
@@ -26,7 +26,7 @@ ONE_FLOW = """
 duration = "20s"
 link.delay = "20ms"
 router.discipline = "fifo"
-flow = [{name = "a", kind = "aimd"}]
+flow = [{name = "a", kind = "aimd", timing_noise = false}]
 """
 
 
@@ -46,7 +46,7 @@ def test_a_files_own_target_outlives_a_varied_discipline():
 
 def test_a_subclass_of_pie_with_a_target_of_5_ms_is_not_taken_for_one_with_none():
     Path("mine.py").write_text("from pe_router.queues.pie import Pie\nclass Mine(Pie): pass\n")
-    line = "mixed --set router.discipline=mine:Mine"
+    line = "mixed --set router.discipline=mine:Mine --set flow.*.timing_noise=false"
     first, _ = swept(line)
     rows, _ = swept(f"{line} --vary router.target=5ms,15ms")
     assert rows.equals(swept(f"{line} --vary router.target=5ms,15ms", "fresh")[0])

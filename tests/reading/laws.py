@@ -75,8 +75,12 @@ def _sender(run, flow, events):
     elif flow.kind == "window" and np.sum(sent.time == start) < flow.count * table.get("window", 1):
         yield f"{flow.name} does not fill its window"
     elif flow.kind == "rate" and not table.keys() & {"on", "arrivals"}:
-        gaps = np.diff(sent.time[sent.member == flow.count - 1])
-        if np.any(abs(gaps - 8e9 * flow.size / bits_a_second(table["rate"])) > _ROUNDING):
+        times = sent.time[sent.member == flow.count - 1]
+        gap = 8e9 * flow.size / bits_a_second(table["rate"])
+        drift = 0.02 * gap if table.get("timing_noise", True) else 0
+        if np.any(abs(np.diff(times) - gap) > drift + _ROUNDING):
+            yield f"{flow.name} does not space its packets evenly"
+        if np.any(abs(times - start - gap * (np.arange(len(times)) + 0.5)) > gap / 2 + _ROUNDING):
             yield f"{flow.name} does not keep its rate"
 
 

@@ -91,7 +91,8 @@ def test_red_settles_where_its_formula_drops_a_floods_excess():
 
 @pytest.mark.parametrize("count", [5, 20])
 def test_adaptive_red_keeps_the_queue_midway_between_its_thresholds(count):
-    (flow,) = run("red", 12, 40, [CLASSIC | {"count": count}], min_th=20, max_th=60)
+    flows = [CLASSIC | {"count": count, "timing_noise": False}]
+    (flow,) = run("red", 12, 40, flows, min_th=20, max_th=60)
     assert 34 < flow["wait"] < 46
 
 

@@ -121,7 +121,11 @@ def test_scaling_rates_and_times_together_changes_nothing_in_rounds(discipline, 
 @few
 @given(cases(kinds=["aimd"]))
 def test_scaling_rates_and_times_changes_nothing_for_aimd_before_a_timeout(discipline, case):
-    """The runs last 150 and 38 ms, and TCP's timer never fires within 200."""
+    """The runs last 150 and 38 ms, and TCP's timer never fires within 200.
+
+    Timing noise is rounded to a nanosecond, which does not scale.
+    """
+    case = case | {"flows": [flow | {"timing_noise": False} for flow in case["flows"]]}
     faster = fates(scenario(case, discipline, kbit=480_000))
     assert faster == pytest.approx(fates(scenario(case, discipline, kbit=120_000)), rel=1e-4)
 

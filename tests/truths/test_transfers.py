@@ -52,7 +52,7 @@ def drawn(flow, duration="2s"):
     ],
 )
 def test_a_lone_transfer_takes_the_time_of_hand_arithmetic(flow, ms):
-    figures, warnings = run(flow)
+    figures, warnings = run(flow | {"timing_noise": False})
     assert figures["completion_ms"]["mean"] == pytest.approx(ms, abs=1e-5)
     assert (figures["transfers"]["finished"], figures["retransmits"], warnings) == (1, 0, "")
 
@@ -312,7 +312,9 @@ def test_keys_that_cannot_act_are_refused(flow, words):
 
 def test_the_series_of_an_aimd_flow_is_renos_sawtooth():
     """The path holds 41 packets and the queue 39 more, so the window runs from 40 to 80."""
-    result = sim(scenario({"kind": "aimd", "stop": "18s"}, "20s", capacity=40))
+    result = sim(
+        scenario({"kind": "aimd", "stop": "18s", "timing_noise": False}, "20s", capacity=40)
+    )
     series = pe_lab.arrays(result, "a")
     window, rtt = series["window_packets"][50:180], series["rtt_ms"][50:180]
     assert (window.min(), window.max()) == pytest.approx((40, 80), rel=0.05)

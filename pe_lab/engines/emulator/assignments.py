@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
+from pe_hosts.daemons.transmitter import SHORTEST_SLEEP
 from pe_hosts.flows.spec import FlowSpec
 from pe_lab.engines.emulator import command_line
 from pe_lab.engines.emulator.capture_job import CaptureJob
@@ -46,7 +47,11 @@ def assign_jobs(plan: Plan, capture: bool = False, log: bool = False) -> list[As
         for name in plan.network.routers
     ]
     slack = slacks(plan)
-    udp = [replace(s, slack=slack.get(s.session, s.slack)) for s in plan.flows if s.logic]
+    udp = [
+        replace(spec, slack=slack.get(spec.session, spec.slack), finest_timer=SHORTEST_SLEEP)
+        for spec in plan.flows
+        if spec.logic
+    ]
     tcp = [spec for spec in plan.flows if spec.traits.kernel_tcp]
     for host, specs in _by_host(plan, udp, 0).items():
         sender = SenderJob(f"the sender on {host}", window, specs, plan.fiat)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from pe_lab.results.figures.model import ClassResult, NamedLink, Result
 from pe_lab.scenario.plan import Plan
+from pe_router.base.heap import NEVER
 from pe_router.dataplane.classifier import has_values
 from pe_router.economy.terms import NEVER_SELL, UNIT, Terms
-from pe_router.link.impairments.jitter import JITTER
 from pe_router.queues.settings import QueueSettings
 
 _TINY_BUFFER = 3
@@ -53,18 +53,23 @@ def about_classes(plan: Plan, result: Result) -> Iterator[str]:
 
 
 def about_exact_timing(plan: Plan, result: Result) -> Iterator[str]:
-    """The phase effects of Floyd and Jacobson, "On Traffic Phase Effects" (1992)."""
-    if result["engine"] != "simulator" or any(JITTER.of(link.settings) for link in plan.links):
-        return
-    adaptive = {flow.name for flow in plan.flows if flow.traits.adapts}
+    """A flow whose timing noise is off has lost packets where the phase may have chosen them."""
+    tables = plan.scenario.flow
+    exact = {table.name for table in tables if table.can_have_noise() and not table.has_noise()}
+    senders = {flow.name: flow.slots for flow in plan.flows}
     for link in result["links"]:
-        losers = [f["name"] for f in link["flows"] or () if f["name"] in adaptive and f["dropped"]]
-        if losers and (places := link["buffer_packets"]) and places <= _TINY_BUFFER:
+        flows = link["flows"] or []
+        losers = [flow["name"] for flow in flows if flow["name"] in exact and flow["dropped"]]
+        is_shared = sum(senders.get(flow["name"], 1) for flow in flows) > 1
+        is_tiny = (link["buffer_packets"] or NEVER) <= _TINY_BUFFER
+        if losers and result["packets"]["dropped"]["queue_full"] and (is_shared or is_tiny):
             yield (
-                f'"{link["name"]}" holds only {places} packets, so exact timing decides which of '
-                f'flow "{losers[0]}" are dropped, and real packets may get several times less '
-                'through: add a jitter such as "20us" to its delay, or use `pe run`.'
+                f'Flow "{losers[0]}" has timing_noise = false and lost packets at '
+                f'"{link["name"]}". Exact timing decides which packets a full queue drops, so a '
+                "few microseconds of delay may change its figures severalfold, and seeds may not "
+                "show it: set it to true."
             )
+            return
 
 
 def about_trading(plan: Plan, result: Result) -> Iterator[str]:

@@ -17,6 +17,7 @@ from pe_lab.results.store import older_folders
 from pe_lab.scenario.load import vary
 from pe_lab.scenario.read.overrides import parse_value
 from pe_lab.scenario.schema import Scenario, defaults
+from pe_lab.scenario.schema.flow_tables import flow_table
 from pe_router.errors import BadInput
 from pe_router.plugins import live
 
@@ -107,7 +108,14 @@ def as_hashed(spelt: Row) -> Row:
         if key in _ALWAYS_HASHED or value != usual.get(key)
     }
     traces = {key: text for key, text in spelt["traces"].items() if not key.startswith("graph:")}
-    return spelt | {"router": router, "traces": traces}
+    return spelt | {"router": router, "traces": traces, "flow": list(map(_flow, spelt["flow"]))}
+
+
+def _flow(keys: Row) -> Row:
+    """No flow had timing noise. One that has it keeps the key, so it takes no older run's name."""
+    if "timing_noise" in keys and flow_table(keys).has_noise():
+        return keys
+    return {key: value for key, value in keys.items() if key != "timing_noise"}
 
 
 def _graph_record(run: Scenario, about: Row, labels: Row) -> str:

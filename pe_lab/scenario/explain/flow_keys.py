@@ -103,6 +103,8 @@ def _of_sending(plan: Plan, spec: FlowSpec, readers: Readers, simulated: bool) -
         yield "claimed_delay_cost", why
     if not spec.scalable:  # which paces its packets, marked or not
         yield "ecn", Readers.of_data(plan, spec.session).why_unread("ecn")
+    if scenario.flow[spec.session].timing_noise and not spec.timing_noise:
+        yield "timing_noise", "only aimd flows and evenly spaced ones have it"
     if simulated and all(table.dscp is None for table in scenario.classes):
         yield "dscp", "no [[class]] goes by DSCP"
     if not spec.failure_probability:

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from pe_hosts.flows.spec import ACK_BYTES, FlowSpec, TeamSpec, back_name
+from pe_hosts.flows.spec import ACK_BYTES, FlowSpec, Server, TeamSpec, back_name
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault, at
 from pe_lab.scenario.plan import chain, graph, timeouts, traffic, wires
 from pe_lab.scenario.plan.links import Group, LinkPlanner, Paths, PlannedLink, served_links
 from pe_lab.scenario.plan.network import Network
+from pe_lab.scenario.plan.servers import server_of
 from pe_lab.scenario.plan.traffic import money
 from pe_lab.scenario.plan.workloads import with_transfers
 from pe_lab.scenario.schema import Scenario, flow_tables, link_tables
@@ -166,8 +167,17 @@ def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:
             link.settings, size if plan.carries_data(link) else ACK_BYTES[6]
         )
 
+    @cache
+    def server(index: int) -> Server:
+        link = plan.links[index]
+        largest = max(plan.flows[each.flow].size for each in link.groups if plan.is_counted(each))
+        return server_of(link.settings, largest)
+
     flows = list(plan.flows)
     for index, table in enumerate(plan.scenario.flow):
+        if table.has_noise() and table.traits.adapts:
+            limited = [n for n in plan.paths[index].there if plan.links[n].settings.is_limited()]
+            flows[index] = replace(flows[index], servers=tuple(map(server, limited)))
         if isinstance(table, flow_tables.WindowTable):
             there, back = plan.paths[index]
             if table.timeout is None:

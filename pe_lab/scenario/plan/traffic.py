@@ -86,6 +86,7 @@ def flow_spec(
         logic=flow.logic,
         session=index,
         seed=scenario.seed,
+        timing_noise=flow.has_noise(),
         folder=scenario.folder,
         start=time_ns(flow.start, round_ns),
         stop=min(time_ns(flow.stop, round_ns, duration), duration),

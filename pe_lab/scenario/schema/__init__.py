@@ -158,6 +158,8 @@ class Scenario(Table):
         folder = Path(data.pop("folder"))
         files.know_by_content(data)
         programs = [files.digest(folder / name) for name in self.programs().values()]
+        if any(flow.has_noise() for flow in self.flow):  # the same keys once gave a run with none
+            data["timing_noise"] = True
         return data | ({"programs": programs} if programs else {})
 
     def spelt_out(self, of_plugin: defaults.OfPlugin = defaults.any_of_ours) -> dict[str, Any]:

@@ -173,9 +173,18 @@ class Routed(Named):
     ip_version: Literal[4, 6] = 4
     start: f.Time = "0ms"
     stop: f.Time | None = None
+    timing_noise: bool | None = None
+    """Every kind takes it, so that one setting turns it off for all flows."""
     traits: ClassVar[Traits] = Traits()
     logic: ClassVar[type[flow.Flow] | None] = None
     """None if the kernel or another program sends it, so that it cannot be simulated."""
+
+    def can_have_noise(self) -> bool:
+        """Whether `timing_noise` acts on it."""
+        return False
+
+    def has_noise(self) -> bool:
+        return self.can_have_noise() and bool(self.timing_noise)
 
     def complete(self, spec: FlowSpec) -> FlowSpec:
         """Add the keys of this kind."""
@@ -227,9 +236,13 @@ class RateTable(SendingKeys):
     kind: Literal["rate"] = "rate"
     rate: f.Rate
     arrivals: Annotated[Literal["even", "poisson"], f.Lower] = "even"
+    timing_noise: bool = True
     traits = Traits(open_loop=True)
     logic = rate_flow.RateFlow
     priced_by_rate = True
+
+    def can_have_noise(self) -> bool:
+        return self.arrivals == "even"
 
     def complete(self, spec: FlowSpec) -> FlowSpec:
         return replace(spec, rate=units.parse_rate(self.rate), poisson=self.arrivals == "poisson")
@@ -249,8 +262,12 @@ class AimdTable(SendingKeys, Transferring):
     alpha: Annotated[float, Field(gt=0, le=1000), f.Unit("packets")] = 1.0
     beta: Annotated[float, Field(gt=0, lt=1)] = 0.5
     ecn: Annotated[bool | Literal["scalable"], BeforeValidator(_ecn_response)] = False
+    timing_noise: bool = True
     traits = Traits(adapts=True)
     logic = aimd.AimdFlow
+
+    def can_have_noise(self) -> bool:
+        return True
 
     def complete(self, spec: FlowSpec) -> FlowSpec:
         if self.ecn == "scalable":

@@ -15,7 +15,7 @@ from pe_lab.results.figures.column_units import figure_of
 from pe_lab.results.figures.rows import Row
 from pe_lab.results.store import disk, older_sweeps, result_file
 from pe_lab.results.store.folders import Folder
-from pe_lab.scenario.load import from_dict
+from pe_lab.scenario.load import from_dict, vary
 from pe_lab.scenario.schema import Scenario
 from pe_lab.studies.sweep.point import Cell, Point, digest, label
 from pe_router.errors import BadInput
@@ -59,10 +59,27 @@ def _read_point(path: Path) -> Row:
     return {}
 
 
+def _base_of(scenario: Scenario, emulated: bool) -> str:
+    return digest(scenario.identity() | {"seed": None}, emulated)
+
+
+def without_noise(folder: Path, scenario: Scenario, emulated: bool) -> Scenario | None:
+    """The scenario with its default timing noise turned off, if the folder's runs had none.
+
+    Those of earlier releases, which have no stamp, never had any.
+    """
+    unsaid = [flow for flow in scenario.flow if "timing_noise" not in flow.given()]
+    if not any(flow.has_noise() for flow in unsaid):
+        return None
+    exact = vary(scenario, {f"flow.{flow.name}.timing_noise": False for flow in unsaid})
+    base, points = _base_of(exact, emulated), filter(None, map(_read_point, folder.glob(_POINTS)))
+    return exact if any(point.get("base", base) == base for point in points) else None
+
+
 class SweepFolder:
     def __init__(self, folder: Folder, scenario: Scenario, emulated: bool) -> None:
         self._folder, self._scenario, self._emulated = folder, scenario, emulated
-        self._base = digest(scenario.identity() | {"seed": None}, emulated)
+        self._base = _base_of(scenario, emulated)
         self.about = read_about(folder.path)
         self.points: dict[str, Row] = {}
         """By their files' names, as they were found."""

@@ -26,7 +26,7 @@ from pe_lab.studies.pool import cores
 from pe_lab.studies.repeats import seeded
 from pe_lab.studies.runs import Stage, silently
 from pe_lab.studies.sweep import plots, workers
-from pe_lab.studies.sweep.folder import SUMMARY, TABLE, UNITS, SweepFolder
+from pe_lab.studies.sweep.folder import SUMMARY, TABLE, UNITS, SweepFolder, without_noise
 from pe_lab.studies.sweep.point import Cell, Outcome, Point, label
 from pe_lab.studies.sweep.scales import scale_of
 from pe_lab.studies.sweep.table import Sweep, gather, rows_of
@@ -95,6 +95,8 @@ def sweep(
     """Run the points that `out` lacks, and add them to its table. With no `out`, store nothing."""
     keys, plot = list(axes), plot or plots.PlotChoice()
     stems, _ = plot.columns(), plot.along(keys)  # a wrong choice is refused before any run
+    exact = without_noise(out, scenario, emulate) if out and not force else None
+    scenario = exact or scenario
     cells = grid(scenario, axes, seeds, emulate)
     where: Workers = partial(workers.locally, workers=1 if emulate else jobs or cores())
     if scheduler:
@@ -123,6 +125,12 @@ def sweep(
         done = replace(_gathered(cells, keys, about), resumed=resumed, table=folder.path / TABLE)
         if done.summary:
             stored.publish(about, table | _means_and_plots(done, plot))
+    if exact:
+        done.warnings.append(
+            f"The runs in {out} have no timing noise, as none of an earlier release has, so this "
+            "sweep goes on with timing_noise = false. For runs with it, give another --out, or "
+            "--force."
+        )
     lost = {label(cell.labels) for cell in others if not cell.outcome}
     if lost:
         done.warnings.append(

@@ -1,0 +1,14 @@
+"""What a flow's timing noise knows of a link: how long it takes to serve a packet."""
+
+from pe_hosts.flows.spec import Server
+from pe_lab.scenario.plan.timeouts import MS
+from pe_router.link.capacity import capacity_of
+from pe_router.link.settings import LinkSettings
+
+
+def server_of(link: LinkSettings, size: int) -> Server:
+    """`size` is that of the largest packets that cross it."""
+    usual = size * capacity_of(link).ns_per_byte
+    if link.trace:  # however fast, it serves on whole milliseconds, and a hold must span one
+        return Server(size, max(usual, MS / 2))
+    return Server(size, usual, link.rate, link.schedule, link.rate_lap)
