@@ -15,7 +15,7 @@ import pe_lab
 from pe_lab.report import style
 from pe_lab.results.store.folders import output_folder
 from pe_lab.studies import runs
-from support.commands import PE, pe, start, wait_until
+from support.commands import pe, start_pe, wait_until
 
 OUT = Path("out")
 CHANGES = {"os.link", "os.rename", "os.remove", "os.mkdir", "os.rmdir"}
@@ -120,7 +120,7 @@ def test_each_discipline_is_swapped_in_by_itself_and_the_report_goes_with_the_fi
 def test_stopping_pe_sim_while_it_logs_keeps_the_earlier_run_and_names_no_folder(stop):
     simulate(OLD, ["fifo"])
     before = contents(OUT)
-    runner = start(PE, "sim", "paper", "--set=duration=600s", "--log", "--force", "--out", OUT)
+    runner = start_pe("sim", "paper", "--set=duration=600s", "--log", "--force", "--out", OUT)
     log = OUT / ".pe-aside/packets.csv"
     wait_until(lambda: log.exists() and log.stat().st_size)
     runner.send_signal(stop)

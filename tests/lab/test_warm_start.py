@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import warm_start
+from support.commands import start
 
 
 @pytest.mark.slow
@@ -19,6 +20,7 @@ def test_a_forked_script_sees_and_gives_what_a_new_interpreter_does(ending, monk
     script.write_text(f"""#!{sys.executable}
 import atexit, os, sys
 print(sys.argv, os.getcwd(), os.environ["PE_TESTBED"], os.nice(0), os.listdir("/proc/self/fd"))
+print(os.getpgid(0) == os.getpid())
 print("x" * 100_000, file=sys.stderr, flush=True)
 sys.stdout.flush()
 atexit.register(print, "at the end")
@@ -26,13 +28,17 @@ atexit.register(print, "at the end")
 """)
     script.chmod(0o755)
     words = [str(script), "a b", "\udcff"]
-    new = subprocess.run(words, capture_output=True, text=True)
-    forked = warm_start.run(words)
-    assert (forked.returncode, forked.stdout) == (new.returncode, new.stdout)
-    assert forked.stderr.splitlines()[-1] == new.stderr.splitlines()[-1]
+
+    def outcome(kind):
+        process = start(*words, kind=kind, process_group=0)
+        out, errors = process.communicate()
+        return process.returncode, out, errors.splitlines()[-1]
+
+    assert outcome(warm_start.Forked) == outcome(subprocess.Popen)
 
 
 def test_a_change_that_a_library_could_have_read_calls_for_a_new_interpreter(monkeypatch):
     assert warm_start.is_possible()
+    assert not warm_start.is_possible({"env": {}})
     monkeypatch.setenv("PYTHONPATH", "elsewhere")
     assert not warm_start.is_possible()

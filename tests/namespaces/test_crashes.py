@@ -17,7 +17,7 @@ from pe_lab.engines import standing
 from pe_lab.engines.testbed import processes
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.scenario.plan import make_plan
-from support.commands import PE, all_gone, descendants, pe, run, start, wait_until
+from support.commands import PE, all_gone, descendants, pe, run, start, start_pe, wait_until
 from support.core import assert_balanced
 from support.timing import noise_warnings, timed
 
@@ -25,7 +25,7 @@ ROUTER, SENDER, RECEIVER = range(3)  # the order in which a run starts its daemo
 
 
 def launch(*words, daemons=3):
-    runner = start(PE, "run", *words, "--out", "out", process_group=0)
+    runner = start_pe("run", *words, "--out", "out", process_group=0)
     wait_until(lambda: len(descendants(runner.pid)) >= daemons)
     return runner
 
@@ -220,7 +220,7 @@ def test_up_mends_whatever_a_kill_left(testbed, moment):
         os.kill(testbed.router_pid(), signal.SIGKILL)
         wait_until(lambda: "broken" in pe("status", status=None).stdout)
     else:
-        up = start(PE, "up")
+        up = start_pe("up")
         wait_until(
             testbed.namespaces if moment == "named" else (testbed.folder / "router.log").exists
         )

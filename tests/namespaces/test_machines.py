@@ -13,7 +13,7 @@ import pe_lab
 from pe_lab.engines.testbed import namespaces
 from pe_lab.engines.testbed.netns import Namespace
 from pe_lab.tools.bench.record import Measurements
-from support.commands import PE, pe, run, start
+from support.commands import PE, pe, run, start_pe
 
 BRIEF = "paper", "--set", "duration=0.3s", "--set", "warmup=0s"
 # Only the capability that lets root's own id be mapped, so that root's files stay readable.
@@ -134,7 +134,7 @@ def test_emulated_points_of_a_sweep_take_turns():
     command = json.dumps(["flock", "--nonblock", "lock", "sleep", "0.4"])
     flow = f'[[flow]]\nname = "a"\nkind = "command"\ncommand = {command}'
     Path("s.toml").write_text(f'duration = "0.6s"\n{flow}')
-    sweeps = [start(PE, "sweep", "s.toml", "--emulate", "--seeds", "2", "--out", n) for n in "ab"]
+    sweeps = [start_pe("sweep", "s.toml", "--emulate", "--seeds", "2", "--out", n) for n in "ab"]
     for name, sweep in zip("ab", sweeps, strict=True):
         sweep.communicate()
         rows = pandas.read_csv(f"{name}/results.csv")

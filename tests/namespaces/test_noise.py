@@ -11,7 +11,7 @@ import pytest
 
 from pe_lab.engines.emulator.awake import why_not
 from support import formulas
-from support.commands import PE, all_gone, descendants, start, wait_until
+from support.commands import PE, all_gone, descendants, start, start_pe, wait_until
 from support.core import assert_balanced, sim
 from support.loads import poisson_load
 from support.replay import assert_replayed
@@ -57,7 +57,7 @@ def stalled(folder):
         (name, ms), out = case, folder(case)
         shutil.rmtree(out, ignore_errors=True)
         out.with_suffix(".json").write_text(json.dumps({"scenario": SCENARIOS[name]}))
-        runner = start(PE, "run", out.with_suffix(".json"), "--json", "--log", "--out", out)
+        runner = start_pe("run", out.with_suffix(".json"), "--json", "--log", "--out", out)
         wait_until(lambda: len(children_running(runner.pid, "emulator.agent")) == 3, 120)
         daemons = children_running(runner.pid, "emulator.agent")
         with stalls([ms], 10, 1, daemons) if ms else nullcontext():
@@ -127,7 +127,7 @@ def test_a_run_warns_only_if_its_own_figures_show_that_it_was_held_up(stalled):
 
 def test_a_shell_whose_router_stalls_warns_once():
     ping = "sh", "-c", "echo ready; ping -q -c 100 -i 0.01 server"
-    with start(PE, "shell", "--delay", "5ms", "--", *ping) as shell:
+    with start_pe("shell", "--delay", "5ms", "--", *ping) as shell:
         assert shell.stdout.readline() == "ready\n"
         with stalls([30], 10, 1, children_running(shell.pid, "emulator.agent")):
             (warning,) = noise_warnings(shell.communicate()[1])
@@ -147,7 +147,7 @@ def test_each_core_is_kept_awake_at_the_lowest_priority_until_the_runner_dies(co
     flow = 'flow=[{name="a", kind="command", command="sh -c \'touch begun; sleep 100\'"}]'
     Path("s.toml").write_text(f'duration = "100s"\n{flow}')
     words = ["s.toml"] if command == "run" else ["--", "sh", "-c", "touch begun; sleep 100"]
-    with start(PE, command, *flags, *words) as runner:
+    with start_pe(command, *flags, *words) as runner:
         try:
             wait_until(Path("begun").exists)
             if flags or why_not():

@@ -12,7 +12,7 @@ import pytest
 
 import pe_lab
 from pe_lab.results.figures.rows import flow_rows
-from support.commands import PE, ROOT, start, wait_until
+from support.commands import ROOT, start_pe, wait_until
 from support.timing import timed
 
 FIFO = {"router": {"discipline": "fifo"}}
@@ -77,7 +77,7 @@ def test_a_run_cut_short_counts_what_is_on_its_way_and_keeps_its_commands_report
     chain = {"link": {"delay": "1ms"}, "hop": [{"delay": "20s"}]}
     data = FIFO | chain | {"duration": "60s", "flow": [PING]}
     Path("s.json").write_text(json.dumps({"scenario": data}))
-    runner = start(PE, "run", "s.json", "--out", "out")
+    runner = start_pe("run", "s.json", "--out", "out")
     wait_until(Path("out/result.json").exists)
     runner.send_signal(signal.SIGINT)
     assert "What was measured is in out" in runner.communicate()[1]

@@ -27,11 +27,16 @@ def run(*words, status=0, **options):
     return _checked(done, status)
 
 
-def pe(*words, status=0, **options):
+def pe(*words, status=0, timeout=None, **options):
     """For an interpreter of its own, with its own seed for hashes, use `run(PE, ...)`."""
-    if options or not warm_start.is_possible():
-        return run(PE, *words, status=status, **options)
-    return _checked(warm_start.run([PE, *map(str, words)]), status)
+    if not warm_start.is_possible(options):
+        return run(PE, *words, status=status, timeout=timeout, **options)
+    with start_pe(*words, **options) as process:
+        try:
+            output = process.communicate(timeout=timeout)
+        finally:
+            process.kill()
+    return _checked(subprocess.CompletedProcess(words, process.returncode, *output), status)
 
 
 def flags(settings):
@@ -42,9 +47,14 @@ def emulate(scenario, settings=None, *more):
     return json.loads(pe("run", scenario, *flags(settings or {}), "--json", *more).stdout)
 
 
-def start(*words, **options):
+def start(*words, kind=subprocess.Popen, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(list(map(str, words)), **pipes | options)
+    return kind(list(map(str, words)), **pipes | options)
+
+
+def start_pe(*words, **options):
+    kind = warm_start.Forked if warm_start.is_possible(options) else subprocess.Popen
+    return start(PE, *words, kind=kind, **options)
 
 
 def wait_until(condition, seconds=30):
@@ -94,7 +104,7 @@ class Testbed:
         return pe("exec", host, *words, **options)
 
     def start(self, host, *words, **options):
-        self._started.append(start(PE, "exec", host, *words, **options))
+        self._started.append(start_pe("exec", host, *words, **options))
         return self._started[-1]
 
     def call(self, host, job):

@@ -8,6 +8,7 @@ script of its own, and ends when its socket closes.
 import atexit
 import contextlib
 import gc
+import inspect
 import json
 import os
 import runpy
@@ -17,7 +18,6 @@ import socket
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
 _LOADED = """
@@ -45,8 +45,8 @@ def _surroundings():
 _USUAL = _surroundings()
 
 
-def is_possible():
-    return _surroundings() == _USUAL
+def is_possible(options=()):
+    return Forked.OPTIONS.issuperset(options) and _surroundings() == _USUAL
 
 
 def _start_server():
@@ -63,27 +63,49 @@ def _start_server():
     return ours
 
 
-def run(words):
-    """Like `subprocess.run` with its output captured as text, for a Python script."""
-    global _line
-    with _STARTING:
-        _line = _line or _start_server()
-    request = words, os.getcwd(), dict(os.environ), os.getpriority(os.PRIO_PROCESS, 0)
-    call, far_end = socket.socketpair()
-    (out, to_out), (err, to_err) = os.pipe(), os.pipe()
-    # If a test times out, `call` closes first, and the server kills the command.
-    with open(out) as stdout, open(err) as stderr, ThreadPoolExecutor(1) as pool, call:
-        handed = [far_end.detach(), 0, to_out, to_err]
-        socket.send_fds(_line, [json.dumps(request).encode()], handed)
-        for fd in set(handed) - {0}:
-            os.close(fd)
-        errors = pool.submit(stderr.read)
-        output = stdout.read(), errors.result()
-        return subprocess.CompletedProcess(words, int(call.recv(16)), *output)
+class Forked(subprocess.Popen):
+    """A `Popen` of a Python script. Only the making and the reaping of the process differ."""
+
+    OPTIONS = frozenset({"stdin", "stdout", "stderr", "text", "cwd", "process_group"})
+
+    def _execute_child(self, *arguments):
+        global _line
+        with _STARTING:
+            _line = _line or _start_server()
+        given = inspect.signature(super()._execute_child).bind(*arguments).arguments
+        folder = os.path.abspath(given["cwd"] or ".")
+        request = self.args, folder, dict(os.environ), os.nice(0), given["process_group"]
+        ends = given["p2cread"], given["c2pwrite"], given["errwrite"]
+        streams = [number if fd < 0 else fd for number, fd in enumerate(ends)]
+        self._call, far_end = socket.socketpair()
+        with far_end:
+            socket.send_fds(_line, [json.dumps(request).encode()], [far_end.fileno(), *streams])
+        self.pid, self._child_created = int(self._call.recv(16)), True
+        pipes = "p2cread", "p2cwrite", "c2pread", "c2pwrite", "errread", "errwrite"
+        self._close_pipe_fds(*(given[name] for name in pipes))
+
+    def _try_wait(self, flags):
+        with open(os.pidfd_open(self.pid), "rb", buffering=0) as handle:
+            ending = select.poll()
+            ending.register(handle, select.POLLIN)
+            if not ending.poll(0 if flags & os.WNOHANG else None):
+                return 0, 0
+        with self._call:
+            self._call.send(b"reap")
+            return self.pid, int(self._call.recv(16))
+
+    def _internal_poll(self, **_):
+        if self.returncode is None and (ended := self._try_wait(os.WNOHANG))[0]:
+            self.returncode = os.waitstatus_to_exitcode(ended[1])
+        return self.returncode
 
 
-def _become(words, folder, environment, niceness):
+def _become(call, words, folder, environment, niceness, group):
     """Run the script, and end as the interpreter would, but without unloading the libraries."""
+    if group >= 0:
+        os.setpgid(0, group)
+    os.write(call, str(os.getpid()).encode())
+    os.close(call)
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
@@ -105,19 +127,16 @@ def _become(words, folder, environment, niceness):
 
 
 def _serve(line):
-    running = {}  # by the socket of its caller, each command's id and a descriptor for it
+    running = {}  # each command's id, by the socket of its caller
     while True:
-        watched = [line, *running, *(handle for _, handle in running.values())]
-        ready = select.select(watched, [], [])[0]
-        for call, (pid, handle) in list(running.items()):
-            if call in ready:
-                os.kill(pid, signal.SIGKILL)
-            if call in ready or handle in ready:
-                status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-                with contextlib.suppress(BrokenPipeError):
-                    os.write(call, str(status).encode())
-                os.close(call)
-                os.close(running.pop(call)[1])
+        ready = select.select([line, *running], [], [])[0]
+        for call in running.keys() & ready:
+            os.kill(running[call], signal.SIGKILL)  # it has ended, unless its caller has gone
+            status = os.waitpid(running.pop(call), 0)[1]
+            with contextlib.suppress(ConnectionError):
+                os.read(call, 16)
+                os.write(call, str(status).encode())
+            os.close(call)
         if line not in ready:
             continue
         request, fds, *_ = socket.recv_fds(line, 2**18, 4)
@@ -125,13 +144,13 @@ def _serve(line):
             os._exit(0)
         call, *streams = fds
         if not (pid := os.fork()):
+            line.close()
             for number, fd in enumerate(streams):
                 os.dup2(fd, number)
-            line.close()
-            for fd in [*fds, *running, *(handle for _, handle in running.values())]:
+            for fd in [*streams, *running]:
                 os.close(fd)
-            _become(*json.loads(request))
-        running[call] = pid, os.pidfd_open(pid)
+            _become(call, *json.loads(request))
+        running[call] = pid
         for fd in streams:
             os.close(fd)
 
