@@ -118,7 +118,7 @@ def pump(list forwarders, int64_t epoch, int control):
     cdef pollfd fds[MAX_LINKS + 1]
     cdef Forwarder forwarder
     cdef int64_t now = monotonic() - epoch, expected = _NEVER, looked = now, wake, sleep
-    cdef bint more
+    cdef bint more, polled = False
     cdef int index, watched = len(forwarders) + 1
     if len(forwarders) > MAX_LINKS:
         raise ValueError(f"a router has at most {MAX_LINKS} links")
@@ -130,13 +130,15 @@ def pump(list forwarders, int64_t epoch, int control):
     while True:
         now = monotonic() - epoch
         more, wake = False, _NEVER
-        for forwarder in forwarders:
+        for index, forwarder in enumerate(forwarders):
+            if polled and not fds[index + 1].revents and forwarder.link.next_event() == _NEVER:
+                continue  # an idle link costs no system call of its own
             if now - expected > MAX_LAG and forwarder.link.next_event() < now:
                 forwarder._hold_ups.done(forwarder.link.next_event(), now)
                 forwarder.link.stall(forwarder.link.next_event(), now)
             more |= forwarder.step(epoch, now)
             wake = min(wake, forwarder.link.next_event())
-        expected = now if more else max(wake, now)
+        expected, polled = now if more else max(wake, now), False
         if more and now - looked < CONTROL_EVERY:
             continue
         looked = monotonic() - epoch
@@ -149,6 +151,6 @@ def pump(list forwarders, int64_t epoch, int control):
                     fds[index + 1].fd = -1
         fds[0].revents = 0
         with nogil:
-            wait_for(fds, watched, sleep)
+            polled = wait_for(fds, watched, sleep) >= 0
         if fds[0].revents:
             return
