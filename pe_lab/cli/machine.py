@@ -17,7 +17,7 @@ def bench(
         str | None,
         Option(
             metavar="A,B,…",
-            help="Of core, stock, top, variants, pacing, hosts, costs, overload, "
+            help="Of core, scaling, stock, top, variants, pacing, hosts, costs, overload, "
             "aggregates, tcp, soak.",
         ),
     ] = None,

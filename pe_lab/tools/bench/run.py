@@ -13,6 +13,7 @@ from pe_lab.tools.bench import (
     exactness,
     on_and_off,
     rates,
+    scaling,
     soak,
     stock,
 )
@@ -35,6 +36,7 @@ def _headline(record: Measurements, scale: float) -> None:
 
 SECTIONS: dict[str, Callable[[Measurements, float], None]] = {
     "core": core.measure,
+    "scaling": scaling.measure,
     "stock": stock.measure,
     "top": _headline,
     "variants": rates.variants,
