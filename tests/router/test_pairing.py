@@ -45,3 +45,11 @@ def test_a_seed_fixes_the_pairs_as_the_queue_changes_length(scheme):
 
     assert draw(5) == draw(5) != draw(6)
     assert [len({p for pair in pairs for p in pair}) for pairs in draw(5)] == [20, 0, 0, 6, 20]
+
+
+def test_a_pipeline_that_the_queue_has_outgrown_still_pairs_evenly():
+    pairing = PAIRINGS["pipelined"](2048, seed=3)
+    assert len(pairing.pairs(10)) == 5
+    seen = Counter(sum(pair) for _ in range(1500) for pair in pairing.pairs(130) if 0 in pair)
+    assert sorted(seen) == list(range(1, 130))
+    assert chisquare(list(seen.values())).pvalue > 0.001
