@@ -1,11 +1,17 @@
 """GraphML as the Internet Topology Zoo writes it."""
 
+import math
+from itertools import combinations
 from pathlib import Path
 
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import pe_lab
-from support.graphs import link_named
+from pe_lab.scenario.plan import make_plan
+from support.cases import assert_said
+from support.graphs import flow, hosts, link_named
 
 ZOO = """<?xml version="1.0" encoding="utf-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -141,3 +147,147 @@ def test_an_own_key_outlasts_a_graph_that_happened_to_agree_with_it():
     Path("slow.graphml").write_text(ZOO.replace("10000000.0", "500000.0"), encoding="utf-8")
     changed = pe_lab.vary(over(ZOO, scenario=pinned), {"graph": "slow.graphml"})
     assert mbit(changed, "london>sao-paulo") == [20]
+
+
+MS_A_DEGREE = 6371 * math.pi / 180 / 200
+TRIANGLE = {"west": (0, 0), "east": (0, 36), "north": (30, 18)}
+ROUND_ABOUT = ["west north", "north east"]
+
+
+def map_of(nodes, edges, way="undirected"):
+    """Nodes are labels with their places. An edge is "from to", perhaps with a status and a speed."""
+    keys = {"label": "node", "Latitude": "node", "Longitude": "node"}
+    keys |= {"LinkStatus": "edge", "LinkSpeedRaw": "edge"}
+
+    def data(values, skip=0):
+        pairs = zip([*keys][skip:], values, strict=False)
+        return "".join(f'<data key="{key}">{value}</data>' for key, value in pairs)
+
+    parts = [
+        f'<key id="{k}" attr.name="{k}" attr.type="string" for="{v}"/>' for k, v in keys.items()
+    ]
+    parts += [f'<graph edgedefault="{way}">']
+    parts += [f'<node id="{name}">{data([name, *at])}</node>' for name, at in nodes.items()]
+    for one, other, *more in map(str.split, edges):
+        more += ["Current", "1e8"][len(more) :]
+        parts += [f'<edge source="{one}" target="{other}">{data(more, 3)}</edge>']
+    space = "http://graphml.graphdrawing.org/xmlns"
+    return f'<graphml xmlns="{space}">{"".join(parts)}</graph></graphml>'
+
+
+def across(text, changes=None):
+    """The figures of a flow from west to east, and the warnings. A stored copy gives the same."""
+    Path("m").write_text(text)
+    data = {"graph": "m", "duration": "2s", "router": {"discipline": "fifo"}}
+    data |= {"host": hosts(x="west", y="east"), "flow": [flow("x", "y", name="f", rate="50kbit")]}
+    result = pe_lab.simulate(pe_lab.from_dict(data, changes))
+    assert pe_lab.simulate(pe_lab.load(result)) == result
+    return result["flows"][0], result["warnings"]
+
+
+def test_a_junction_lies_among_its_neighbours_and_a_flow_through_it_is_told_of_the_guess():
+    text = map_of({"west": (0, 0), "east": (0, 36), "j": (), "k": ()}, ["west j", "j k", "k east"])
+    figures, said = across(text)
+    assert figures["base_rtt_ms"] == pytest.approx(2 * 36 * MS_A_DEGREE, abs=0.005)
+    delays = [float(edge.delay[:-2]) for edge in pe_lab.from_dict({"graph": "m"}).edge]
+    assert delays == pytest.approx([12 * MS_A_DEGREE] * 3, abs=0.001)
+    guess = 'Flow "f" crosses "west>j", "j>k" and "k>east", where the delay is a guess…'
+    assert_said(said, ["In m, 3 of 3 edges end at a junction…", guess])
+    assert len(across(text, {"edge.*.delay": "9ms"})[1]) == 1
+
+
+@settings(max_examples=30)
+@given(
+    st.lists(st.tuples(st.integers(-90, 90), st.integers(-180, 180)), min_size=2, max_size=4),
+    st.lists(st.tuples(st.integers(0, 7), st.integers(0, 7)), min_size=6, max_size=14),
+)
+def test_no_route_between_two_places_beats_light(places, pairs):
+    assume(any(one != other for one, other in pairs))
+    nodes = {f"n{n}": places[n] if n < len(places) else () for n in range(8)}
+    Path("m").write_text(map_of(nodes, [f"n{one} n{other}" for one, other in pairs]))
+    network = make_plan(pe_lab.from_dict({"graph": "m"})).network
+    for one, other in combinations(network.routers, 2):
+        if nodes[one] and nodes[other] and (way := network.between(one, other)):
+            north_1, east_1, north_2, east_2 = map(math.radians, nodes[one] + nodes[other])
+            cosine = math.sin(north_1) * math.sin(north_2)
+            cosine += math.cos(north_1) * math.cos(north_2) * math.cos(east_2 - east_1)
+            light = math.degrees(math.acos(max(min(cosine, 1), -1))) * MS_A_DEGREE
+            assert network.delay_between(one, other) / 1e6 >= light - 0.001 * len(way)
+
+
+def test_a_flow_is_told_of_a_rate_or_a_delay_that_nobody_gave():
+    text = map_of({"west": (0, 0), "east": ()}, ["west east Current 0"])
+    guesses = [
+        'Flow "f" crosses "west>east", where the delay is a guess… default of 0ms…',
+        'Flow "f" crosses "west>east", where the rate is a guess… default of 12mbit…',
+    ]
+    assert_said(across(text)[1][2:], guesses)
+    assert across(text, {"link.delay": "0ms", "edge.1.rate": "3mbit"})[1][2:] == []
+
+
+def test_routes_avoid_a_planned_edge_unless_it_is_asked_for_or_is_the_only_way():
+    text = map_of(TRIANGLE, ["west east Planned", *ROUND_ABOUT])
+    figures, said = across(text)
+    assert figures["path"] == ["west>north", "north>east"]
+    assert said == ["In m, 1 of 3 edges are not built, so routes avoid them by default."]
+    figures, again = across(text, {"edge.west-east.avoid": False})
+    assert (figures["path"], again) == (["west>east"], said)
+    said = across(map_of(TRIANGLE, ["west east Planned"]))[1]
+    assert_said(said[1:], ['Flow "f" crosses "west>east", for want … is marked \'Planned\'.'])
+
+
+def test_an_avoid_of_ones_own_moves_the_route_or_is_said_to_have_no_effect():
+    text = map_of(TRIANGLE, ["west east", *ROUND_ABOUT])
+    figures, said = across(text, {"edge.west-east.avoid": True})
+    assert (figures["path"], said) == (["west>north", "north>east"], [])
+    assert_said(across(text, {"edge.west-north.avoid": True})[1], ["…avoid has no effect…"])
+
+
+def test_the_speed_of_a_planned_edge_is_not_added_to_a_built_ones():
+    Path("m").write_text(map_of(TRIANGLE, ["west east Future 9e9", "west east Current 2e6"]))
+    (edge,) = pe_lab.from_dict({"graph": "m"}).edge
+    assert (edge.rate, edge.avoid) == ("2mbit", None)
+
+
+def test_replies_go_round_a_one_way_ring_and_a_way_back_that_is_made_up_is_warned_of():
+    ring = map_of(TRIANGLE, ["west east", "east north", "north west"], "directed")
+    figures, said = across(ring)
+    assert figures["base_rtt_ms"] > 2.8 * 36 * MS_A_DEGREE
+    assert_said(said, ["In m, 3 of 3 edges lead one way only…"])
+    turned = {"edge": [{"between": ["east", "west"]}]}
+    Path("m").write_text(ring)
+    edge = pe_lab.from_dict({"graph": "m"} | turned).edge[0]
+    assert (edge.avoid, edge.back.avoid) == (True, False)
+    said = across(map_of(TRIANGLE, ["west east"], "directed"))[1]
+    assert_said(said[1:], ['Flow "f" crosses "east>west", … leads only the other way.'])
+
+
+def test_two_nodes_never_become_one_router():
+    nodes = dict.fromkeys(["west", "1", "mid", "3", "far", "london-1", "east"], (0, 0))
+    names = [*nodes]
+    edges = [f"{names[n]} {names[n + 1]} Current {1e6 if n == 2 else 1e7}" for n in range(6)]
+    text = map_of(nodes, edges).replace(">1<", ">London<").replace(">3<", ">London<")
+    figures, said = across(text, {"flow.f.rate": "5mbit"})
+    assert len(figures["path"]) == 6
+    assert figures["throughput_bps"] == pytest.approx(1e6, rel=0.02)
+    assert 'In m, node \'1\' is named "london-1-2", since another is "london-1".' in said
+    with pytest.raises(pe_lab.BadInput, match="two nodes have the id 'mid'"):
+        across(text.replace('<node id="far"', '<node id="mid"'))
+
+
+@pytest.mark.parametrize("domain", ['for="node"', 'for="all"', ""])
+def test_a_default_on_a_nodes_key_holds_for_nodes_that_give_none(domain):
+    text = map_of({"west": (0,), "east": (0, 36)}, ["west east"])
+    old = '"Longitude" attr.type="string" for="node"/>'
+    figures, said = across(
+        text.replace(old, f'"Longitude" attr.type="double" {domain}><default>6</default></key>')
+    )
+    assert (figures["base_rtt_ms"], said) == (pytest.approx(60 * MS_A_DEGREE, abs=0.001), [])
+
+
+@pytest.mark.parametrize("before", ["</graphml>", "</node>"])
+def test_a_graph_that_is_not_read_is_warned_of(before):
+    text = map_of(TRIANGLE, ["west east"]).replace(
+        before, f'<graph><node id="z"/></graph>{before}', 1
+    )
+    assert_said(across(text)[1], ["In m, only the first graph is read, and not the 1 after it…"])

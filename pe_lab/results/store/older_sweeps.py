@@ -124,9 +124,10 @@ def _graph_record(run: Scenario, about: Row, labels: Row) -> str:
     for key, text in about.get("scenario", {}).get("traces", {}).items():
         then |= json.loads(text) if key.startswith("graph:") else {}
     of_edges = [each for each in _settings(labels).items() if each[0].lower().startswith("edge")]
+    counts = [note for note in run.imported.notes if note[0].isdigit()]  # it had no other notes
     record = {
         "routers": list(dict.fromkeys(end for edge in run.imported.edges for end in edge.between)),
-        "notes": [f"In {Path(run.graph or '').name}, {note}." for note in run.imported.notes],
+        "notes": [f"In {Path(run.graph or '').name}, {note}." for note in counts],
     }
     return json.dumps(record | {"own": then["own"], "settings": then["settings"] + of_edges})
 

@@ -1,10 +1,10 @@
 """Keys that do act, but not in the way that they suggest."""
 
-import os
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from pe_lab.scenario import units
+from pe_lab.scenario.explain.maps import map_cautions
 from pe_lab.scenario.explain.messages import listed, spelt
 from pe_lab.scenario.explain.readers import Readers, valued_tables
 from pe_lab.scenario.plan import Plan
@@ -16,8 +16,7 @@ _NOTABLE_CHANGE = 0.2
 
 
 def cautions(plan: Plan) -> Iterator[str]:
-    for note in plan.scenario.imported.notes:
-        yield f"In {os.path.basename(plan.scenario.graph or '')}, {note}."
+    yield from map_cautions(plan)
     yield from _of_money(plan)
     yield from _of_queues(plan)
     yield from _of_traces(plan)

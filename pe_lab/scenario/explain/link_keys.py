@@ -95,7 +95,7 @@ def _why_idle(plan: Plan, place: Place, key: str, takers: list[int]) -> str:
     for declared in (each for each in impairments.PARAMETERS if each.name == key):
         reasons = [unmet(declared.needs, plan, link, link.settings.parameters) for link in links]
         return reasons[0] if all(reasons) else ""
-    if key in WireKeys.model_fields or key in ("packet_size", *_OF_REAL_ROUTERS):
+    if key in WireKeys.model_fields or key in ("packet_size", "avoid", *_OF_REAL_ROUTERS):
         return ""
     if not (queues := [link for link in links if link.has_queue]):
         return "with no reverse.rate or reverse.trace, nothing queues on the way back"
@@ -107,13 +107,17 @@ def _why_idle(plan: Plan, place: Place, key: str, takers: list[int]) -> str:
 
 
 def _acts_from_afar(plan: Plan, link: PlannedLink, key: str) -> bool:
-    """The first link sets the round, and a link's delay may be what keeps a flow off it."""
-    if key not in DELAY_KEYS:
+    """The first link sets the round, and a link's delay or `avoid` may keep a flow off it."""
+    if key not in (*DELAY_KEYS, "avoid"):
         return link is plan.links[0] and key in ("rate", "trace", "packet_size")
     delay, hosts = plan.network.delay_between, plan.network.hosts
     nodes = {(hosts[one].node, hosts[other].node) for one, other in plan.ends}
-    return bool(link.wire.delay) and any(
-        delay(start, link.source) + delay(link.target, end) <= delay(start, end)
+    if key == "avoid" and any(other.keys[key] and other.groups for other in plan.links):
+        return True  # the flows choose among links to avoid, whatever their delays
+    # Without the key, it would have at least this delay.
+    least, is_set = (link.wire.delay, link.keys[key]) if key == "avoid" else (0, link.wire.delay)
+    return bool(is_set) and any(
+        delay(start, link.source) + least + delay(link.target, end) <= delay(start, end)
         for pair in nodes
         for start, end in (pair, pair[::-1])
     )

@@ -1,7 +1,8 @@
 """A network of [[edge]] tables, and its routes.
 
-A packet takes the way of least delay. Of equal ways it takes the one with the fewest links, and
-then at each router the neighbour whose name comes first.
+A packet takes the way with the fewest links to avoid, and of those the one of least delay. Of equal
+ways it takes the one with the fewest links, and then at each router the neighbour whose name comes
+first.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from pe_lab.scenario.schema.link_tables import EdgeTable
 from pe_lab.scenario.units import time_ns
 
 HOST_PORTS = ("host+",)
+_ANY_DELAY = 2**64
+"""More than that of any way."""
 
 
 def ends(scenario: Scenario) -> list[tuple[str, str]]:
@@ -113,7 +116,7 @@ def _least_delay_routes(links: list[OneWay]) -> Callable[[str, str], int | None]
     graph: networkx.DiGraph[str] = networkx.DiGraph()
     for index, link in enumerate(links):
         # A whole number, in which a nanosecond outweighs any number of links.
-        cost = link.wire.delay * MAX_ROUTERS + 1
+        cost = (link.wire.delay + bool(link.keys["avoid"]) * _ANY_DELAY) * MAX_ROUTERS + 1
         graph.add_edge(link.source, link.target, cost=cost, index=index)
 
     @cache

@@ -19,6 +19,14 @@ class ImportedEdge(BaseModel, defer_build=True):
     delay: str | None = None
     back: dict[str, str] | None = None
     """The rate of the way back, if it is another."""
+    is_placed: bool | None = None
+    """Whether its delay rests on a guess at where one of its ends is."""
+    absent: tuple[str, str] | None = None
+    """Why the map does not count the way there, and the way back, as existing. "" if it does."""
+
+    def why_absent(self, source: str) -> str:
+        """Of the way that leads from this router."""
+        return self.absent[self.between.index(source)] if self.absent else ""
 
 
 class ImportedGraph(BaseModel, defer_build=True):
@@ -61,7 +69,7 @@ def own_tables(
 
 
 def fill_in(graph: ImportedGraph, tables: list[Table]) -> None:
-    """Add the file's rate and delay to each edge for which the user has given none."""
+    """Add the file's `rate`, `delay` and `avoid` to each edge for which the user has given none."""
     imported = {frozenset(edge.between): edge for edge in graph.edges}
     for table in tables:
         if not (edge := imported.get(frozenset(ends := overrides.ends_of(table)))):
@@ -75,3 +83,8 @@ def fill_in(graph: ImportedGraph, tables: list[Table]) -> None:
                 way_back.setdefault("rate", back)
         if not table.get("delay_trace"):
             table.setdefault("delay", edge.delay)
+        if edge.absent and "avoid" not in table:
+            avoid, avoid_back = (bool(edge.why_absent(end)) for end in ends)
+            table["avoid"] = avoid or None
+            if avoid_back != avoid and isinstance(table.setdefault("back", {}), dict):
+                table["back"].setdefault("avoid", avoid_back)

@@ -116,11 +116,18 @@ class ReverseTable(HopTable):
     discipline: f.DisciplineOrSame = "fifo"
 
 
-class EdgeTable(HopTable):
+class WayTable(HopTable):
+    """One direction of an edge."""
+
+    avoid: bool | None = None
+    """Routes take it only where there is no other way."""
+
+
+class EdgeTable(WayTable):
     """A link each way between two routers. They are alike, unless `back` says otherwise."""
 
     between: Annotated[list[f.RouterName], Field(min_length=2, max_length=2)]
-    back: HopTable | None = None
+    back: WayTable | None = None
 
 
 class HostTable(Table):
