@@ -155,7 +155,7 @@ ROUND_ABOUT = ["west north", "north east"]
 
 
 def map_of(nodes, edges, way="undirected"):
-    """Nodes are labels with their places. An edge is "from to", perhaps with a status and a speed."""
+    """Nodes are labels with their places. An edge is "from to", then any status and speed."""
     keys = {"label": "node", "Latitude": "node", "Longitude": "node"}
     keys |= {"LinkStatus": "edge", "LinkSpeedRaw": "edge"}
 

@@ -1,12 +1,12 @@
 """Keys that do act, but not in the way that they suggest."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 
 from pe_lab.scenario import units
 from pe_lab.scenario.explain.maps import map_cautions
 from pe_lab.scenario.explain.messages import listed, spelt
 from pe_lab.scenario.explain.readers import Readers, valued_tables
+from pe_lab.scenario.explain.recordings import recording_cautions
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.workloads import slowest_rate
 from pe_lab.scenario.schema.fields import SAME
@@ -19,7 +19,7 @@ def cautions(plan: Plan) -> Iterator[str]:
     yield from map_cautions(plan)
     yield from _of_money(plan)
     yield from _of_queues(plan)
-    yield from _of_traces(plan)
+    yield from recording_cautions(plan)
     yield from _of_loads(plan)
 
 
@@ -131,18 +131,3 @@ def _of_loads(plan: Plan) -> Iterator[str]:
                     f"its way averages while it runs, but after the warm-up that way has "
                     f"{measured / 1e6:.3g}: give the load as a rate, or start the flow later."
                 )
-
-
-def _of_traces(plan: Plan) -> Iterator[str]:
-    for link in (each.settings for each in plan.links if each.settings.trace):
-        if link.trace[0] > 1000 and link.trace[0] > 10 * _longest_gap(link.trace):
-            yield (
-                f"A trace's first chance to deliver comes at {link.trace[0] / 1e3:g} s, and the "
-                "link is dead until then, on every lap. Its times count from the start of the "
-                "run: subtract the first from them all."
-            )
-            break
-
-
-def _longest_gap(times: Sequence[int]) -> int:
-    return max((later - earlier for earlier, later in pairwise(times)), default=0)

@@ -9,8 +9,7 @@ from pe_hosts.flows.spec import HEADER_BYTES, OVERHEAD, TCP_OVERHEAD, FlowSpec, 
 from pe_hosts.flows.transfers import whole_bytes
 from pe_lab.scenario import units
 from pe_lab.scenario.faults import KeyFault
-from pe_lab.scenario.read import files
-from pe_lab.scenario.read.size_cdf import parse_cdf
+from pe_lab.scenario.read import files, size_cdf
 from pe_lab.scenario.schema import Scenario
 from pe_lab.scenario.schema.flow_tables import Transferring
 from pe_router.link.capacity import capacity_of
@@ -91,7 +90,7 @@ def _check(scenario: Scenario, table: Transferring, spec: FlowSpec) -> None:
 
 def _sizes(scenario: Scenario, table: Transferring) -> sizes.Sizes:
     if table.cdf is not None:
-        return parse_cdf(files.content(scenario.traces, "cdf", table.cdf), table.cdf)
+        return size_cdf.unpack(files.content(scenario.traces, "cdf", table.cdf), table.cdf)
     assert table.bytes
     if table.distribution == "exponential":
         return sizes.Exponential(table.bytes)

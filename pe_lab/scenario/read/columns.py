@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][-+]?\d{1,2
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
 _CLOCK = re.compile(r'"?\d+[:/.-]\d+[:/.-]?')
-_COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?]|#{2,}[\t,;] ?\d)")
+COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?]|#{2,}[\t,;] ?\d)")
 """What begins with #, but for a spreadsheet's error, such as #DIV/0!."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -71,14 +71,20 @@ class Columns:
                 f"{self.path}:{number}: the comma in {commas[0][:40]!r} is ambiguous: use a point "
                 "for decimals, and nothing for thousands"
             )
-        points = [cell for cell in cells if "." in cell]
-        grouped = points and all(_THOUSANDS.fullmatch(c.replace(".", ",")) for c in points)
-        if grouped and self.separator != "," and any("," in line for _, line in self.rows):
-            number = self.rows[cells.index(points[0])][0]
+        point = doubtful_point(cells)
+        if point and self.separator != "," and any("," in line for _, line in self.rows):
+            number = self.rows[cells.index(point)][0]
             raise BadInput(
-                f"{self.path}:{number}: beside decimal commas, the point in {points[0][:40]!r} is "
+                f"{self.path}:{number}: beside decimal commas, the point in {point!r} is "
                 "ambiguous: use a point for all decimals, and nothing for thousands"
             )
+
+
+def doubtful_point(cells: Iterable[str]) -> str | None:
+    """The first number with a point, if every such point could mark thousands."""
+    points = [cell for cell in cells if "." in cell]
+    grouped = all(_THOUSANDS.fullmatch(cell.replace(".", ",")) for cell in points)
+    return points[0] if points and grouped else None
 
 
 def _decimal(cell: str) -> Decimal | None:
@@ -132,9 +138,9 @@ def read_columns(path: Path, text: str) -> Columns:
         line = whole.strip(" \n\u00a0")
         if not line.strip(' \t,;|"'):
             continue
-        if not rows and (_COMMENT.match(line) or not _is_data(line)):
+        if not rows and (COMMENT.match(line) or not _is_data(line)):
             above.append((number, line))
-        elif not _COMMENT.match(line):
+        elif not COMMENT.match(line):
             rows.append((number, line))
         if len(rows) > MAX_ROWS:
             raise BadInput(f"{path} is past the limit of {MAX_ROWS:,} rows")
@@ -148,7 +154,7 @@ def read_columns(path: Path, text: str) -> Columns:
         raise BadInput(f"{path}: a log needs at least two rows, each with a time and a value")
     separator = mode(_separator(line) for _, line in rows[:20])
     width = len(split(rows[0][1], separator))
-    plain = [line for line in above if not _COMMENT.match(line[1])]
+    plain = [line for line in above if not COMMENT.match(line[1])]
     for number, line in plain[-1:]:
         header = split(line, separator)
         if len(header) == width and any(map(_NUMBER.fullmatch, header)):

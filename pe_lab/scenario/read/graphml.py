@@ -70,6 +70,7 @@ def read_edges(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
 
 def _notes(edges: list[dict[str, Any]], speeds: list[list[float]]) -> list[str]:
     absent = [set(edge.get("absent", ())) for edge in edges]
+    unbuilt = sum(bool(why - {"", ONE_WAY}) for why in absent)
     notes = {
         "have no speed, and take link.rate": sum("rate" not in edge for edge in edges),
         "have an end with no position, and take link.delay": sum("delay" not in e for e in edges),
@@ -80,7 +81,7 @@ def _notes(edges: list[dict[str, Any]], speeds: list[list[float]]) -> list[str]:
         "end at a junction with no position, which is placed among its neighbours": sum(
             "is_placed" in edge for edge in edges
         ),
-        "are not built, so routes avoid them by default": sum(bool(why - {"", ONE_WAY}) for why in absent),
+        "are not built, so routes avoid them by default": unbuilt,
         "lead one way only, and routes avoid the other": sum(ONE_WAY in why for why in absent),
     }
     return [f"{n} of {len(edges)} edges {x}" for x, n in notes.items() if n]

@@ -11,12 +11,18 @@ from itertools import accumulate, islice, pairwise
 from pathlib import Path
 
 from pe_lab.scenario.read import logs
+from pe_lab.scenario.read.columns import COMMENT
 from pe_lab.scenario.read.text import read_text
 from pe_router.errors import BadInput
 
 MAX_BYTES = 64 << 20
 MAX_TIME = 2**32 - 1
 _TWO_CELLS = re.compile(r"\S[\s,;|]")
+_OTHER_UNIT = re.compile(
+    r"\btime(?:s|stamps?)?[ _(\[,:]+(?:are )?(?:in )?"
+    r"([uµn]?s|(?:[uµn]|micro|nano)?sec(?:ond)?s?)\b",
+    re.IGNORECASE,
+)
 
 
 def read_packed(path: Path) -> str:
@@ -34,7 +40,12 @@ def _read_times(path: Path, text: str) -> "array[int]":
     times = array("I")
     for number, line in enumerate(io.StringIO(text), 1):
         entry = line.strip()
-        if not entry or entry.startswith("#"):
+        if not entry or COMMENT.match(entry):
+            if not times and (unit := _OTHER_UNIT.search(entry)):
+                raise BadInput(
+                    f'{path}:{number}: are the times in "{unit[1]}"? A Mahimahi trace has '
+                    "milliseconds: convert them, or else remove this line"
+                )
             continue
         if not (entry.isascii() and entry.isdigit() and len(entry) < 20) or int(entry) > MAX_TIME:
             raise BadInput(
