@@ -190,7 +190,7 @@ def test_a_junction_lies_among_its_neighbours_and_a_flow_through_it_is_told_of_t
     figures, said = across(text)
     assert figures["base_rtt_ms"] == pytest.approx(2 * 36 * MS_A_DEGREE, abs=0.005)
     delays = [float(edge.delay[:-2]) for edge in pe_lab.from_dict({"graph": "m"}).edge]
-    assert delays == pytest.approx([12 * MS_A_DEGREE] * 3, abs=0.001)
+    assert delays == pytest.approx([12 * MS_A_DEGREE] * 3, abs=0.002)
     guess = 'Flow "f" crosses "west>j", "j>k" and "k>east", where the delay is a guess…'
     assert_said(said, ["In m, 3 of 3 edges end at a junction…", guess])
     assert len(across(text, {"edge.*.delay": "9ms"})[1]) == 1
@@ -213,6 +213,14 @@ def test_no_route_between_two_places_beats_light(places, pairs):
             cosine += math.cos(north_1) * math.cos(north_2) * math.cos(east_2 - east_1)
             light = math.degrees(math.acos(max(min(cosine, 1), -1))) * MS_A_DEGREE
             assert network.delay_between(one, other) / 1e6 >= light - 0.001 * len(way)
+
+
+@pytest.mark.parametrize("degrees", range(33, 39))
+def test_a_junction_beside_a_direct_edge_does_not_shorten_the_route(degrees):
+    nodes = {"west": (0, 0), "east": (0, degrees), "j": ()}
+    Path("m").write_text(map_of(nodes, ["west east", "west j", "j east"]))
+    network = make_plan(pe_lab.from_dict({"graph": "m"})).network
+    assert [network.links[link].name for link in network.between("west", "east")] == ["west>east"]
 
 
 def test_a_flow_is_told_of_a_rate_or_a_delay_that_nobody_gave():

@@ -57,9 +57,11 @@ def read_edges(path: Path) -> tuple[list[dict[str, Any]], list[str]]:
         if sum(line.speeds):
             edge["rate"] = rate
         if one in places and other in places:
-            edge["delay"] = f"{geography.delay_ms(places[one], places[other]):.3f}ms"
+            delay = geography.delay_ms(places[one], places[other])
             if not (one in known and other in known):
-                edge["is_placed"] = True
+                # Rounded up, so that a guess never draws a route off a direct edge.
+                edge["is_placed"], delay = True, math.ceil(1000 * delay) / 1000
+            edge["delay"] = f"{delay:.3f}ms"
         back = lines.get((other, one)) if graph.is_directed() else line
         if any(absent := (line.absent, back.absent if back else ONE_WAY)):
             edge["absent"] = absent
@@ -101,11 +103,11 @@ def _parse(path: Path) -> tuple[Any, list[str]]:
     ids = Counter(node.get("id") for node in root.iterfind("{*}graph[1]/{*}node"))
     if repeated := [name for name, count in ids.items() if count > 1]:
         raise BadInput(f"{path} is malformed GraphML: two nodes have the id {repeated[0]!r:.40}")
-    tables = {"node": graph.nodes.values(), "edge": [data for *_, data in graph.edges(data=True)]}
+    tables: dict[str, Any] = {"node": graph.nodes.values(), "edge": [data for *_, data in graph.edges(data=True)]}
     for key in root.iterfind("{*}key[{*}default]"):
         for kind in tables.keys() if key.get("for", "all") == "all" else {key.get("for", "")}:
             for data in tables.get(kind, ()):
-                data.setdefault(key.get("attr.name"), key.findtext("{*}default"))
+                data.setdefault(key.get("attr.name"), key.findtext("{*}default", ""))
     groups = root.findall("{*}graph[1]//{*}node[@yfiles.foldertype='group']")  # these are read
     unread = len(root.findall(".//{*}graph")) - len(groups) - 1
     remark = f"only the first graph is read, and not the {unread} after it or inside its nodes"
