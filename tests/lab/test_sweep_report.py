@@ -158,6 +158,15 @@ def test_bare_numbers_have_their_keys_unit_unless_they_name_things(given, expect
     assert scale_of("k", [4]) is scale_of("k", [4, "inf"]) is scale_of("k", ["1ms", "1bdp"]) is None
 
 
+def test_a_line_joins_its_own_values_where_another_series_has_others_between_them():
+    rows = [
+        {"router.capacity": size, "router.discipline": name, "seed": 1, "delay_ms_mean": size}
+        for name, sizes in (("fifo", (10, 30, 50)), ("drr", (20, 40)))
+        for size in sizes
+    ]
+    assert points(plot(rows).axes[0]) == [[[10, 10], [30, 30], [50, 50]], [[20, 20], [40, 40]]]
+
+
 def test_what_was_not_measured_leaves_a_gap_and_what_is_negative_is_not_cut_off():
     (axis,) = plot(line("k", [1, 2, 3], [-4, "", 6]), "money").axes
     assert points(axis) == [[[1, -4], [2, pytest.approx(math.nan, nan_ok=True)], [3, 6]]]

@@ -366,3 +366,11 @@ def test_a_point_with_a_field_of_the_wrong_type_is_run_again(damage):
     file.write_text(json.dumps(json.loads(file.read_text()) | damage))
     again = sweep(brief(), OUT, {})
     assert (again.resumed, again.rows) == (0, first.rows)
+
+
+def test_a_truth_value_has_one_row_however_it_is_spelt():
+    first = sweep(brief(), OUT, {"router.ecn": [True]}, jobs=1)
+    again = sweep(brief(), OUT, {"router.ecn": ["true", "False"]}, jobs=1)
+    assert (again.runs, again.resumed, len(again.rows)) == (2, 1, 2 * len(first.rows))
+    with pytest.raises(pe_lab.BadInput, match="have one name"):
+        sweep(brief(), None, {"router.ecn": ["true", "True"]})

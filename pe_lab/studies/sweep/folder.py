@@ -17,7 +17,7 @@ from pe_lab.results.store import disk, older_sweeps, result_file
 from pe_lab.results.store.folders import Folder
 from pe_lab.scenario.load import from_dict, vary
 from pe_lab.scenario.schema import Scenario
-from pe_lab.studies.sweep.point import Cell, Point, digest, label
+from pe_lab.studies.sweep.point import Cell, Point, digest, label, spelling
 from pe_router.errors import BadInput
 
 ABOUT, TABLE, SUMMARY, UNITS = "sweep.json", "results.csv", "summary.csv", "units.csv"
@@ -203,8 +203,8 @@ class SweepFolder:
 
 
 def _texts(labels: Row) -> tuple[tuple[str, str], ...]:
-    """The same for any order of the keys, and for a number as for its text."""
-    return tuple(sorted((key, str(value)) for key, value in labels.items()))
+    """The same for any order of the keys, and for a value as for its text."""
+    return tuple(sorted((key, spelling(value)) for key, value in labels.items()))
 
 
 def _differences(then: Any, now: Any, *place: str) -> Iterator[str]:

@@ -83,21 +83,28 @@ def _panels(summary: list[Row], keys: list[str], x: str, column: Column) -> dict
     words = {key: key.rpartition(".")[2] if short else key for key in others}
     panels: dict[str, Series] = {}
     for row in summary:
-        if row.get(column.name) is None:
-            continue
         flow = row["flow"] if of_a_flow and x != "flow" else ""
         setting = ", ".join(f"{word} = {row[key]}" for key, word in words.items())
         panel, line = (flow, setting) if others else ("", flow)
         place = "all flows" if x == "flow" and not of_a_flow else row[x]
         panels.setdefault(panel, {}).setdefault(line, {})[place] = row
-    return panels
+
+    def is_measured(rows: dict[object, Row]) -> bool:
+        return any(row.get(column.name) is not None for row in rows.values())
+
+    measured = {
+        panel: {line: rows for line, rows in series.items() if is_measured(rows)}
+        for panel, series in panels.items()
+    }
+    return {panel: series for panel, series in measured.items() if series}
 
 
 def _plot(summary: list[Row], keys: list[str], x: str, column: Column) -> Figure:
     panels = _panels(summary, keys, x, column)
     lines = list(dict.fromkeys(name for series in panels.values() for name in series))
     if x == "flow":
-        values, scale = list(panels[""][""]), None
+        flows = panels[""][""]
+        values, scale = [name for name in flows if flows[name].get(column.name) is not None], None
     else:
         values = list(dict.fromkeys(row[x] for row in summary))
         scale = scale_of(x, values)
@@ -113,8 +120,9 @@ def _plot(summary: list[Row], keys: list[str], x: str, column: Column) -> Figure
                 bars = _line(axis, scale, rows, column, number)
             else:
                 shift = 0.7 * ((number + 0.5) / len(lines) - 0.5)
-                places = [values.index(value) + shift for value in rows]
-                means, halves = _means_and_halves(list(rows.values()), column)
+                known = {at: row for at, row in rows.items() if row.get(column.name) is not None}
+                places = [values.index(value) + shift for value in known]
+                means, halves = _means_and_halves(list(known.values()), column)
                 bars = axis.errorbar(means, places, xerr=halves, **style.point_look(number))
             bars.lines[0].set_gid(name or None)
     unsigned = all((row.get(column.name) or 0) >= 0 for row in summary)
@@ -139,8 +147,9 @@ def _means_and_halves(rows: Sequence[Row], column: Column) -> tuple[list[float],
 
 
 def _line(axis: Any, scale: Scale, rows: dict[object, Row], column: Column, number: int) -> Any:
-    in_order = sorted(scale.places, key=lambda value: scale.places[value])
-    means, halves = _means_and_halves([rows.get(value, {}) for value in in_order], column)
+    """It joins the values with which this series was run, whatever the others' are."""
+    in_order = sorted(rows, key=lambda value: scale.places[value])
+    means, halves = _means_and_halves([rows[value] for value in in_order], column)
     look = style.point_look(number) | style.line_look(number)
     return axis.errorbar([scale.places[value] for value in in_order], means, halves, **look)
 

@@ -31,6 +31,12 @@ def digest(*data: object) -> str:
     return sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:24]
 
 
+def spelling(value: object) -> str:
+    """The same for a value from Python as from a command line: 10 and "10", True and "true"."""
+    text = str(value)
+    return text.lower() if text.lower() in ("true", "false") else text
+
+
 def label(labels: Row) -> str:
     """What messages call a run."""
     return " ".join(f"{key}={value}" for key, value in labels.items())

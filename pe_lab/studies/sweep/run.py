@@ -27,7 +27,7 @@ from pe_lab.studies.repeats import seeded
 from pe_lab.studies.runs import Stage, silently
 from pe_lab.studies.sweep import plots, workers
 from pe_lab.studies.sweep.folder import SUMMARY, TABLE, UNITS, SweepFolder, without_noise
-from pe_lab.studies.sweep.point import Cell, Outcome, Point, label
+from pe_lab.studies.sweep.point import Cell, Outcome, Point, label, spelling
 from pe_lab.studies.sweep.scales import scale_of
 from pe_lab.studies.sweep.table import Sweep, gather, rows_of
 from pe_router.errors import BadInput
@@ -54,7 +54,8 @@ def grid(scenario: Scenario, axes: Axes, seeds: int, emulated: bool) -> list[Cel
     if (size := seeds * prod(map(len, axes.values()))) > MAX_POINTS:
         raise BadInput(f"{size} runs are past the limit of {MAX_POINTS} for one sweep")
     for key, given in axes.items():
-        if len(set(map(_label, given))) < len(given):
+        names = set(map(_label, given))
+        if len(set(map(spelling, names))) < len(given):
             raise BadInput(f"two values of {key} have one name, so their rows would be mixed")
     cells, refusal = [], None
     for values in product(*axes.values()):
@@ -146,17 +147,17 @@ def _in_order(cells: list[Cell], keys: list[str], before: Axes) -> tuple[list[Ce
     for key in keys:
         values: dict[str, Any] = {}
         for cell in cells:
-            values.setdefault(str(cell.labels[key]), cell.labels[key])
-        order = [*map(str, before.get(key, [])), *values]
+            values.setdefault(spelling(cell.labels[key]), cell.labels[key])
+        order = [*map(spelling, before.get(key, [])), *values]
         axes[key] = [values[text] for text in dict.fromkeys(order) if text in values]
         if scale := scale_of(key, axes[key]):
             axes[key].sort(key=scale.places.__getitem__)
-    places = {key: {str(value): n for n, value in enumerate(axes[key])} for key in keys}
+    places = {key: {spelling(value): n for n, value in enumerate(axes[key])} for key in keys}
 
     def place(cell: Cell) -> list[int]:
-        return [*(places[key][str(cell.labels[key])] for key in keys), cell.labels["seed"]]
+        return [*(places[key][spelling(cell.labels[key])] for key in keys), cell.labels["seed"]]
 
-    for cell in cells:  # 10 from Python and "10" from a command line are one value
+    for cell in cells:  # each value gets one of its spellings
         cell.labels |= {key: axes[key][n] for key, n in zip(keys, place(cell), strict=False)}
     return sorted(cells, key=place), axes
 
