@@ -84,6 +84,8 @@ def build_result(plan: Plan, readings: Readings) -> Result:
     result["warnings"] = warnings.warnings(plan, readings, result, span)
     if end <= plan.warmup:
         _blank_rates(result)
+    if readings.interrupted and end < plan.duration:
+        _blank_series(result, end // plan.period().bin_width)
     return result
 
 
@@ -108,6 +110,16 @@ def _blank_rates(result: Result) -> None:
     for figures in tables:
         for key in figures.keys() & _RATES:
             figures[key] = None
+
+
+def _blank_series(result: Result, reached: int) -> None:
+    """Nor did a run that was cut short measure 0 in the bins that it did not finish."""
+    flows: list[Any] = [*result["flows"], *result["classes"]]
+    flows += [flow["back"] for flow in result["flows"] if "back" in flow]
+    series = [values for flow in flows for values in (flow["series"] or {}).values()]
+    links = result["link"], *result["hops"], *result["reverse"], *result["links"]
+    for values in *series, *(link["queue_series"] for link in links):
+        values[reached:] = [None] * len(values[reached:])
 
 
 def _payments(plan: Plan, readings: Readings) -> list[list[float]]:

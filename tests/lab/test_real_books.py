@@ -150,6 +150,9 @@ def test_a_run_that_was_cut_short_has_rates_over_what_it_measured_or_none():
     assert (result["complete"], result["measured_s"]) == (False, 0.25)
     assert result["warnings"] == ["The run is incomplete: it was stopped."]
     assert result["flows"][0]["throughput_bps"] == pytest.approx(2.4e6)
+    for series in result["flows"][0]["series"]["throughput_bps"], result["link"]["queue_series"]:
+        assert (None in series[:150], series[150:]) == (False, [None] * 50)
+    assert list(pe_lab.report(result, plot="queue").figures) == ["queue"]
     for elapsed in 400_000_000, 500_000_000:
         result = run.result(elapsed=elapsed, interrupted="it was stopped")
         assert (result["measured_s"], result["wealth_rate"]) == (0, None)
@@ -226,6 +229,12 @@ def test_a_value_that_is_unknown_on_the_way_back_makes_the_wealth_unknown_and_is
     assert (result["flows"][0]["value"], result["wealth_rate"]) == (0, None)
     assert 'Flow "a (back)" has no option to sum its delay across' in str(result["warnings"])
     assert {row["total_wealth_rate"] for row in flow_rows(result)} == {None}
+
+
+def test_a_program_that_gives_its_packets_values_is_not_told_that_they_have_none():
+    run = Altered("router.discipline=trade; link.delay=1ms", AS_COMMAND)
+    run.groups[0]["out"]["value"] = 1000
+    assert "a FIFO: the queue held 0.1 packets on average" in str(run.result()["warnings"])
 
 
 def test_the_counts_of_two_links_that_reorder_one_flow_are_not_added():

@@ -143,7 +143,7 @@ def money(runs: Runs) -> Figure | None:
 
 def _longest_queues(results: Iterable[Result]) -> list[str]:
     links = [pair for run in results for pair in named_links(run).items()]
-    links.sort(key=lambda pair: -sum(pair[1]["queue_series"]))
+    links.sort(key=lambda pair: -sum(filter(None, pair[1]["queue_series"])))
     return sorted(list(dict.fromkeys(name for name, _ in links))[:_MOST_LINKS])
 
 

@@ -82,7 +82,8 @@ def about_trading(plan: Plan, result: Result) -> Iterator[str]:
         return
     parties = _parties(plan, result)
     if not result["trades"]:
-        yield f"Nothing was traded, so this is a FIFO: {_why_no_trades(plan, markets, parties)}."
+        why = _why_no_trades(plan, result, markets, parties)
+        yield f"Nothing was traded, so this is a FIFO: {why}."
     elif any(flow.strategy for flow in plan.flows) or not all(p.declared.linear for p in parties):
         return  # their prices of time change from packet to packet, so c does not tell them
     elif parties:
@@ -113,11 +114,17 @@ def _class_party(terms: Terms, rows: list[ClassResult]) -> _Party:
 
 
 def _why_no_trades(
-    plan: Plan, markets: list[tuple[QueueSettings, NamedLink]], parties: list[_Party]
+    plan: Plan,
+    result: Result,
+    markets: list[tuple[QueueSettings, NamedLink]],
+    parties: list[_Party],
 ) -> str:
     if not any(queue.trading_periods for queue, _ in markets):
         return "router.trading_periods is 0"
-    if not parties:
+    # With no class, a command's value is its program's own, on terms that we are not told.
+    commands = [way for flow in result["flows"] if "back" in flow for way in (flow, flow["back"])]
+    has_own_terms = not plan.classes and any(way["value"] for way in commands)
+    if not (parties or has_own_terms):
         return (
             "no packet that was delivered had values. Give flows a max_value and a delay_cost, "
             'or set router.discipline = "fifo"'
@@ -125,6 +132,8 @@ def _why_no_trades(
     queues = [link["mean_queue"] or 0 for _, link in markets]
     if max(queues) < 2:
         return f"the queue held {max(queues):.1f} packets on average, and a trade needs two waiting"
+    if has_own_terms:
+        return "no packet that could bid enough waited behind one that could sell"
     if len(parties) == 1 and len(plan.flows) > 1:
         return (
             f"only {parties[0].name} has values, and a flow with no values never sells its place. "

@@ -161,7 +161,7 @@ def _add_money(flow: Traffic, left: DeliveryReading, rounds: float) -> None:
         flow["benefit_rate"] += left["money"] / UNIT / rounds
     if series := flow["series"]:
         bins = zip(series["money"], left["series"]["money"], strict=True)
-        series["money"] = [own + more / UNIT for own, more in bins]
+        series["money"] = [(own or 0) + more / UNIT for own, more in bins]
 
 
 def _count_at_hosts(

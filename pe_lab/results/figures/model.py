@@ -28,13 +28,13 @@ class Interval(TypedDict):
 
 
 class Series(TypedDict):
-    """One value for each bin of time, the warm-up included."""
+    """One value for each bin of time, the warm-up included. None where the run did not reach."""
 
-    throughput_bps: list[float]
+    throughput_bps: list[float | None]
     delay_ms: list[float | None]
     price: list[float | None]
-    money: list[float]
-    wealth_rate: list[float]
+    money: list[float | None]
+    wealth_rate: list[float | None]
     window_packets: NotRequired[list[float | None]]
     """The mean congestion window of one `tcp` or `aimd` flow. None where nothing was sampled."""
     rtt_ms: NotRequired[list[float | None]]
@@ -174,7 +174,7 @@ class LinkResult(TypedDict):
     dropped: NotRequired[int]
     served_bps: float | None
     capacity_bps: float | None
-    queue_series: list[float]
+    queue_series: list[float | None]
     pacing_error_us: NotRequired[Spread]
     stalled_s: NotRequired[float]
     intake: NotRequired[dict[str, int]]

@@ -103,7 +103,10 @@ def _parse(path: Path) -> tuple[Any, list[str]]:
     ids = Counter(node.get("id") for node in root.iterfind("{*}graph[1]/{*}node"))
     if repeated := [name for name, count in ids.items() if count > 1]:
         raise BadInput(f"{path} is malformed GraphML: two nodes have the id {repeated[0]!r:.40}")
-    tables: dict[str, Any] = {"node": graph.nodes.values(), "edge": [data for *_, data in graph.edges(data=True)]}
+    tables: dict[str, Any] = {
+        "node": graph.nodes.values(),
+        "edge": [data for *_, data in graph.edges(data=True)],
+    }
     for key in root.iterfind("{*}key[{*}default]"):
         for kind in tables.keys() if key.get("for", "all") == "all" else {key.get("for", "")}:
             for data in tables.get(kind, ()):
