@@ -200,7 +200,8 @@ def markov_chain(scenario: Source) -> Chain:
                 f"the chain has over {MAX_STATES} states: use fewer packets, shorter deadlines, "
                 'or pricing = "rate"'
             )
-    matrix = sparse.csr_array((chances, (rows, columns)), shape=(len(states), len(states)))
+    places = np.array(rows, np.int32), np.array(columns, np.int32)  # all that SciPy < 1.15 takes
+    matrix = sparse.csr_array((chances, places), shape=(len(states), len(states)))
     steps = csgraph.shortest_path(matrix, unweighted=True, indices=0).astype(int)
     stationary = _stationary(matrix)
     served, delay, wealth = np.zeros(len(plan.flows)), np.zeros(len(plan.flows)), 0.0

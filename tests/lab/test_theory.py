@@ -105,6 +105,7 @@ def test_without_failures_or_trades_the_chain_is_a_cycle():
     settings = {"flow.*.failure_probability": 0, "router.discipline": "fifo"}
     chain = markov_chain(pe_lab.load("small", settings))
     assert not chain.aperiodic
+    assert chain.transitions.indices.dtype == np.int32  # or SciPy before 1.15 refuses the graph
     assert chain.delay_rounds == pytest.approx({"business": 4, "economy": 4})
 
 
