@@ -10,6 +10,7 @@ import time
 from collections.abc import Mapping, Sequence
 
 from pe_hosts.daemons.sender import allow_files
+from pe_hosts.daemons.tcp_congestion import set_congestion
 from pe_hosts.daemons.tcp_connection import Connection, TcpMeter
 from pe_hosts.daemons.tcp_transfers import Receiving, TransferSender
 from pe_hosts.flows.spec import FlowSpec
@@ -103,6 +104,7 @@ class TcpSink:
         for spec in specs:
             family = socket.AF_INET if spec.ip_version == 4 else socket.AF_INET6
             sock = socket.create_server((spec.address, spec.port), family=family, backlog=4096)
+            set_congestion(sock, spec.congestion)
             self._listeners[sock.fileno()] = sock, spec.session
             self._poll.register(sock, select.EPOLLIN)
 

@@ -12,6 +12,7 @@ import struct
 from pathlib import Path
 
 from pe_hosts.daemons.sender import open_socket
+from pe_hosts.daemons.tcp_congestion import NAME_SIZE, congestion_of, set_congestion
 from pe_hosts.daemons.tcp_info import TcpInfo, tcp_info
 from pe_hosts.flows.activity import Activity
 from pe_hosts.flows.readings import TcpCounts, TcpReading
@@ -19,7 +20,6 @@ from pe_hosts.flows.send_series import SendSeries
 from pe_hosts.flows.spec import FlowSpec
 from pe_router.base.arena import Arena
 from pe_router.base.layout import names_of
-from pe_router.errors import Failure
 from pe_router.meters.counters import Counters
 from pe_router.meters.histogram import Histogram
 from pe_router.meters.period import Period
@@ -32,12 +32,14 @@ _FAR_S = 1e6
 _ECN = Path("/proc/sys/net/ipv4/tcp_ecn")
 _IP_HEADER = {4: 20, 6: 40}
 _COUNTS = names_of(TcpCounts)
+_NAME = struct.Struct("2q")
 
 
 class TcpMeter:
     def __init__(self, arena: Arena, period: Period, members: int) -> None:
         self.acked = Counters(arena, tuple(map(str, range(members))))
         self._counts = Counters(arena, _COUNTS)
+        self._congestion = Counters(arena, ("head", "tail"))  # the bytes of its name
         self.rtt = Histogram(arena)
         self.timing_error = Histogram(arena)
         self.series = SendSeries(arena, period)
@@ -45,11 +47,22 @@ class TcpMeter:
     def add(self, name: str, amount: int) -> None:
         self._counts.add(_COUNTS.index(name), amount)
 
+    def established(self, congestion: str, asked: str, has_ecn: bool) -> None:
+        """Note what a connection runs. An algorithm that was not asked for is the one kept."""
+        if congestion != asked or not self._counts.read()["established"]:
+            halves = _NAME.unpack(congestion.encode().ljust(NAME_SIZE, b"\0"))
+            for name, half in zip(self._congestion.names, halves, strict=True):
+                self._congestion.set(name, half)
+        self.add("established", 1)
+        self.add("other_congestion", congestion != asked)
+        self.add("with_ecn", has_ecn)
+
     def read(self) -> TcpReading:
         counts: TcpCounts = self._counts.read()
         acked = list(self.acked.read().values())
         return {
             **counts,
+            "congestion": _NAME.pack(*self._congestion.read().values()).strip(b"\0").decode(),
             "member_bytes": acked,
             "rtt": self.rtt.read(),
             "timing_error": self.timing_error.read(),
@@ -83,15 +96,7 @@ class Connection:
         self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, segment)
         # Closing sends no more.
         self.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-        try:
-            self.sock.setsockopt(
-                socket.IPPROTO_TCP, socket.TCP_CONGESTION, spec.congestion.encode()
-            )
-        except OSError as error:
-            raise Failure(
-                f'the kernel has no congestion control "{spec.congestion}": '
-                f"check the name, or `modprobe tcp_{spec.congestion}`"
-            ) from error
+        set_congestion(self.sock, spec.congestion)
 
     def is_on(self, now: int) -> bool:
         return self.activity.resumes(now) == now and not self._broken
@@ -149,6 +154,8 @@ class Connection:
     def sample(self, now: int) -> None:
         info, before, meter = tcp_info(self.sock), self._before, self.meter
         elapsed = self._period.overlap(self._sampled, now)
+        if info.bytes_acked and not before.bytes_acked:  # the handshake has ended
+            meter.established(congestion_of(self.sock), self._spec.congestion, info.has_ecn())
         if self.writing or info.unacked:
             meter.series.window(info.snd_cwnd, now - self._sampled, now)
         if info.bytes_acked > before.bytes_acked:

@@ -4,10 +4,12 @@ import socket
 import struct
 from typing import NamedTuple
 
-_LAYOUT = struct.Struct("=16xI4x4I4xI20xI8xI16xIQ8xQ16xI12xQ8xQ36xI")
+_LAYOUT = struct.Struct("=5xB10xI4x4I4xI20xI8xI16xIQ8xQ16xI12xQ8xQ36xI")
+_OPT_ECN = 8
 
 
 class TcpInfo(NamedTuple):
+    options: int = 0
     snd_mss: int = 0
     unacked: int = 0
     sacked: int = 0
@@ -26,6 +28,10 @@ class TcpInfo(NamedTuple):
     delivery_rate: int = 0
     rwnd_limited: int = 0
     reord_seen: int = 0
+
+    def has_ecn(self) -> bool:
+        """Whether the two ends agreed on it."""
+        return bool(self.options & _OPT_ECN)
 
     def room(self) -> int:
         """The bytes that the congestion window would let out now."""

@@ -67,10 +67,15 @@ class SinkReading(DeliveryReading):
 
 
 class TcpCounts(TypedDict):
-    """A TCP flow's counts, summed over its connections. All but `broken` omit the warm-up."""
+    """A TCP flow's counts, summed over its connections."""
 
-    retransmits: int
+    # Connections, of the whole run:
     broken: int
+    established: int
+    other_congestion: int
+    with_ecn: int
+    # Of the measured period:
+    retransmits: int
     reorderings: int
     waited: int
     written: int
@@ -82,6 +87,8 @@ class TcpCounts(TypedDict):
 
 
 class TcpReading(TcpCounts):
+    congestion: str
+    """The algorithm that the kernel ran, or "" if no connection was established."""
     member_bytes: list[int]
     """What each connection had acknowledged in the measured period."""
     rtt: Distribution

@@ -1,6 +1,7 @@
 """`pe doctor`: finds out what works here by trying it, and gives the cure for what does not."""
 
 import os
+import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from statistics import median
 
+from pe_hosts.daemons.tcp_congestion import set_congestion
 from pe_lab.engines.api import emulate
 from pe_lab.engines.emulator import rootless
 from pe_lab.engines.emulator.awake import cores_awake, why_not
@@ -19,7 +21,7 @@ from pe_lab.scenario.load import from_dict
 from pe_router.dataplane.netlink_intake import NetlinkIntake
 from pe_router.dataplane.pump import FREEZES_AFTER
 from pe_router.dataplane.segment_sizes import SegmentSizes
-from pe_router.dataplane.tuning import be_punctual
+from pe_router.dataplane.tuning import DEEPER_SOCKETS, be_punctual, shallow_sockets
 from pe_router.errors import Failure
 from pe_router.meters.hold_ups import SHORTEST
 
@@ -97,6 +99,21 @@ def _packets(version: int) -> str:
     return f"{figures['delivered']} packets crossed a testbed"
 
 
+def _socket_buffers() -> str:
+    if limit := shallow_sockets():
+        raise Failure(limit)
+    return "net.core.rmem_max does not keep them small"
+
+
+def _bbr() -> str:
+    with Namespace.create() as namespace, namespace.call(socket.socket) as sock:
+        try:
+            set_congestion(sock, "bbr")
+        except Failure:
+            raise Failure("the kernel has not loaded it, and only root can") from None
+    return "a `tcp` flow can use it"
+
+
 def _timers() -> str:
     """A thread on each core wakes every millisecond for two seconds, as a busy daemon would."""
     be_punctual(os.getpriority(os.PRIO_PROCESS, 0))
@@ -138,6 +155,8 @@ def examine() -> Iterator[Finding]:
         yield _try("IPv4 packets", partial(_packets, 4), cure, needed=True)
         cure = "for IPv6 flows only: boot without ipv6.disable=1 or ipv6.disable_ipv6=1"
         yield _try("IPv6 packets", partial(_packets, 6), cure)
+        yield _try("socket buffers", _socket_buffers, f"for high rates only: {DEEPER_SOCKETS}")
+        yield _try("BBR", _bbr, 'for congestion = "bbr" only: sudo modprobe tcp_bbr')
     cure = "keep delays and buffers well above the worst, or use a quieter machine or `pe sim`"
     yield _try("timers", _timers, cure)
     cure = "for pe bench only: apt-get install iperf3"

@@ -13,6 +13,8 @@ ROUTERS, HOSTS = -15, -10
 _SHORTEST_SLICE = 100_000
 _SO_TIMESTAMPNS = 35
 _SOL_PACKET, _PACKET_VNET_HDR = 263, 15
+_DEEP_ENOUGH = 4 << 20  # net.core.rmem_max since Linux 6.18; before that it was 212,992
+DEEPER_SOCKETS = "use sudo, or `sudo sysctl net.core.rmem_max=16777216`"
 _FORCED = {socket.SO_SNDBUF: 32, socket.SO_RCVBUF: 33}  # SO_SNDBUFFORCE, SO_RCVBUFFORCE
 
 
@@ -36,6 +38,14 @@ def deepen(sock: socket.socket, option: int, size: int) -> None:
         sock.setsockopt(socket.SOL_SOCKET, _FORCED[option], size)
     except PermissionError:
         sock.setsockopt(socket.SOL_SOCKET, option, size)
+
+
+def shallow_sockets() -> str:
+    """What keeps this process's receive buffers too small for high rates, or "" if nothing does."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
+        deepen(sock, socket.SO_RCVBUF, _DEEP_ENOUGH)
+        most = sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // 2  # the kernel doubles it
+    return f"net.core.rmem_max holds each socket to {most:,} bytes" if most < _DEEP_ENOUGH else ""
 
 
 def stamp_arrivals(sock: socket.socket) -> None:

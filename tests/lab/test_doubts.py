@@ -171,6 +171,17 @@ def test_skipped_and_unread_packets_join_the_one_warning():
     assert doubts([warning]).items() >= {"throughput": 10, "loss": 7}.items()
 
 
+@pytest.mark.parametrize("lost", [0, 7])
+def test_packets_lost_at_a_socket_that_rmem_max_keeps_small_name_that_sysctl(lost, monkeypatch):
+    monkeypatch.setattr(f"{about_links.__module__}.shallow_sockets", lambda: "it is small")
+    plan, readings = as_if_real("half load", router=[(40, 10)])
+    readings.links[0]["router"]["intake"]["kernel_lost"] = lost
+    way = {"the way up": (plan.links[0].settings, readings.links[0])}
+    (of_run,), (of_shell,) = noise_warnings(build_result(plan, readings)), about_links(way, 10**10)
+    for warning in (of_run, of_shell):
+        assert ("sysctl net.core.rmem_max" in warning) == bool(lost) != ("the rates" in warning)
+
+
 def test_the_worst_flow_is_named_and_the_others_counted():
     (warning,) = noise_warnings(build_result(*as_if_real("full window", sender=[(40, 100)])))
     assert re.search(r'mean delay of "[ab]" by about 8 ms \(and that of 1 other\)', warning)

@@ -58,6 +58,15 @@ def test_in_a_plain_container_the_cure_is_to_make_it_privileged(words, rights):
     assert words == "doctor" or done.stderr.count("\n") == 1
 
 
+def test_only_without_root_is_rmem_max_found_to_bound_the_sockets():
+    most = int(Path("/proc/sys/net/core/rmem_max").read_text())
+    code = "from pe_router.dataplane import tuning\n"
+    code += f"tuning._DEEP_ENOUGH = {most + 4096}; print(tuning.shallow_sockets())"
+    assert not run(sys.executable, "-c", code).stdout.strip()
+    told = run(*HELPLESS, sys.executable, "-c", code).stdout
+    assert f"net.core.rmem_max holds each socket to {most:,} bytes" in told
+
+
 def test_doctor_tries_each_thing_and_gives_a_cure_for_each_failure():
     findings = {entry["check"]: entry for entry in json.loads(pe("doctor", "--json").stdout)}
     for check in ("privileges", "NFQUEUE", "iptables-nft", "iptables-legacy", "IPv6 packets"):

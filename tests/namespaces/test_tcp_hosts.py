@@ -5,15 +5,23 @@ import json
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import pe_lab
+from pe_hosts.daemons.tcp import TcpSink
+from pe_hosts.daemons.tcp_congestion import congestion_of
+from pe_hosts.daemons.tcp_connection import TcpMeter
 from pe_lab.engines.emulator.run import emulate
 from pe_lab.engines.testbed import buffers, processes
+from pe_lab.results.checks.senders import about_tcp
+from pe_lab.results.figures.readings import Readings
 from pe_lab.results.store.folders import output_folder
 from pe_lab.scenario.plan import make_plan
+from pe_router.base.arena import Arena
+from pe_router.meters.period import Period
 from support.commands import PE, run
 from support.timing import noise_warnings, timed
 
@@ -30,6 +38,47 @@ def about_the_flow(result):
 
 def logged(folder):
     return csv.DictReader(Path(folder, "packets.csv").read_text().splitlines())
+
+
+def test_a_flow_records_the_algorithm_and_the_ecn_that_it_got_and_a_shortfall_is_told():
+    """One of the first two SYNs finds the queue full, and Linux sends it again without ECN."""
+    flows = [
+        {"name": "f", "ecn": True, "bytes": "1kB", "count": 2},
+        {"name": "plain", "congestion": "bbr", "bytes": "1kB", "start": "600ms"},
+        {"name": "bulk", "congestion": "reno", "ecn": True, "start": "1300ms"},
+    ]
+    schedule = [{"at": "1ms", "rate": "0mbit"}, {"at": "300ms", "rate": "10mbit"}]
+    result = pe_lab.emulate(
+        pe_lab.from_dict(
+            {
+                "duration": "1600ms",
+                "link": {"rate": "100kbit", "schedule": schedule},
+                "router": {"discipline": "codel", "capacity": 1},
+                "flow": [flow | {"kind": "tcp"} for flow in flows],
+            }
+        )
+    )
+    got = [(flow["congestion"], flow["ecn"]) for flow in result["flows"]]
+    assert got == [("cubic", False), ("bbr", False), ("reno", True)]
+    (warning,) = (warning for warning in result["warnings"] if "ECN" in warning)
+    assert warning.startswith('Flow "f" asked for ECN and did not get it on 1 of its 2 connections')
+
+
+def test_the_listener_runs_the_flows_algorithm():
+    (spec,) = make_plan(alone("1mbit", "1ms", 10, "1s", congestion="reno")).flows
+    sink = TcpSink([replace(spec, address="127.0.0.1", port=0)], {})
+    ((listener, _),) = sink._listeners.values()
+    with listener:
+        assert congestion_of(listener) == "reno"
+
+
+def test_an_algorithm_that_fell_back_on_one_connection_is_the_one_recorded_and_is_told():
+    plan = make_plan(alone("1mbit", "1ms", 10, "1s", congestion="dctcp", ecn=True))
+    meter = TcpMeter(Arena(), Period(0, 10**9), 1)
+    for ran in ("dctcp", "dctcp-reno", "dctcp"):
+        meter.established(ran, "dctcp", has_ecn=True)
+    (warning,) = about_tcp(plan, Readings("emulator", 10**9, [], tcp={0: meter.read()}))
+    assert 'asked for "dctcp", but the kernel ran "dctcp-reno" on 1 of its 3' in warning
 
 
 def test_bbr_leaves_start_up_and_an_on_off_flow_sends_only_while_on():

@@ -22,6 +22,8 @@ NOT_READ = {
         "*.timing_error_us*",
         "*.one_way_delay_*",
         "*.goodput_bps*",
+        "flows[].congestion",
+        "flows[].ecn",
     ),
     **_because(
         "is of a command's process",

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Literal
 
+from pe_hosts.flows.readings import TcpReading
+from pe_hosts.flows.spec import FlowSpec
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
 
@@ -30,6 +32,7 @@ def about_tcp(plan: Plan, readings: Readings) -> Iterator[str]:
         name = f'Flow "{spec.name}"'
         if tcp["broken"]:
             yield f"{name} lost {tcp['broken']} of its connections."
+        yield from _not_as_asked(name, spec, tcp)
         for key, (cause, cure) in _LIMITS.items():
             if tcp[key] > _TOLERANCE * tcp["on_us"] > 0:
                 share = min(tcp[key] / tcp["on_us"], 1)
@@ -54,6 +57,27 @@ def about_tcp(plan: Plan, readings: Readings) -> Iterator[str]:
                 "no queue caused and `reordered` leaves out. Packets overtake each other between "
                 "cores: use Linux 6.4 or later, or one core (taskset -c 0)."
             )
+
+
+def _not_as_asked(name: str, spec: FlowSpec, tcp: TcpReading) -> Iterator[str]:
+    def on(count: int) -> str:
+        return f" on {count} of its {tcp['established']} connections" * (tcp["established"] > 1)
+
+    if tcp["other_congestion"]:
+        yield (
+            f'{name} asked for "{spec.congestion}", but the kernel ran "{tcp["congestion"]}"'
+            f"{on(tcp['other_congestion'])}. An algorithm that needs ECN falls back without it."
+        )
+    if spec.ecn and (without := tcp["established"] - tcp["with_ecn"]):
+        yield (
+            f"{name} asked for ECN and did not get it{on(without)}, so it took drops for marks. "
+            "Linux gives ECN up when a connection's first packet goes unanswered for a second."
+        )
+    if not spec.ecn and tcp["with_ecn"]:
+        yield (
+            f"{name} used ECN{on(tcp['with_ecn'])} without asking for it, since "
+            f'"{spec.congestion}" always does: set ecn = true.'
+        )
 
 
 def _keeps_order(plan: Plan, readings: Readings, index: int) -> bool:

@@ -79,6 +79,8 @@ def _of_udp_sender(plan: Plan, readings: Readings, spec: FlowSpec) -> SenderFigu
 def _of_tcp_sender(tcp: TcpReading, span: int) -> SenderFigures:
     return {
         "goodput_bps": 8e9 * sum(tcp["member_bytes"]) / span,
+        "congestion": tcp["congestion"] or None,
+        "ecn": tcp["with_ecn"] == tcp["established"] if tcp["established"] else None,
         "retransmits": tcp["retransmits"],
         "rtt_ms": spread(tcp["rtt"], 1e6),
     }

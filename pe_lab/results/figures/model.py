@@ -114,6 +114,10 @@ class SenderFigures(TypedDict, total=False):
     goodput_bps: Annotated[
         float | None, Figure("goodput", "bit/s", "The payload that TCP had acknowledged", True)
     ]
+    congestion: str | None
+    """The algorithm that the kernel's TCP really ran. None if no connection was established."""
+    ecn: bool | None
+    """Whether all its connections really had ECN."""
     rtt_ms: Annotated[Spread, Figure("round trip", "ms", "As the sender measured it")]
     retransmits: Annotated[int, Figure("retransmits", "packets", "Sent again after a loss")]
     timeouts: Annotated[int, Figure("timeouts", "count", "Times that the sender's timer ran out")]

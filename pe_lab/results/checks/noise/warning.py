@@ -1,12 +1,13 @@
 """The one warning about the machine's timing: its causes, the figures in doubt, and the cure."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from pe_lab.results.checks.noise.doubts import NOTABLE, Doubt, FlowDoubts, of_link, of_part
 from pe_lab.results.checks.noise.effects import effects_on_links, time_over, worst
 from pe_lab.results.figures.model import Result
 from pe_lab.results.figures.readings import Readings
 from pe_lab.scenario.plan import Plan
+from pe_router.dataplane.tuning import DEEPER_SOCKETS, shallow_sockets
 from pe_router.link.settings import LinkSettings
 from pe_router.meters.readings import HoldUp, LinkReading
 
@@ -28,8 +29,8 @@ def about_run(plan: Plan, readings: Readings, result: Result, span: int) -> list
         doubts += of_part(figure, f'"{plan.flows[index].name}"', starved)
     causes = [*_held_up(_sources(plan, readings), span), *_overloads(readings)]
     dropped = result["packets"]["dropped"]
-    doubts += _unread(dropped["kernel_queue"] + dropped["receiver_full"])
-    return _warning(causes, doubts, f"use `pe sim`, {_SLOWER}")
+    unread = dropped["kernel_queue"] + dropped["receiver_full"]
+    return _warning(causes, doubts, unread, f"use `pe sim`, {_SLOWER}")
 
 
 def about_links(ways: Mapping[str, tuple[LinkSettings, LinkReading]], span: int) -> list[str]:
@@ -39,7 +40,7 @@ def about_links(ways: Mapping[str, tuple[LinkSettings, LinkReading]], span: int)
     lost = sum(router["intake"]["kernel_lost"] for router in routers)
     causes = list(_held_up({"the router": worst(each["hold_ups"] for each in routers)}, span))
     causes += [f"the kernel dropped {lost} packets before the router read them"] * bool(lost)
-    return _warning(causes, [*doubts, *_unread(lost)], _SLOWER)
+    return _warning(causes, doubts, lost, _SLOWER)
 
 
 def _sources(plan: Plan, readings: Readings) -> dict[str, list[HoldUp]]:
@@ -81,12 +82,13 @@ def _overloads(readings: Readings) -> Iterator[str]:
         yield "TCP was held back by its sending program"
 
 
-def _unread(lost: int) -> Iterator[Doubt]:
-    if lost:
-        yield Doubt("the loss", "the whole run", 1.0, f"{lost} packets")
-
-
-def _warning(causes: list[str], doubts: Iterable[Doubt], cure: str) -> list[str]:
+def _warning(causes: list[str], doubts: list[Doubt], unread: int, cure: str) -> list[str]:
+    """`unread` packets were lost at full sockets."""
+    cure = f"Run it on a quieter or faster machine (`pe doctor` shows the noise), {cure}"
+    if unread:
+        doubts = [*doubts, Doubt("the loss", "the whole run", 1.0, f"{unread} packets")]
+        if limit := shallow_sockets():
+            cure = f"Without root, {limit}: {DEEPER_SOCKETS}"
     by_figure: dict[str, list[Doubt]] = {}
     for doubt in sorted(doubts, key=lambda doubt: -doubt.part):
         by_figure.setdefault(doubt.figure, []).append(doubt)
@@ -99,7 +101,4 @@ def _warning(causes: list[str], doubts: Iterable[Doubt], cure: str) -> list[str]
         figures.append(f"{figure} of {first.whose} by about {first.amount}{rest}")
     others = sorted({doubt.cause for found in by_figure.values() for doubt in found} - {""})
     cause = "; ".join(others + causes) or "packets take too long through the hosts for this rate"
-    return [
-        f"{OPENING}: {cause}. That may have moved {'; '.join(figures)}. "
-        f"Run it on a quieter or faster machine (`pe doctor` shows the noise), {cure}."
-    ]
+    return [f"{OPENING}: {cause}. That may have moved {'; '.join(figures)}. {cure}."]
