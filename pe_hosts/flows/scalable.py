@@ -8,9 +8,12 @@ DualPI2's coupling assumes. A loss is answered as by any `aimd` flow.
 These follow TCP Prague:
 - every unmarked packet grows the window, even in the round trip after a mark;
 - a flow with a round trip under 25 ms changes its rate as if it had that one, so that it does not
-  starve flows with longer ones;
+  starve flows with longer ones. Its least rate is two packets in that time, so `cwnd` may fall
+  below one packet;
 - packets are paced at `cwnd` a round trip, or twice that early in slow start. The pace carries the
-  window's fraction of a packet, and the window itself is rounded up.
+  window's fraction of a packet, and the window itself is rounded up, to two packets at least.
+
+The first window is not paced, since no handshake has timed the path.
 """
 
 from pe_hosts.flows.aimd import AimdFlow
@@ -44,11 +47,11 @@ class ScalableFlow(AimdFlow):
 
     def _room(self) -> int:
         places = int(self.cwnd)
-        return places + (places < self.cwnd) - self._pipe()
+        return max(places + (places < self.cwnd), 1 if self._backoffs else 2) - self._pipe()
 
     def send(self, inventory: Inventory, datagram: Datagram, now: int) -> None:
         AimdFlow.send(self, inventory, datagram, now)
-        gap = (self._srtt if self._srtt else MIN_VIRTUAL_RTT) / self.cwnd
+        gap = self._srtt / self.cwnd
         if self.cwnd < self.ssthresh / 2:
             gap /= 2
         self._next_send = max(self._next_send, now - MAX_BURST) + int(gap)
@@ -73,7 +76,20 @@ class ScalableFlow(AimdFlow):
     def _cut(self) -> None:
         if self.cwnd < self.ssthresh:  # slow start's overshoot is answered only once
             self._recover = self.sequence
-        self.cwnd = self.ssthresh = max(self.cwnd * (1 - self.marked_share / 2), 2.0)
+        self._shrink(1 - self.marked_share / 2)
+
+    def _decrease(self, sequence: int) -> None:
+        if sequence >= self._recover:
+            self._shrink(self._beta)
+            self._recover = self.sequence
+
+    def _shrink(self, factor: float) -> None:
+        least = 2 * min(self._srtt / MIN_VIRTUAL_RTT, 1.0) if self._srtt else 2.0
+        self.cwnd = self.ssthresh = max(self.cwnd * factor, least)
+
+    def _on_timeout(self, now: int) -> None:
+        AimdFlow._on_timeout(self, now)
+        self.cwnd = min(self.cwnd, self.ssthresh)
 
     def _increase(self, acked: int) -> None:
         before = self.cwnd
