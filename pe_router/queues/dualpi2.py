@@ -11,7 +11,8 @@ than `step_thresh` and is not alone in its queue. A classic flow's rate goes as 
 scalable one's as 1 / p, so the two get like rates. Once p_CL reaches 1, both queues drop with p_C.
 
 These follow Linux: the L queue has a step and no ramp; marks are drawn at random; p' spares a
-backlog of under two MTUs; and the scheduler is a weighted round robin by bytes.
+backlog of under two MTUs; and the scheduler is a weighted round robin by bytes. Linux's step, by
+default, also marks a packet that is alone in its queue.
 """
 
 from collections import deque

@@ -2,8 +2,9 @@
 
 Flows are hashed to 1024 CoDel queues, which take turns of one quantum (`packet_size`). A queue
 that has just become active is served before the old ones, so sparse flows hardly wait. When there
-is no room, the queue with the most bytes loses half of them from its head, 64 packets at most.
-Weights play no part. Where Linux's sch_fq_codel.c differs from the RFC, this follows Linux.
+is no room, the queue with the most bytes loses half of them from its head, 64 packets at most,
+and they add to its CoDel's count of drops. Weights play no part. Where Linux's sch_fq_codel.c
+differs from the RFC, this follows Linux.
 """
 
 from collections import deque
@@ -91,6 +92,7 @@ class FqCodel(Discipline):
         while not victims or (to_drop > 0 and len(victims) < DROP_BATCH_SIZE):
             victims.append(fattest.pop() if fattest.packets else arriving)
             to_drop -= victims[-1].size
+        fattest._count += len(victims)  # so that CoDel, too, drops faster
         for victim in victims[:-1]:
             self.drop(victim)
         return victims[-1]

@@ -24,6 +24,7 @@ class Situation(NamedTuple):
     parameters: Mapping[str, Any]
     has_l4s: bool
     has_window_prices: bool
+    has_ecn: bool = True
 
 
 class Need(NamedTuple):
@@ -49,9 +50,12 @@ class Parameter(Generic[T]):
     unit: str = field(default="", kw_only=True)
     """Of a bare number."""
     needs: tuple[Need, ...] = field(default=(), kw_only=True)
+    other_default: tuple[str, T] | None = field(default=None, kw_only=True)
+    """Another key, and the default that holds while that key is set."""
 
     def of(self, settings: HasParameters) -> T:
-        value: T = settings.parameters.get(self.name, self.default)
+        given, other = settings.parameters, self.other_default
+        value: T = given.get(self.name, other[1] if other and given.get(other[0]) else self.default)
         return value
 
     def needing(self, *needs: Need) -> Self:

@@ -3,7 +3,8 @@ from libc.stdint cimport int64_t
 from pe_router.economy.packet cimport Packet
 from pe_router.queues.timed cimport TimedAqm
 
-cdef double MARK_ECNTH, NEGLIGIBLE
+cdef double MARK_ECNTH, MOST_PROB, NEGLIGIBLE
+cdef int64_t LONG_QDELAY
 
 cdef class Pie(TimedAqm):
     cdef readonly double drop_prob

@@ -5,8 +5,12 @@ An arriving packet is dropped with probability `drop_prob`, which every `tupdate
     alpha * (qdelay - target) + beta * (qdelay - qdelay_old)
 
 or by a part of that while it is small. Of the options in section 5, this has ECN, derandomisation
-and the cap on a step. As in Linux, `qdelay` is the wait of the last packet to leave, and PIE is
-always on.
+and the cap on a step. Where Linux's sch_pie.c differs from the RFC, this follows Linux:
+- PIE is always on, and `qdelay` is the wait of the last packet to leave;
+- a wait over 250 ms adds 0.02 to each step;
+- `drop_prob` may wind up past 1, which keeps it high when a flooded queue has emptied;
+- updates are 20 ms apart. Linux asks for 15, but a timer of Debian's kernel rounds that up to four
+  ticks of 4 ms, and fires at the fifth.
 """
 
 from collections import deque
@@ -18,7 +22,7 @@ from pe_router.queues.parameters import Number, Time
 from pe_router.queues.timed import TimedAqm
 
 TARGET = Time("target", 15_000_000, "The wait to keep the queue near")
-TUPDATE = Time("tupdate", 15_000_000, "How often the probability is updated", may_be_zero=False)
+TUPDATE = Time("tupdate", 20_000_000, "How often the probability is updated", may_be_zero=False)
 ALPHA = Number(
     "alpha", 0.125, "The gain on the wait's distance from the target", most=1e6, unit="Hz"
 )
@@ -26,6 +30,8 @@ BETA = Number("beta", 1.25, "The gain on the wait's growth", most=1e6, unit="Hz"
 MAX_BURST = Time("max_burst", 150_000_000, "How long a burst into a calm queue is spared")
 
 MARK_ECNTH = 0.1  # above this probability, ECN-capable packets are dropped too
+LONG_QDELAY = 250_000_000
+MOST_PROB = 256.0  # what Linux's 64 bits hold
 NEGLIGIBLE = 1e-15  # a probability that has decayed to this is 0
 
 
@@ -57,7 +63,7 @@ class Pie(TimedAqm):
         self._bytes += packet.size
 
     def _drop_early(self) -> bool:
-        calm = 2 * self._qdelay_old < self._target and self.drop_prob < 0.2
+        calm = 2 * self._qdelay < self._target and self.drop_prob < 0.2
         if calm or self._bytes <= 2 * self._mtu:
             return False
         # Derandomisation: drops come neither very close together nor very far apart.
@@ -86,10 +92,12 @@ class Pie(TimedAqm):
         step = (self._alpha * error + self._beta * growth) / 1e9 / self._damping()
         if self.drop_prob >= 0.1:
             step = min(step, 0.02)
+        if self._qdelay > LONG_QDELAY:
+            step += 0.02
         self.drop_prob += step
-        if self._qdelay == 0 and self._qdelay_old == 0:
-            self.drop_prob *= 0.98
-        self.drop_prob = 0.0 if self.drop_prob < NEGLIGIBLE else min(self.drop_prob, 1.0)
+        if self._qdelay == 0 and self._qdelay_old == 0 and not self._bytes:
+            self.drop_prob *= 63 / 64
+        self.drop_prob = 0.0 if self.drop_prob < NEGLIGIBLE else min(self.drop_prob, MOST_PROB)
         self._qdelay_old = self._qdelay
         self._burst_allowance = max(self._burst_allowance - self._period, 0)
 
@@ -108,7 +116,7 @@ class Pie(TimedAqm):
         return 2 if self.drop_prob < 0.1 else 1
 
     def _update_while_empty(self, first: int, updates: int) -> None:
-        # The decay alone takes any probability to 0 within 1,800 updates.
+        # The decay alone takes any probability to 0 within 2,600 updates.
         while updates and (self.drop_prob or self._qdelay_old):
             self._update(first)
             first += self._period

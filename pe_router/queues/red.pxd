@@ -10,8 +10,9 @@ cdef class Red(TimedAqm):
     cdef readonly double avg, max_p
     cdef double _min_th, _max_th, _w_q
     cdef int64_t _count, _q_time
-    cdef bint _gentle, _adaptive, _ecn, _idle
+    cdef bint _gentle, _adaptive, _ecn, _harddrop, _idle
     cdef object _waiting
+    @cython.locals(forced=bint, may_mark=bint)
     cpdef void enqueue(self, Packet packet, int64_t now)
     cpdef Packet evict(self, Packet arriving, int64_t now)
     @cython.locals(packet=Packet)

@@ -8,12 +8,19 @@ from `min_th` to `max_th`, p_b goes from 0 to `max_p`. A packet is dropped or ma
 where `count` packets have passed since the last one was, so the gaps are uniform on 1 to 1 / p_b.
 
 - `gentle`: p_b goes on rising, to 1 at twice `max_th`. Linux has no such range. Beyond the last
-  range every packet is dropped, ECN-capable or not, as with Linux's `harddrop`.
+  range every packet is dropped or marked, and with `harddrop` dropped.
 - `adaptive`: every `interval`, `max_p` moves so as to keep `avg` in the middle fifth between the
   thresholds (Floyd, Gummadi and Shenker, "Adaptive RED", 2001). Linux has it as an option.
+
+The keys are the paper's, and also those of Linux's `tc`. Every RED of tc's has an `avpkt`, so that
+key brings tc's defaults with it.
 """
 
 from collections import deque
+from functools import partial
+from math import ceil
+from operator import not_
+from typing import Any
 
 import cython
 
@@ -21,46 +28,98 @@ from pe_router.economy.packet import Packet
 from pe_router.errors import BadInput
 from pe_router.queues.codel import ECN, MARKS
 from pe_router.queues.common import CommonSettings
-from pe_router.queues.parameters import Number, Switch, Time
+from pe_router.queues.parameters import Need, Number, Parameter, Switch, Time, Whole
 from pe_router.queues.timed import TimedAqm
 
 if not cython.compiled:
     from math import exp, pow
 
+_BYTES = partial(Whole, default=0, least=0, most=2**40, unit="bytes")
+MIN = _BYTES("min", meaning="tc's form of min_th; 0: not given")
+MAX = _BYTES("max", meaning="tc's form of max_th; 0: not given")
+AVPKT = _BYTES("avpkt", meaning="tc's mean packet size, which brings tc's defaults; 0: not given")
+BURST = Whole(
+    "burst", 0, "tc's form of w_q: the burst to spare; 0: not given", 0, 10**6, unit="packets"
+)
+PROBABILITY = Number("probability", 0.0, "tc's name for max_p; 0: not given", most=1.0)
+HARDDROP = Switch("harddrop", False, "Where every packet is chosen, drop even the ECN-capable")
+
 MIN_TH = Number("min_th", 0.0, "The mean queue at which drops begin; 0: automatic", unit="packets")
 MAX_TH = Number(
     "max_th", 0.0, "The mean queue at which they reach max_p; 0: automatic", unit="packets"
 )
-MAX_P = Number("max_p", 0.1, "The probability at max_th", least=1e-6, most=1.0)
+MAX_P = Number("max_p", 0.1, "The probability at max_th", 1e-6, 1.0, other_default=("avpkt", 0.02))
 W_Q = Number("w_q", 0.0, "Each arrival's weight in the mean; 0: a second's memory", most=1.0)
-GENTLE = Switch("gentle", True, "Raise the probability to 1 between max_th and twice that")
-ADAPTIVE = Switch("adaptive", True, "Adapt max_p to the load")
+_ON_BUT_IN_TC = partial(Switch, default=True, other_default=("avpkt", False))
+GENTLE = _ON_BUT_IN_TC("gentle", meaning="Raise the probability to 1 between max_th and twice that")
+ADAPTIVE = _ON_BUT_IN_TC("adaptive", meaning="Adapt max_p to the load")
 INTERVAL = Time("interval", 500_000_000, "How often max_p is adapted", may_be_zero=False)
+ECN_TRAFFIC = Need(lambda situation: situation.has_ecn, "no flow on that link has `ecn`")
 
 LEAST_MAX_P, MOST_MAX_P = 0.01, 0.5
 
 
+def _without(key: Parameter[Any]) -> Need:
+    return key.must(not_, f"router.{key.name} takes its place")
+
+
 def thresholds(settings: CommonSettings) -> tuple[float, float]:
     """min_th and max_th in bytes. As in `tc`, max_th defaults to 3 min_th, or buffer / 4."""
-    min_th = MIN_TH.of(settings) * settings.packet_size
-    max_th = MAX_TH.of(settings) * settings.packet_size
+    min_th = MIN.of(settings) or MIN_TH.of(settings) * settings.packet_size
+    max_th = MAX.of(settings) or MAX_TH.of(settings) * settings.packet_size
     max_th = max_th or 3 * min_th or settings.buffer_bytes() / 4
     if min_th > max_th:
+        low = MIN if MIN.of(settings) else MIN_TH
+        high = MAX if MAX.of(settings) else MAX_TH
         raise BadInput(
-            f"min_th ({MIN_TH.of(settings):g}) must not be above max_th ({MAX_TH.of(settings):g})"
+            f"{low.name} ({low.of(settings):g}) must not be above "
+            f"{high.name} ({high.of(settings):g})"
         )
     return min_th or max_th / 3, max_th
 
 
+def weight(settings: CommonSettings) -> float:
+    """w_q, or 0 if it follows the link's rate.
+
+    tc's is the largest power of 1/2 with which `burst` packets at once leave `avg` under min_th.
+    """
+    if not (BURST.of(settings) or (AVPKT.of(settings) and not W_Q.of(settings))):
+        return W_Q.of(settings)
+    avpkt = AVPKT.of(settings) or settings.packet_size
+    min_th, max_th = thresholds(settings)
+    burst = BURST.of(settings) or max((2 * min_th + max_th) // (3 * avpkt), ceil(min_th / avpkt))
+    if burst < min_th / avpkt:
+        raise BadInput(
+            f"a burst of {burst:g} packets of {avpkt} bytes never reaches the lower threshold: "
+            f"make it at least {ceil(min_th / avpkt)}"
+        )
+    w_q = 0.5
+    while w_q > 2**-31 and burst + 1 - (1 - (1 - w_q) ** burst) / w_q > min_th / avpkt:
+        w_q /= 2
+    return w_q
+
+
+CHECKS = (thresholds, ("min", "min_th", "max", "max_th")), (weight, ("burst",))
+"""The functions that refuse keys which contradict each other, each with those keys."""
+
+
 class Red(TimedAqm):
-    parameters = MIN_TH, MAX_TH, MAX_P, W_Q, GENTLE, ADAPTIVE, INTERVAL.needing(ADAPTIVE.on), ECN
+    parameters = (
+        MIN_TH.needing(_without(MIN)),
+        MAX_TH.needing(_without(MAX)),
+        MAX_P.needing(_without(PROBABILITY)),
+        W_Q.needing(_without(BURST)),
+        *(GENTLE, ADAPTIVE, INTERVAL.needing(ADAPTIVE.on), ECN),
+        *(MIN, MAX, AVPKT, BURST, PROBABILITY, HARDDROP.needing(ECN.on, ECN_TRAFFIC)),
+    )
     reads = MARKS
 
     def __init__(self, settings: CommonSettings) -> None:
         TimedAqm.__init__(self, settings, INTERVAL.of(settings))
         self._min_th, self._max_th = thresholds(settings)
-        self.max_p = MAX_P.of(settings)
-        self._w_q = W_Q.of(settings)
+        self.max_p = PROBABILITY.of(settings) or MAX_P.of(settings)
+        self._w_q = weight(settings)
+        self._harddrop = HARDDROP.of(settings)
         self._gentle, self._adaptive = GENTLE.of(settings), ADAPTIVE.of(settings)
         self._ecn = ECN.of(settings)
         self._waiting: deque[Packet] = deque()
@@ -71,10 +130,11 @@ class Red(TimedAqm):
 
     def enqueue(self, packet: Packet, now: int) -> None:
         self._note_arrival(now)
-        if self.avg >= (2 * self._max_th if self._gentle else self._max_th):
+        forced = self.avg >= (2 * self._max_th if self._gentle else self._max_th)
+        if forced:
             self._count = 0
-            self.drop(packet)
-        elif self._chosen() and not (self._ecn and packet.mark()):
+        may_mark = self._ecn and not (forced and self._harddrop)
+        if (forced or self._chosen()) and not (may_mark and packet.mark()):
             self.drop(packet)
         else:
             self._waiting.append(packet)

@@ -27,7 +27,10 @@ def figures(name, discipline):
 
 
 # In `mesh`, acknowledgements share links with data, and that release gave them no terms.
-RUNS = [run for run in json.loads(STORED.read_text()) if run[:2] != ["mesh", ""]]
+MOVED = [["mesh", ""]]
+# Its PIE, and its FQ-CoDel after an overflow, were not Linux's.
+MOVED += [["mesh", "pie"], ["mixed", "pie"], ["cellular", "fq_codel"], ["web", "fq_codel"]]
+RUNS = [run for run in json.loads(STORED.read_text()) if run[:2] not in MOVED]
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: "-".join(run[:2]))

@@ -25,8 +25,8 @@ def run(discipline, mbit, rtt, flows, **router):
 
 @PATHS
 @pytest.mark.parametrize("ecn", [False, True])
-def test_pie_holds_its_target(mbit, rtt, ecn):
-    (flow,) = run("pie", mbit, rtt, [CLASSIC | {"count": 5, "ecn": ecn}])
+def test_pie_with_the_rfcs_updates_holds_its_target(mbit, rtt, ecn):
+    (flow,) = run("pie", mbit, rtt, [CLASSIC | {"count": 5, "ecn": ecn}], tupdate="15ms")
     assert flow["wait"] == pytest.approx(15, rel=0.15)
     assert (flow["marked"] > 0) == ecn
 
@@ -52,6 +52,34 @@ def test_under_dualpi2_a_scalable_flow_hardly_waits_and_shares_with_a_classic_on
 def test_a_scalable_flow_fills_the_link_under_the_step(mbit, rtt):
     (flow,) = run("dualpi2", mbit, rtt, [SCALABLE])
     assert flow["wait"] < 1
+
+
+def test_scalable_flows_whose_fair_window_is_under_two_packets_leave_classic_ones_their_share():
+    flows = [SCALABLE | {"count": 4}, CLASSIC | {"count": 4}]
+    link, router = {"rate": "40mbit", "delay": "1ms"}, {"discipline": "dualpi2"}
+    times = {"duration": "15s", "warmup": "5s"}
+    scalable, classic = sim(times | {"link": link, "router": router, "flow": flows})["flows"]
+    # In 25 ms a scalable flow sends 2 / 2p' packets, and in 2 + 15 ms a classic one 1.22 / p'.
+    ratio = scalable["throughput_bps"] / classic["throughput_bps"]
+    assert ratio == pytest.approx((1 / 25) / (1.22 / 17), rel=0.2)
+
+
+@pytest.mark.parametrize("delay", ["100us", "2ms"])
+def test_a_scalable_flow_that_is_always_marked_sends_two_packets_in_25_ms(delay):
+    router = {"discipline": "red", "min": 1, "max": 1, "avpkt": 1500, "w_q": 0.001}
+    # The others' least windows keep a queue standing.
+    other = {"name": "other", "kind": "aimd", "ecn": True, "count": 20}
+    link, times = {"rate": "100mbit", "delay": delay}, {"duration": "3s", "warmup": "1s"}
+    flow, _ = sim(times | {"link": link, "router": router, "flow": [SCALABLE, other]})["flows"]
+    assert flow["marked"] == flow["sent"]
+    assert flow["throughput_bps"] == pytest.approx(2 * 12_000 / 0.025, rel=0.05)
+
+
+def test_a_scalable_flows_first_window_takes_only_its_service_and_the_paths_delay():
+    link, flows = {"rate": "10gbit", "delay": "50us"}, [SCALABLE | {"bytes": 14000}]
+    scenario = {"duration": "10ms", "link": link, "router": {"discipline": "dualpi2"}}
+    (flow,) = sim(scenario | {"flow": flows})["flows"]
+    assert flow["completion_ms"]["mean"] == pytest.approx(0.05 + 10 * 0.0012, rel=0.05)
 
 
 def test_dualpi2_drops_from_an_l_queue_that_ignores_its_marks():
@@ -99,6 +127,28 @@ def test_adaptive_red_keeps_the_queue_midway_between_its_thresholds(count):
 def test_reds_thresholds_must_be_in_order():
     with pytest.raises(BadInput, match=r"min_th \(9\) must not be above max_th \(3\)"):
         run("red", 12, 0, [CLASSIC], min_th=9, max_th=3)
+
+
+@pytest.mark.parametrize("harddrop", [False, True])
+def test_beyond_its_last_threshold_red_marks_unless_it_has_harddrop(harddrop):
+    step = {"min_th": 20, "max_th": 20, "w_q": 1, "max_p": 1, "gentle": False, "adaptive": False}
+    router = {"discipline": "red", "capacity": 1000, "harddrop": harddrop} | step
+    link, flows = {"rate": "100mbit", "delay": "1ms"}, [SCALABLE | {"count": 4}]
+    (flow,) = sim({"duration": "2s", "link": link, "router": router, "flow": flows})["flows"]
+    assert (flow["marked"] > 0, flow["dropped"] > 0) == (not harddrop, harddrop)
+
+
+@pytest.mark.parametrize("table", ["router", "reverse"])
+def test_tcs_defaults_come_with_avpkt_and_a_stored_copy_does_not_contradict_them(table):
+    tables = {"router": {"discipline": "red"}, "reverse": {"discipline": "red", "rate": "1mbit"}}
+    tables[table] |= {"avpkt": 1000}
+    stored = sim({"duration": "10ms", "flow": [CLASSIC]} | tables)["scenario"]
+    assert not stored["router"].keys() & {"max_p", "gentle", "adaptive"}
+
+
+def test_a_burst_that_tc_refuses_is_refused():
+    with pytest.raises(BadInput, match=r"router\.burst: .*at least 30"):
+        run("red", 12, 0, [CLASSIC], min=30000, avpkt=1000, burst=29)
 
 
 def after_a_flood(discipline):

@@ -113,8 +113,13 @@ def test_scaling_window_prices_changes_the_mean_delays_only_by_chance():
 @given(cases(kinds=["window", "rate"]), st.sampled_from([2, 8]))
 def test_scaling_rates_and_times_together_changes_nothing_in_rounds(discipline, case, factor):
     """On links so slow that every default timeout is above its floor of 200 ms."""
-    slower = fates(scenario(case, discipline, kbit=1200 / factor))
-    assert slower == pytest.approx(fates(scenario(case, discipline, kbit=1200)), rel=1e-4)
+    kbit = 1200
+    if discipline == "pie":  # it acts on waits over 250 ms, so it gets fast links and no timeouts
+        steady = {"kind": "rate", "count": 1, "size": 1500, "load": 0.5}
+        flows = [flow if flow["kind"] == "rate" else steady for flow in case["flows"]]
+        case, kbit = case | {"flows": flows}, 48_000
+    slower = fates(scenario(case, discipline, kbit=kbit / factor))
+    assert slower == pytest.approx(fates(scenario(case, discipline, kbit=kbit)), rel=1e-4)
 
 
 @every_discipline

@@ -40,6 +40,7 @@ def unmet(needs: Sequence[Need], plan: Plan, link: PlannedLink, given: Mapping[s
         given,
         is_open or any(marked) or any(f.scalable or f.congestion == "prague" for f in flows),
         is_open or bool(plan.classes) or any(each.window_based for each in terms),
+        is_open or any(flow.ecn for flow in flows),
     )
     return next((need.otherwise for need in needs if not need.is_met(situation)), "")
 

@@ -48,9 +48,10 @@ def queue_settings(
         plugin_path=scenario.folder,
     )
     if discipline == "red":
-        given = [(*keys.places[key], key) for key in ("min_th", "max_th") if key in parameters]
-        with at(*max(given, key=len, default=place)):  # the nearest table that gives one
-            red.thresholds(settings)
+        for check, names in red.CHECKS:
+            given = [(*keys.places[key], key) for key in names if key in parameters]
+            with at(*max(given, key=len, default=place)):  # the nearest table that gives one
+                check(settings)
     return settings
 
 

@@ -49,6 +49,13 @@ def disciplines(data: Mapping[str, Any]) -> set[str]:
     return {value_at(data, place) for place, _ in mentions(data, ["discipline"])} - {SAME}
 
 
+def _sets(data: object, key: str) -> bool:
+    """Whether any table in this plain data gives the key a value other than 0."""
+    if isinstance(data, Mapping):
+        return bool(data.get(key)) or _sets(list(data.values()), key)
+    return isinstance(data, list) and any(_sets(each, key) for each in data)
+
+
 def of_disciplines(data: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) -> dict[str, Any]:
     """The keys that can be added to the [router] of this plain data without changing its run."""
     first = data["router"].get("discipline", "trade")
@@ -58,7 +65,11 @@ def of_disciplines(data: Mapping[str, Any], of_plugin: OfPlugin = any_of_ours) -
         each.name
         for name in disciplines(data)
         for each in declared(name, of_plugin)
-        if each.name in shown and each.default != shown[each.name].default
+        if each.name in shown
+        and (
+            each.default != shown[each.name].default
+            or (each.other_default and _sets(data, each.other_default[0]))
+        )
     }
     left_out = contested.union(_NEVER_SHOWN)
     return {name: spelt(each) for name, each in shown.items() if name not in left_out}
