@@ -2,7 +2,7 @@
 
 import shutil
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 
 import pytest
 
@@ -13,37 +13,61 @@ from support.core import assert_balanced, delays, sim
 from support.shared_runs import SharedRuns
 from support.timing import timed
 
-SIMULATED = sorted(set(shipped()) - {"tcp", "programs", "cubic-bbr"})
-SHORT = {"duration": "6s", "warmup": "1s"}
 engines = pytest.mark.parametrize("engine", [pe_lab.simulate, pe_lab.emulate])
-
-
-def shortened(name):
-    return {} if name == "cellular" else SHORT  # which needs whole laps of its trace
+BRIEF, SAWTOOTH = {"duration": "2.5s", "warmup": "1s"}, {"duration": "6s", "warmup": "1s"}
+# The longest come first. `cellular` needs whole laps of its trace.
+RUNS = {"cellular": {"duration": "8s"}}
+RUNS |= dict.fromkeys(("web", "satellite", "download", "mixed"), SAWTOOTH)
+RUNS |= dict.fromkeys(("fiat", "small", "farming"), {"duration": "4s", "warmup": "1s"})
+RUNS |= {name: BRIEF for name in shipped() if name not in {*RUNS, "tcp", "programs", "cubic-bbr"}}
 
 
 @pytest.fixture(scope="module")
 def emulated():
     """The shipped scenarios on real packets, three testbeds at a time: they need little CPU."""
-    return SharedRuns(lambda name: pe_lab.emulate(pe_lab.load(name, shortened(name))), SIMULATED, 3)
+    return SharedRuns(lambda name: pe_lab.emulate(pe_lab.load(name, RUNS[name])), RUNS, 3)
 
 
-@pytest.mark.parametrize("name", SIMULATED)
+def figures(flow):
+    found = {"throughput": flow["throughput_bps"], "lost": flow["dropped"]}
+    found |= {f"{key} delay": flow["delay_ms"][key] for key in ("mean", "p99")}
+    if "completion_ms" in flow:
+        found |= {f"{key} completion": flow["completion_ms"][key] for key in ("mean", "p50", "p99")}
+    return found
+
+
+def disagreements(name, real, runs):
+    """A real run may be 10% from the simulated mean.
+
+    Tails, losses and all of `web` rest on a few drops in so short a run, so they get three of the
+    simulated runs' standard deviations more, and losses three packets.
+    """
+    for index, flow in enumerate(real["flows"]):
+        simulated = [figures(run["flows"][index]) for run in runs]
+        for figure, value in figures(flow).items():
+            values = [each[figure] for each in simulated]
+            allowed = 0.1 * fmean(values) + 3 * (figure == "lost")
+            if name == "web" or figure not in ("throughput", "mean delay"):
+                allowed += 3 * stdev(values)
+            if abs(value - fmean(values)) > allowed:
+                yield flow["name"], figure, value, values
+
+
+def simulated(name):
+    """Another seed would draw other transfers for `web`. A microsecond moves only its drops."""
+    if name == "web":
+        return [sim(name, RUNS[name] | {"link.delay": f"{10_000 + n}us"}) for n in range(8)]
+    return [sim(name, RUNS[name] | {"seed": seed}) for seed in range(1, 6)]
+
+
+@pytest.mark.parametrize("name", RUNS)
 def test_the_engines_agree_on_each_shipped_scenario(name, emulated):
     real = emulated[name]
     assert_balanced(real)
     assert real.get("fiat", {"imbalance": 0})["imbalance"] == 0
-    # Another seed would draw other transfers. A little jitter moves only the sawtooth's phase.
-    varied = "link.jitter" if name == "web" else "seed"
-    values = [f"{40 * step}us" for step in range(8)] if name == "web" else range(1, 6)
-    runs = [sim(name, shortened(name) | {varied: value}) for value in values]
-    for index, flow in enumerate(real["flows"]):
-        for figure in (lambda f: f["delay_rounds"]["mean"], lambda f: f["throughput_bps"]):
-            simulated = [figure(run["flows"][index]) for run in runs]
-            # Which of `web`'s packets are dropped hangs on the phase, so it may match any.
-            expected = simulated if name == "web" else [fmean(simulated)]
-            with timed(real):
-                assert 0.9 * min(expected) <= figure(flow) <= 1.1 * max(expected), flow["name"]
+    found = list(disagreements(name, real, simulated(name)))
+    with timed(real):
+        assert found == []
 
 
 def run(engine, discipline, flows, duration="1.5s", warmup="0.5s", **more):
