@@ -18,7 +18,7 @@ BRIEF, SAWTOOTH = {"duration": "2.5s", "warmup": "1s"}, {"duration": "6s", "warm
 # The longest come first. `cellular` needs whole laps of its trace.
 RUNS = {"cellular": {"duration": "8s"}}
 RUNS |= dict.fromkeys(("web", "satellite", "download", "mixed"), SAWTOOTH)
-RUNS |= dict.fromkeys(("fiat", "small", "farming"), {"duration": "4s", "warmup": "1s"})
+RUNS |= {name: {"duration": "4s", "warmup": "1s"} for name in ("fiat", "small", "farming")}
 RUNS |= {name: BRIEF for name in shipped() if name not in {*RUNS, "tcp", "programs", "cubic-bbr"}}
 
 
