@@ -68,6 +68,18 @@ def scenario_of(name: str, settings: dict[str, Any]) -> Scenario:
     return pe_lab.from_dict(CASES[name], settings) if name in CASES else pe_lab.load(name, settings)
 
 
+def with_buffers_fixed(scenario: Scenario) -> Scenario:
+    """One of so many BDPs would grow with the delay, which is more than a change of timing."""
+    links = make_plan(scenario).links
+    tables = {"router": ("forward", scenario.router), "reverse": ("reverse", scenario.reverse)}
+    sizes = {
+        f"{key}.capacity": next(f"{n.settings.queue.byte_limit}B" for n in links if n.role == role)
+        for key, (role, table) in tables.items()
+        if table and "bdp" in str(table.capacity)
+    }
+    return pe_lab.vary(scenario, sizes)
+
+
 def changes(scenario: Scenario) -> Iterator[dict[str, Any]]:
     """A log's delay is lengthened at a host. With no delay at all, even flows' gaps are changed."""
     plan = make_plan(scenario)
@@ -105,7 +117,7 @@ def samples(scenario: Scenario, seeds: int) -> dict[str, list[float]]:
         for flow in result["flows"]:
             for figure, value in _figures(flow).items():
                 if value is not None:
-                    found.setdefault(f"{flow['name']}'s {figure}", []).append(value)
+                    found.setdefault(f"{flow['name']} {figure}", []).append(value)
     return found
 
 
@@ -115,6 +127,7 @@ def _error(values: list[float]) -> float:
 
 
 def moves(scenario: Scenario, seeds: int) -> Iterator[Move]:
+    scenario = with_buffers_fixed(scenario)
     settings = list(changes(scenario))
     before = samples(scenario, seeds) if settings else {}
     for setting in settings:

@@ -14,12 +14,12 @@ from support.shared_runs import SharedRuns
 from support.timing import timed
 
 engines = pytest.mark.parametrize("engine", [pe_lab.simulate, pe_lab.emulate])
-BRIEF, SAWTOOTH = {"duration": "2.5s", "warmup": "1s"}, {"duration": "6s", "warmup": "1s"}
-# The longest come first. `cellular` needs whole laps of its trace.
-RUNS = {"cellular": {"duration": "8s"}}
-RUNS |= dict.fromkeys(("web", "satellite", "download", "mixed"), SAWTOOTH)
-RUNS |= {name: {"duration": "4s", "warmup": "1s"} for name in ("fiat", "small", "farming")}
-RUNS |= {name: BRIEF for name in shipped() if name not in {*RUNS, "tcp", "programs", "cubic-bbr"}}
+# Those with a sawtooth, few packets or long delays need longer than the rest. They start first.
+SECONDS = dict.fromkeys(("web", "satellite", "download", "mixed", "mesh"), 6)
+SECONDS |= dict.fromkeys(("fiat", "small", "farming", "distances"), 4)
+SECONDS |= {n: 2.5 for n in shipped() if n not in {*SECONDS, "tcp", "programs", "cubic-bbr"}}
+RUNS = {"cellular": {"duration": "8s"}}  # whole laps of its trace
+RUNS |= {n: {"duration": f"{s}s", "warmup": "1s"} for n, s in SECONDS.items() if n not in RUNS}
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,7 @@ def test_a_thousandth_of_the_delay_moves_the_loss_of_transfers_only_with_the_noi
         return [move.what for move in check["moves"](scenario, 4) if move.is_too_far()]
 
     assert too_far({}) == []
-    assert "link.delay=19980000ns, web's loss, %" in too_far(EXACT)
+    assert "link.delay=19980000ns, web loss, %" in too_far(EXACT)
 
 
 def losses_of_two_streams(offset, service_ends):
