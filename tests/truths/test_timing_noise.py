@@ -20,14 +20,14 @@ AIMD = {"name": "a", "kind": "aimd"}
 FIFO = {"router": {"discipline": "fifo"}}
 
 
-def test_a_thousandth_of_the_delay_moves_the_loss_of_transfers_only_with_the_noise_off():
+def test_a_thousandth_of_the_delay_moves_the_shares_of_a_link_only_with_the_noise_off():
     def too_far(settings):
-        short = {"duration": "20s", "warmup": "2s", "flow.web.stop": "18s"}
-        scenario = check["scenario_of"]("web-and-bulk", short | settings)
-        return [move.what for move in check["moves"](scenario, 4) if move.is_too_far()]
+        short = {"duration": "15s", "warmup": "3s"}
+        scenario = check["scenario_of"]("two-round-trips", short | settings)
+        return [move.what for move in check["moves"](scenario, 3) if move.is_too_far()]
 
     assert too_far({}) == []
-    assert "link.delay=19980000ns, web loss, %" in too_far(EXACT)
+    assert "link.delay=19980000ns, reno Mbit/s" in too_far(EXACT)
 
 
 def losses_of_two_streams(offset, service_ends):
