@@ -132,7 +132,7 @@ class Red(TimedAqm):
         self._note_arrival(now)
         forced = self.avg >= (2 * self._max_th if self._gentle else self._max_th)
         if forced:
-            self._count = 0
+            self._count = -1
         may_mark = self._ecn and not (forced and self._harddrop)
         if (forced or self._chosen()) and not (may_mark and packet.mark()):
             self.drop(packet)
@@ -176,7 +176,7 @@ class Red(TimedAqm):
         return self.avg * pow(1 - self._weight(), packets)
 
     def _chosen(self) -> bool:
-        if self.avg < self._min_th:
+        if self.avg < self._min_th or self._count < 0:  # Linux spares the next after a forced one
             self._count = 0
             return False
         if self.avg < self._max_th:
