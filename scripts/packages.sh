@@ -1,16 +1,18 @@
 #!/usr/bin/env bash
 # Install the Debian packages that are missing to `run` the program, to `build` it, or to `test` it.
-# Each of these includes the ones before it. Without dpkg, it does nothing.
+# Each of these includes the ones before it. `linux` is for scripts/linux.sh.
+# Without dpkg, it does nothing.
 set -euo pipefail
 PATH="$PATH:/usr/sbin:/sbin"
 
 packages=()
 case "${1:-}" in
+    linux) packages+=(qemu-system-x86 busybox-static) ;;
     test) packages+=(shellcheck ethtool nftables tshark git ccache curl traceroute) ;&
     build) packages+=(gcc libc6-dev python3-dev python3-venv libnetfilter-queue-dev) ;&
     run) packages+=(python3 libnetfilter-queue1 iproute2 iptables util-linux tcpdump iperf3
                     iputils-ping) ;;
-    *) echo "usage: $0 run|build|test" >&2; exit 2 ;;
+    *) echo "usage: $0 run|build|test|linux" >&2; exit 2 ;;
 esac
 command -v dpkg-query >/dev/null || exit 0
 
