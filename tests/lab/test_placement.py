@@ -37,6 +37,14 @@ def test_a_router_has_a_core_to_itself_only_while_it_is_busy(monkeypatch):
             process.communicate()
 
 
+def test_the_first_busy_router_gets_the_spared_core_and_the_next_keeps_its_own(monkeypatch):
+    given = {}
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2, 3})
+    monkeypatch.setattr(os, "sched_setaffinity", given.__setitem__)
+    placement.Placement([10, 11], [12], spared=1).review({10: (0.9, 3), 11: (0.9, 2)})
+    assert given == {10: {1}, 11: {2}, 12: {0, 3}}
+
+
 def test_a_daemons_niceness_also_counts_against_other_sessions():
     code = """
 from pathlib import Path

@@ -1,12 +1,15 @@
 """Graphs and both directions on real packets, held against traceroute, ping and iperf3."""
 
 import json
+import os
 import re
 from pathlib import Path
 
 import pytest
 
 import pe_lab
+from pe_lab.engines.testbed import namespaces
+from pe_lab.scenario.plan import make_plan
 from support.commands import pe
 from support.core import assert_balanced
 from support.graphs import edge, flow, grid, link_named, network
@@ -114,3 +117,14 @@ def test_fifty_routers_carry_a_flow_each_way():
         with timed(result):
             assert figures["sent"] > 10
             assert figures["delay_ms"]["p50"] == pytest.approx(13 * 2, rel=0.15)
+
+
+def test_no_flow_is_steered_to_the_core_that_is_spared_for_a_router():
+    cores, path = os.sched_getaffinity(0), Path("/proc/sys/net/core/rps_default_mask")
+    if not path.exists():
+        pytest.skip("steering needs Linux 6.4")
+    plan = make_plan(pe_lab.from_dict({}))
+    with namespaces.Testbed(plan, tcp_buffer=1 << 20, spared_core=min(cores)) as made:
+        mask = made.namespaces[plan.network.routers[0]].call(path.read_text)
+    steered = {core for core in cores if int(mask.replace(",", ""), 16) >> core & 1}
+    assert steered == (cores - {min(cores)} or cores)

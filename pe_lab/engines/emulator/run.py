@@ -11,7 +11,7 @@ from pe_lab.engines.emulator.assignments import Assignment, Stage, assign_jobs
 from pe_lab.engines.emulator.awake import cores_awake
 from pe_lab.engines.emulator.daemon import Daemon
 from pe_lab.engines.emulator.jobs import ReceiverJob, SenderJob, TcpSenderJob, TcpSinkJob
-from pe_lab.engines.emulator.placement import Placement
+from pe_lab.engines.emulator.placement import Placement, core_to_spare
 from pe_lab.engines.emulator.precedence import Precedence
 from pe_lab.engines.emulator.program_job import ProgramJob
 from pe_lab.engines.emulator.router_job import RouterJob
@@ -67,12 +67,13 @@ def emulate(
     assignments = assign_jobs(plan, capture, log)
     has_tcp = not all(flow.logic for flow in plan.flows)
     tcp_buffer = buffers.for_run(plan) if has_tcp else None
-    with Testbed(plan, tcp_buffer=tcp_buffer) as testbed, ExitStack() as stack:
+    spared = core_to_spare() if has_tcp else None
+    with Testbed(plan, tcp_buffer=tcp_buffer, spared_core=spared) as testbed, ExitStack() as stack:
         if any(flow.ip_version not in testbed.versions for flow in plan.flows):
             raise Failure(
                 "IPv6 is disabled on this machine: use ip_version = 4, or see `pe doctor`"
             )
-        run = _Run(plan, folder)
+        run = _Run(plan, folder, spared)
         stack.callback(run.stop)
         run.start(assignments, testbed, stack)
         try:
@@ -97,9 +98,10 @@ def _with_ledgers_of(final: Result, early: Result) -> Result:
 
 
 class _Run:
-    def __init__(self, plan: Plan, folder: Folder) -> None:
+    def __init__(self, plan: Plan, folder: Folder, spared_core: int | None) -> None:
         self._plan = plan
         self._folder = folder
+        self._spared_core = spared_core
         self._daemons: list[tuple[Assignment, Daemon]] = []
         self._epoch = 0
 
@@ -136,7 +138,7 @@ class _Run:
         for _, daemon in self._daemons:
             poll.register(daemon, select.POLLIN)
         meters = [m for _, d in self._daemons if isinstance(d.job, RouterJob) for m in d.meters]
-        placement = Placement.of(self._daemons)
+        placement = Placement.of(self._daemons, self._spared_core)
         routers = self._pids(RouterJob)
         hosts = self._pids(SenderJob, ReceiverJob, TcpSenderJob, TcpSinkJob)
         precedence, loads = Precedence(routers, hosts), Loads(routers + hosts)

@@ -41,12 +41,13 @@ class Testbed:
         diversions: Mapping[str, Sequence[firewall.Diversion]] | None = None,
         mark: str = "",
         tcp_buffer: int | None = None,
+        spared_core: int | None = None,
     ) -> None:
         """Without `diversions`, each of the plan's links gets its packets.
 
         `mark` is written into each namespace as its loopback's alias, to show whose it is.
         With `tcp_buffer`, it is made fit for TCP: the hosts' buffers may grow to so many bytes,
-        and the cables keep each flow in order.
+        and the cables keep each flow in order, through cores other than `spared_core`.
         """
         container.refuse_if_confined()
         self.namespaces: dict[str, Namespace] = {}
@@ -58,7 +59,7 @@ class Testbed:
                 self.namespaces[name] = Namespace.create()
                 self.namespaces[name].call(partial(_set_sysctls, forwards=name in routers))
                 if tcp_buffer is not None and name in routers:
-                    self.namespaces[name].call(_keep_flows_in_order)
+                    self.namespaces[name].call(partial(_keep_flows_in_order, spared_core))
                 elif tcp_buffer is not None:
                     self.namespaces[name].call(partial(buffers.allow, tcp_buffer))
             self.versions = [4, 6] if self.namespaces[routers[0]].call(_has_ipv6) else [4]
@@ -109,15 +110,17 @@ def _set_sysctls(forwards: bool) -> None:
             path.write_text(value)
 
 
-def _keep_flows_in_order() -> None:
+def _keep_flows_in_order(spared_core: int | None) -> None:
     """Have the cables that are laid from here on bring each flow in through one core (RPS).
 
     A veth leaves a packet in the backlog of the core that sent it. TCP sends from whichever core
     runs its program, its timer or an acknowledgement, so its segments would overtake each other.
+    A flow that came in through a busy router's core would take time from it.
     """
     path = Path("/proc/sys/net/core/rps_default_mask")
     if path.exists():  # from Linux 6.4
-        mask = sum(1 << core for core in os.sched_getaffinity(0))
+        cores = os.sched_getaffinity(0)
+        mask = sum(1 << core for core in cores - {spared_core} or cores)
         words = mask.to_bytes(4 * ((mask.bit_length() + 31) // 32)).hex(",", 4)
         with contextlib.suppress(OSError):  # a result warns if its flows were reordered
             path.write_text(words)
