@@ -51,6 +51,7 @@ _QUEUES: dict[str, tuple[str, dict[str, Any]]] = {
     "fq_codel-long": ("fq_codel quantum 1500", {"discipline": "fq_codel", "capacity": 10241}),
 }
 _AQMS = "codel", "fq_codel", "pie", "red", "red-steep"
+_SETTLED_S = {"pie": 12}  # its probability takes long to unwind
 _WIRES: dict[str, tuple[str, dict[str, Any]]] = {
     "delay": ("", {}),
     "jitter": (" 5ms", {"jitter": "5ms", "reorder": True}),
@@ -79,7 +80,8 @@ def _flood(queue: str, warmup: int, end: int, **mbit: float) -> Case:
 def _tcp(queue: str, congestion: str, ecn: bool | str) -> Case:
     """Four connections, with a round trip of 30 ms."""
     flow = {"name": congestion, "kind": "aimd", "count": 4, "ecn": ecn}
-    tc, scenario, *_ = _bottleneck(queue, [flow], 4, 20)
+    settled = _SETTLED_S.get(queue, 4)
+    tc, scenario, *_ = _bottleneck(queue, [flow], settled, settled + 16)
     scenario["link"]["delay"] = "15ms"
     return Case([*tc, "qdisc add dev left root netem delay 30ms"], scenario, bool(ecn), congestion)
 
@@ -88,7 +90,7 @@ def _cases() -> Iterator[tuple[str, Case]]:
     yield "fifo/steady-1.25x", _flood("fifo", 2, 5, flood=15)
     for queue in _AQMS:
         yield f"{queue}/steady-1.25x", _flood(queue, 8, 16, flood=15)
-        settled = 12 if queue == "pie" else 8  # its probability takes long to unwind
+        settled = _SETTLED_S.get(queue, 8)
         yield f"{queue}/steady-2x", _flood(queue, settled, settled + 6, flood=24)
         yield f"{queue}/first-2s", _flood(queue, 0, 2, flood=24)
         yield f"{queue}/first-10s", _flood(queue, 0, 10, flood=24)
