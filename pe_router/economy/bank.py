@@ -79,8 +79,9 @@ class Bank:
             account.pay(fee)
 
     def release(self, packet: Packet) -> None:
-        """Apply the rules of exit."""
-        if self._confiscates and packet.budget > 0 and packet.profile.last_hop:
+        """Apply the rules of exit. With no option, a packet's money goes no further than here."""
+        is_final = packet.profile.last_hop or not packet.has_option
+        if self._confiscates and packet.budget > 0 and is_final:
             self._held[CONFISCATED] += packet.budget
             if packet.profile.account is not None:
                 packet.profile.account.pay(packet.budget)

@@ -105,6 +105,18 @@ def test_a_reply_may_spend_its_flows_budget_where_no_packet_may_run_up_a_debt():
     assert result["money_imbalance"] == 0
 
 
+def test_replies_keep_no_profit_from_an_earlier_router_where_profit_is_confiscated():
+    flows = [
+        {"name": "farm", "window": 30, "size": 200, "max_value": 500, "delay_cost": "0.1/ms"},
+        {"name": "rich", "from": "right1", "window": 20, "max_value": 9000, "delay_cost": "20/ms"},
+    ]
+    settings = {"reverse.rate": "2mbit", "flow.*.pricing": "rate", "warmup": "0s"}
+    result = run("trade", settings, flow=flows, hop=[{}], money={"confiscate_profit": True})
+    farm, rich = result["flows"]
+    assert farm["money"] == 0 > rich["money"]
+    assert result["money_imbalance"] == 0
+
+
 def test_a_fiat_teams_replies_pay_real_money():
     team = DOWN | VALUES | {"count": 2}
     flows = [UP | VALUES, team | {"name": "b"}, team | {"name": "e"}]
