@@ -84,6 +84,24 @@ def test_a_flow_that_losses_stall_on_an_idle_link_is_starved_too():
     assert "the link's own `loss`" in warning
 
 
+@pytest.mark.parametrize("discipline", ["trade", "market"])
+def test_higher_values_are_not_advised_where_they_buy_no_room(discipline):
+    flood = {"name": "flood", "rate": "40mbit", "arrivals": "poisson"}
+    flood |= {"max_value": 100, "delay_cost": "0.1/ms"}
+    router = {"admit_by_value": False, "control_queue": False} if discipline == "market" else {}
+    result = run(discipline, [flood, BULK | {"count": 1, "start": "0.5s"}], router=router)
+    (warning,) = starved(result)
+    assert "drops a packet that finds the queue full, whatever its value" in warning
+    assert "Give the others a max_value" not in str(result["warnings"])
+
+
+def test_slow_start_on_a_long_path_is_not_blamed_on_a_link_that_held_nothing_back():
+    flows = [{"name": "stream", "rate": "22mbit"}, {"name": "new", "kind": "aimd", "start": "1s"}]
+    result = run("fq_codel", flows, link={"rate": "40mbit", "delay": "300ms"})
+    assert result["flows"][1]["throughput_bps"] < 0.05 * 20e6
+    assert not starved(result)
+
+
 @pytest.mark.parametrize(
     "modest",
     [

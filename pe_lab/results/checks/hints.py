@@ -134,6 +134,8 @@ def _why_no_trades(
         return f"the queue held {max(queues):.1f} packets on average, and a trade needs two waiting"
     if has_own_terms:
         return "no packet that could bid enough waited behind one that could sell"
+    if len(parties) == 1 and sum(has_values(flow.terms) for flow in plan.flows) > 1:
+        return f"of the flows that have values, only {parties[0].name} delivered any packet"
     if len(parties) == 1 and len(plan.flows) > 1:
         return (
             f"only {parties[0].name} has values, and a flow with no values never sells its place. "

@@ -53,6 +53,11 @@ class _Crossing:
     def marked(self) -> float:
         return self.seen["marked"] / max(self.seen["out"]["delivered"], 1)
 
+    def hindered(self, round_trip_s: float) -> bool:
+        """If not, the flow was slow by itself, as in slow start on a long path."""
+        is_stuck = not self.seen["out"]["delivered"]
+        return bool(is_stuck or self.lost() or self.marked() or self.wait() >= round_trip_s / 2)
+
     def blame(self) -> float:
         return self.others * (0.01 + self.lost() + self.marked() + min(self.wait(), 1))
 
@@ -74,7 +79,8 @@ def warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
         part = 100 * sum(starved) / len(starved) / due
         who = f'Flow "{spec.name}" was starved: it'
         if len(members) > 1:
-            who = f'Flow "{spec.name}" was starved: {len(starved)} of its {len(members)} each'
+            who = f'Flow "{spec.name}" was starved: {len(starved)} of its {len(members)}'
+            who += " each" * (len(starved) > 1)
         where = f'while {worst.rival} had the most of "{worst.link.name}"'
         if worst.others <= _BUSY:
             where = f'though "{worst.link.name}" had room'
@@ -87,7 +93,8 @@ def warnings(plan: Plan, readings: Readings, result: Result) -> Iterator[str]:
 def _culprit(plan: Plan, readings: Readings, result: Result, spec: FlowSpec) -> _Crossing | None:
     """A link that others kept busy, or else one whose losses stalled the flow beside others."""
     crossings = list(_crossings(plan, readings, result, spec))
-    if busy := [each for each in crossings if each.others > _BUSY]:
+    round_trip_s = plan.network.round_trip(*plan.ends[spec.session]) / 1e9
+    if busy := [each for each in crossings if each.others > _BUSY and each.hindered(round_trip_s)]:
         return max(busy, key=_Crossing.blame)
     least = 0 if result["flows"][spec.session].get("timeouts") else _LOST
     lossy = [each for each in crossings if each.lost() > least and len(plan.flows) > 1]
@@ -163,7 +170,18 @@ def _cause(plan: Plan, crossing: _Crossing) -> str:
         return f"Its discipline, {discipline}, dropped those, and the flow was slow to recover"
     if readers.has_plugin:
         return f"Its discipline is {discipline}"
+    if crossing.lost("queue_full") > _LOST and _drops_newcomers(crossing.link):
+        return (
+            f"Its discipline, {discipline}, drops a packet that finds the queue full, whatever its "
+            "value: fq_codel would not, nor would market with admit_by_value"
+        )
     for thing, cure in _CURES.items():
         if not readers.why_unread(thing):
             return f"Its discipline, {discipline}, {cure}"
     return f"Its discipline, {discipline}, did not keep a share for it"
+
+
+def _drops_newcomers(link: PlannedLink) -> bool:
+    """Whether it sells time but not room."""
+    discipline = link.settings.queue.discipline
+    return discipline == "trade" or (discipline == "market" and not link.keys["admit_by_value"])
