@@ -278,6 +278,7 @@ def kernel_tcp(as_if="", **counts):
     for key, amount in zip(series, (30, 3, 8e6, 2, 5), strict=True):
         series[key] = [amount] + [0] * 199
     run.readings.tcp[0] = dict.fromkeys(TcpCounts.__annotations__, 0) | {
+        "congestion": "cubic",
         "member_bytes": [1000, 3000],
         "on_us": 1000,
         "written": 1000,
