@@ -88,6 +88,11 @@ def weight(settings: CommonSettings) -> float:
     avpkt = AVPKT.of(settings) or settings.packet_size
     min_th, max_th = thresholds(settings)
     burst = BURST.of(settings) or max((2 * min_th + max_th) // (3 * avpkt), ceil(min_th / avpkt))
+    if min_th < avpkt:
+        raise BadInput(
+            f"the lower threshold, {min_th:g} bytes, is under one packet of {avpkt} bytes, and "
+            "tc finds no weight for that: raise min, which is in bytes, or give w_q and no burst"
+        )
     if burst < min_th / avpkt:
         raise BadInput(
             f"a burst of {burst:g} packets of {avpkt} bytes never reaches the lower threshold: "
@@ -99,7 +104,7 @@ def weight(settings: CommonSettings) -> float:
     return w_q
 
 
-CHECKS = (thresholds, ("min", "min_th", "max", "max_th")), (weight, ("burst",))
+CHECKS = (thresholds, ("min", "min_th", "max", "max_th")), (weight, ("burst", "avpkt"))
 """The functions that refuse keys which contradict each other, each with those keys."""
 
 

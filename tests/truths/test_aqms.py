@@ -151,6 +151,13 @@ def test_a_burst_that_tc_refuses_is_refused():
         run("red", 12, 0, [CLASSIC], min=30000, avpkt=1000, burst=29)
 
 
+@pytest.mark.parametrize("keys", [{"min": 30, "max": 90}, {"capacity": 8}])
+def test_a_threshold_under_one_packet_is_refused_as_tc_finds_no_weight_for_it(keys):
+    router = {"discipline": "red", "avpkt": 1500} | keys
+    with pytest.raises(BadInput, match=r"router\.avpkt: .*under one packet of 1500 bytes"):
+        sim({"duration": "10ms", "router": router, "flow": [CLASSIC]})
+
+
 def after_a_flood(discipline):
     link = make_link(discipline=discipline)
     for step in range(6000):
