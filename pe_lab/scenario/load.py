@@ -13,7 +13,7 @@ from pe_lab.scenario.read import files, overrides
 from pe_lab.scenario.read.text import read_text
 from pe_lab.scenario.read.toml import read_toml
 from pe_lab.scenario.schema import Scenario
-from pe_lab.scenario.schema.defaults import disciplines
+from pe_lab.scenario.schema.defaults import EARLIER, disciplines
 from pe_lab.scenario.schema.fields import checked
 from pe_lab.scenario.schema.plugin_names import plugins_by_place
 from pe_lab.scenario.stored import given_in
@@ -116,10 +116,10 @@ def _build(
     try:
         data, kept = given_in(data)
         files.mark_names(settings, data)
-        plugins = {name for name in disciplines(data) if ":" in name}
+        holders = {name for name in disciplines(data) if ":" in name or name in EARLIER}
         changed = _apply(data, settings)
         presumed = [key for key in (*presumed, *kept) if ("router", key) not in changed]
-        if presumed and not plugins & disciplines(data):
+        if presumed and not holders & disciplines(data):
             overrides.apply(data, {f"router.{key}": None for key in presumed})
             presumed = []
         checked(Scenario.model_validate, data)  # before any file is opened

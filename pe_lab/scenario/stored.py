@@ -24,8 +24,9 @@ Data = dict[str, Any]
 def given_in(data: Data) -> tuple[Data, list[str]]:
     """What was given, and the keys of its [router] that may only be an earlier release's defaults.
 
-    Those are kept while a plug-in runs, since it may have other defaults for them. Data that is
-    not a copy comes back as it is: a copy has keys that no person writes.
+    Those are kept while a discipline runs that may have other defaults for them: a plug-in, or one
+    whose defaults have changed. Data that is not a copy comes back as it is: a copy has keys that
+    no person writes.
     """
     if "given" not in data and not {"format", "traces", "folder"} <= data.keys():
         return data, []
@@ -36,6 +37,9 @@ def given_in(data: Data) -> tuple[Data, list[str]]:
         given = data["given"] if "given" in data else _upgrade_graph(scenario, copy)
         if (filled := data.get("defaults")) is None:
             filled = defaults.of_disciplines({"router": {}} | copy, lambda plugin: ())
+            then = defaults.EARLIER.get(scenario.router.discipline, {})
+            if "given" not in data and then.items() <= copy.get("router", {}).items():
+                filled |= then
         kept = _drop_parameters(copy, filled, defaults.disciplines(data.get("given", {})))
         _drop_defaults(scenario, copy, given)
         _part_edges(scenario, copy, given)

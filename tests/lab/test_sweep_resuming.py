@@ -157,6 +157,23 @@ def test_a_sweep_of_an_earlier_release_goes_on_without_timing_noise_and_says_so(
         sweep(exact, out, axes)
 
 
+def test_an_older_sweep_that_now_varies_the_noise_is_not_said_to_go_on_without_it():
+    out, axes = copied("bab9647", "plugin"), {"flow.*.timing_noise": [False, True]}
+    done = sweep(pe_lab.load("plugin.toml"), out, axes)
+    assert done.rows[0]["delay_ms_mean"] != done.rows[1]["delay_ms_mean"]
+    assert "goes on" not in str(done.warnings)
+
+
+def test_pies_earlier_default_in_an_older_copy_holds_only_under_pie():
+    copy = pe_lab.from_dict({"router": {"discipline": "pie"}, "flow": [{"name": "a"}]}).spelt_out()
+    copy["router"]["tupdate"] = "15ms"
+    older = pe_lab.from_dict(copy)
+    for discipline, tupdate in ("pie", "15ms"), ("dualpi2", "16ms"), ("fifo", None):
+        settings = {"router.discipline": discipline}
+        for run in pe_lab.from_dict(copy, settings), pe_lab.vary(older, settings):
+            assert run.to_dict()["router"].get("tupdate") == tupdate
+
+
 def settings_of(done):
     return [tuple(row[key] for key in (*done.keys, "seed")) for row in done.rows]
 

@@ -26,7 +26,6 @@ _ALWAYS_HASHED = (
     *("keep_flow_order", "pairing", "target", "interval", "ecn"),
 )
 """Keys of [router]. Any other was hashed only if it was not at its default."""
-_EARLIER_DEFAULTS = {"pie": {"tupdate": "15ms"}}
 
 
 def has_table(folder: Path) -> bool:
@@ -103,7 +102,7 @@ def varied(base: Scenario, labels: Row) -> Scenario | None:
 def as_hashed(spelt: Row) -> Row:
     """A spelt-out scenario of any release, in the form that was hashed, less a graph's record."""
     usual = defaults.of_disciplines(spelt, lambda plugin: ()) | {"aggregates": True}
-    then = _EARLIER_DEFAULTS.get(spelt["router"].get("discipline"), {})
+    then = defaults.EARLIER.get(spelt["router"].get("discipline"), {})
     router = dict.fromkeys(_ALWAYS_HASHED) | {
         key: value
         for key, value in (usual | spelt["router"]).items()

@@ -19,6 +19,8 @@ OfPlugin = Callable[[str], Sequence[Parameter[Any]]]
 _ALWAYS_SHOWN = "trade", "codel"
 """The copy has these two's parameters under every discipline."""
 _NEVER_SHOWN = "price_rule", "posted_price"
+EARLIER = {"pie": {"tupdate": "15ms"}}
+"""The defaults of earlier releases that differ from today's, by discipline."""
 
 
 def any_of_ours(plugin: str) -> list[Parameter[Any]]:

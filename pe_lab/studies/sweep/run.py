@@ -126,7 +126,7 @@ def sweep(
         done = replace(_gathered(cells, keys, about), resumed=resumed, table=folder.path / TABLE)
         if done.summary:
             stored.publish(about, table | _means_and_plots(done, plot))
-    if exact:
+    if exact and not any(key.lower().endswith(".timing_noise") for key in keys):
         done.warnings.append(
             f"The runs in {out} have no timing noise, as none of an earlier release has, so this "
             "sweep goes on with timing_noise = false. For runs with it, give another --out, or "
