@@ -64,7 +64,7 @@ class Server:
 
     size: int
     usual: float
-    """The service time that its queue is first told to expect."""
+    """The service time at its mean rate."""
     rate: float = 0.0
     schedule: Sequence[tuple[int, float]] = ()
     lap: int = 0

@@ -81,6 +81,7 @@ UNDER market; router.price_by_cost=false; COMMAND
 UNDER market; router.price_by_cost=false; flow=[]
 UNDER red; router.min=9000; router.min_th=4 -> router.min_th ! router.min takes its place
 UNDER red; router.avpkt=1000; router.interval=1s -> router.interval ! router.adaptive is false
+UNDER red; router.min=450000; router.avpkt=1500 -> On "link", red begins at 450,000 bytes…
 UNDER red; router.adaptive=false; router.interval=1s -> router.interval ! router.adaptive is false
 UNDER dualpi2; router.ecn=false; router.coupling=3; router.step_thresh=3ms; router.c_protection=0.5
     -> router.…, router.… and router.… ! router.ecn is false

@@ -180,10 +180,11 @@ def test_every_route_gives_the_run_of_a_file_with_the_settings_written_out(seed,
 
 SHORT = {"duration": "4s", "warmup": "1s"}
 HOP = {"hop": [{"rate": "10mbit"}]}
+PIE_BACK = {"reverse.discipline": "pie", "reverse.capacity": "8bdp"}  # so PIE drops, not the tail
 # In each, some link's `target` has another default than that of the router's discipline.
 MIXED = {
-    "way back": ("download", {"reverse.discipline": "pie"}),
-    "given": ("download", {"reverse.discipline": "pie", "router.target": "5ms"}),
+    "way back": ("download", PIE_BACK),
+    "given": ("download", PIE_BACK | {"router.target": "5ms"}),
     "hop": ("mixed", HOP | {"hop.1.discipline": "market"}),
     "under market": ("mixed", HOP | {"router.discipline": "market", "hop.1.discipline": "codel"}),
     "subclass": ("mixed", {"router.discipline": "mine:Mine"}),

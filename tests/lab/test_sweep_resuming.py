@@ -122,7 +122,12 @@ def test_an_earlier_releases_point_that_may_be_another_runs_is_run_again(axes, s
     """That release gave one name to a subclass of Pie with and without a target of 5 ms."""
     out = copied("bab9647", "plugin")
     done = sweep(pe_lab.load("plugin.toml"), out, axes)
-    (flow,) = pe_lab.read_result(f"plugin{stored}-result")["flows"]
+    scenario = pe_lab.load("plugin.toml", {key: value for key, (value,) in axes.items()})
+    scenario = pe_lab.vary(scenario, {"flow.*.timing_noise": False})
+    (flow,) = pe_lab.simulate(scenario)["flows"]
+    (as_then,) = pe_lab.simulate(pe_lab.vary(scenario, {"router.tupdate": "15ms"}))["flows"]
+    (then,) = pe_lab.read_result(f"plugin{stored}-result")["flows"]
+    assert as_then["delay_ms"]["mean"] == then["delay_ms"]["mean"]
     assert (done.resumed, done.rows[0]["delay_ms_mean"]) == (0, flow["delay_ms"]["mean"])
     assert sweep(pe_lab.load("plugin.toml"), out, axes).resumed == 1
 

@@ -142,7 +142,8 @@ def test_holds_follow_a_changing_rate_and_take_no_notice_of_a_near_outage():
     steps = {"30s": "1mbit", "60s": "0mbit", "70s": "1kbit", "80s": "120mbit"}
     schedule = [{"at": at, "rate": rate} for at, rate in steps.items()]
     times, waits = holds({"link": {"schedule": schedule}})
-    for start, end, longest in (0, 30, 2), (30, 60, 24), (60, 80, 2), (80, 100, 0.2):
+    at_mean = 24 / (0.3 * 12 + 0.3 * 1 + 0.2 * 120)
+    for start, end, longest in (0, 30, 2), (30, 60, 24), (60, 80, at_mean), (80, 100, 0.2):
         assert_uniform(waits[(times >= 1000 * start) & (times < 1000 * end)], longest)
 
 

@@ -10,6 +10,7 @@ from pe_lab.scenario.explain.recordings import recording_cautions
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.workloads import slowest_rate
 from pe_lab.scenario.schema.fields import SAME
+from pe_router.queues import red
 
 _NAMED = 4
 _NOTABLE_CHANGE = 0.2
@@ -107,6 +108,14 @@ def _of_queues(plan: Plan) -> Iterator[str]:
             )
     for link in busy:
         queue = link.settings.queue
+        if (
+            queue.discipline == "red"
+            and (least := red.thresholds(queue)[0]) >= queue.buffer_bytes()
+        ):
+            yield (
+                f'On "{link.name}", red begins at {least:,.0f} bytes and the buffer holds '
+                f"{queue.buffer_bytes():,}, so it is a FIFO: raise the capacity (tc's limit)."
+            )
         flows = [plan.flows[flow] for flow, is_reply in link.groups if not is_reply]
         size = min((flow.size for flow in flows if not flow.traits.program), default=0)
         if size and queue.capacity < queue.byte_limit // size:

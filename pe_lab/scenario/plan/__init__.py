@@ -171,7 +171,7 @@ def _with_defaults_of_paths(plan: Plan) -> list[FlowSpec]:
     def server(index: int) -> Server:
         link = plan.links[index]
         largest = max(plan.flows[each.flow].size for each in link.groups if plan.is_counted(each))
-        return server_of(link.settings, largest)
+        return server_of(link.settings, largest, plan.duration)
 
     flows = list(plan.flows)
     for index, table in enumerate(plan.scenario.flow):
