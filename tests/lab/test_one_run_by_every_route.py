@@ -213,7 +213,8 @@ def test_no_route_gives_a_link_another_disciplines_default(case):
 
 
 def test_a_key_that_is_given_at_one_links_default_makes_another_run():
-    left_out, given = load("way back"), load("given")
+    settled = {"duration": "15s", "warmup": "8s"}
+    left_out, given = (pe_lab.vary(load(case), settled) for case in ("way back", "given"))
     assert delays(pe_lab.simulate(left_out))[0] > 1.1 * delays(pe_lab.simulate(given))[0]
     assert left_out != given
     assert Point.of(left_out, False).key != Point.of(given, False).key

@@ -38,10 +38,19 @@ def swept(line, out="s"):
     return pandas.read_csv(f"{out}/results.csv"), done.stdout
 
 
+def first_delay(scenario, settings):
+    return pe_lab.simulate(pe_lab.load(scenario, settings))["flows"][0]["delay_ms"]["mean"]
+
+
 def test_a_files_own_target_outlives_a_varied_discipline():
     Path("s.toml").write_text(OWN_TARGET)
     rows, _ = swept("s.toml --vary router.discipline=pie")
-    assert list(rows.delay_ms_mean.round(1)) == [12.1]
+    own, usual = (
+        first_delay("s.toml", {"router.discipline": "pie", "router.target": target})
+        for target in ("5ms", None)
+    )
+    assert list(rows.delay_ms_mean) == [pytest.approx(own)]
+    assert own < usual - 5
 
 
 def test_a_subclass_of_pie_with_a_target_of_5_ms_is_not_taken_for_one_with_none():
@@ -52,7 +61,9 @@ def test_a_subclass_of_pie_with_a_target_of_5_ms_is_not_taken_for_one_with_none(
     assert rows.equals(swept(f"{line} --vary router.target=5ms,15ms", "fresh")[0])
     delays = rows.groupby("router.target").delay_ms_mean.apply(list)
     assert delays["15ms"] == list(first.delay_ms_mean)
-    assert 12.16 in [round(delay, 2) for delay in delays["5ms"]]
+    as_pie = {"router.discipline": "pie", "router.target": "5ms", "flow.*.timing_noise": False}
+    assert delays["5ms"][0] == pytest.approx(first_delay("mixed", as_pie))
+    assert delays["5ms"][0] < delays["15ms"][0] - 5
     assert "1 runs, of which 1 were already done" in swept(line)[1]
 
 
