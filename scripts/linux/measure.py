@@ -61,6 +61,7 @@ def commands(case: Case, stem: str) -> str:
             "tc -n router qdisc del dev left root",
         ]
     else:
+        lines.append("sleep 1")  # PIE's first update comes half a second after it is made
         gaps = " ".join(map(str, _gaps(case)))
         lines.append(f"flood {end * 10**9} {2 * case.ect} {gaps} > {stem}.packets")
     return "\n".join([*lines, "tc -n router qdisc del dev right root", f"mv {stem}.* /out"])
