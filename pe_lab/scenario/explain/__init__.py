@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from pe_lab.scenario.explain import flow_keys, link_keys
 from pe_lab.scenario.explain.cautions import cautions
-from pe_lab.scenario.explain.messages import listed
+from pe_lab.scenario.explain.messages import listed_at_most
 from pe_lab.scenario.plan import Plan
 
 _MOST_NAMED = 12
@@ -25,7 +25,6 @@ def scenario_warnings(
     warnings = []
     for why in dict.fromkeys(causes.values()):
         keys = [key for key in causes if causes[key] == why]
-        if len(keys) > _MOST_NAMED:
-            keys[_MOST_NAMED - 1 :] = [f"{len(keys) - _MOST_NAMED + 1} more keys"]
-        warnings.append(f"{listed(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}.")
+        named = listed_at_most(_MOST_NAMED, keys, "keys")
+        warnings.append(f"{named} {'has' if len(keys) == 1 else 'have'} no effect: {why}.")
     return [*warnings, *cautions(plan)]

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pe_lab.scenario.explain.messages import listed
+from pe_lab.scenario.explain.messages import listed_at_most
 from pe_lab.scenario.plan import Plan
 from pe_lab.scenario.plan.inheritance import CAPACITY_KEYS, DELAY_KEYS
 from pe_lab.scenario.plan.links import PlannedLink
@@ -26,10 +26,8 @@ def map_cautions(plan: Plan) -> Iterator[str]:
             for guess in _guesses(plan, link, edges.get(ends)) if link.role != "local" else ():
                 crossed[guess].setdefault(ends, f'"{link.name}"')
         for guess, links in crossed.items():
-            names = list(links.values())
-            if len(names) > _MOST_NAMED:
-                names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more links"]
-            yield f'Flow "{spec.name}" crosses {listed(names)}, {guess}.'
+            names = listed_at_most(_MOST_NAMED, list(links.values()), "links")
+            yield f'Flow "{spec.name}" crosses {names}, {guess}.'
 
 
 def _guesses(plan: Plan, link: PlannedLink, edge: ImportedEdge | None) -> Iterator[str]:

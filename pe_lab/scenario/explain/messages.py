@@ -38,6 +38,13 @@ _TABLES: dict[str, type[Table]] = {
 }
 
 
+def listed_at_most(most: int, names: Sequence[str], things: str) -> str:
+    """If there are more, the last place counts the rest."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more {things}"]
+    return listed(names)
+
+
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 

@@ -58,14 +58,16 @@ def grid(scenario: Scenario, axes: Axes, seeds: int, emulated: bool) -> list[Cel
         if len(set(map(spelling, names))) < len(given):
             raise BadInput(f"two values of {key} have one name, so their rows would be mixed")
     cells, refusal = [], None
+    compares = "router.discipline" in axes
     for values in product(*axes.values()):
         labels = dict(zip(axes, map(_label, values), strict=True))
         parsed = [parse_value(value) if isinstance(value, str) else value for value in values]
         try:
             varied = vary(scenario, dict(zip(axes, parsed, strict=True)))
-            if not emulated:
-                check(make_plan(varied))
-            said = [*unchanged_queues(make_plan(varied))] if "router.discipline" in axes else []
+            plan = make_plan(varied) if compares or not emulated else None
+            if plan and not emulated:
+                check(plan)
+            said = [*unchanged_queues(plan)] if plan and compares else []
         except BadInput as error:
             refusal = refusal or error
             numbers = range(scenario.seed, scenario.seed + seeds)
