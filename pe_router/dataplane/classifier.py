@@ -53,7 +53,9 @@ class Classifier:
         header = _header(frame)
         if header.has_values:
             _make_room(self._declared)
-            terms = Terms(**{field.name: getattr(frame, field.name) for field in fields(Terms)})
+            own = {field.name: getattr(frame, field.name) for field in fields(Terms)}
+            own["budget"] = max(frame.budget, 0)  # its replies do not take on its debt
+            terms = Terms(**own)
             self._declared[replace(header, dscp=0, has_values=False, is_bare=False)] = terms
         profile = self.profiles[key] = self.profile_maker(header)()
         return profile

@@ -215,3 +215,10 @@ def test_a_flow_that_no_scenario_lists_lends_its_terms_to_its_replies():
     reply, stranger = (router.profile(True, UDP(sport=6, dport=port)) for port in (5, 4))
     assert (reply.inventory.max_value, reply.inventory.delay_cost) == (7000, 40)
     assert stranger.inventory is None
+
+
+@pytest.mark.parametrize(("budget", "credit"), [(-(2**31), 0), (-5, 0), (2**31 - 1, 2**31 - 1)])
+def test_any_budget_that_the_option_holds_is_taken_and_a_debt_is_not_passed_on(budget, credit):
+    router, option = Router(), IPOptionEconomy(max_value=7000, delay_cost=40, budget=budget)
+    router.profile(False, UDP(sport=5, dport=6), options=[option])
+    assert router.profile(True, UDP(sport=6, dport=5)).overdraft == credit
